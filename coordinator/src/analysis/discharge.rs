@@ -1,0 +1,91 @@
+//! Settles obligations, taking in more of the path each time a smaller VC fails without a confirmed counterexample.
+
+use std::sync::Arc;
+
+use slh_core::logic::Vc;
+use slh_core::vcgen::{Execution, Reach, Witness};
+use slh_proto::Verdict;
+
+use crate::oracle::Oracle;
+use crate::queue::Outcome;
+
+/// How many VCs are built before any is asked, which bounds the memory of a long function.
+const VCS_PER_ROUND: usize = 256;
+
+pub(super) enum Status {
+    Holds,
+    Fails(Box<Witness>),
+    Unknown(Arc<str>),
+}
+
+/// What answering cost.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Effort {
+    from_cache: bool,
+    from_workers: bool,
+    pub micros: u64,
+}
+
+impl Effort {
+    pub fn of(outcome: &Outcome) -> Self {
+        Self { from_cache: outcome.was_known, from_workers: !outcome.was_known, micros: outcome.micros }
+    }
+
+    pub fn add(&mut self, other: Self) {
+        self.from_cache |= other.from_cache;
+        self.from_workers |= other.from_workers;
+        self.micros = self.micros.saturating_add(other.micros);
+    }
+
+    pub fn was_cached(self) -> bool {
+        self.from_cache && !self.from_workers
+    }
+}
+
+pub(super) struct Settled {
+    pub obligation: usize,
+    pub status: Status,
+    pub effort: Effort,
+}
+
+/// In the order of `obligations`.
+pub(super) async fn discharge(
+    oracle: &Oracle<'_>,
+    execution: &mut Execution,
+    obligations: &[usize],
+    timeout_ms: u32,
+) -> Vec<Settled> {
+    let mut settled: Vec<Settled> = obligations
+        .iter()
+        .map(|&obligation| Settled { obligation, status: Status::Holds, effort: Effort::default() })
+        .collect();
+    let is_open = |&at: &usize| !execution.obligations[obligations[at]].is_evident();
+    let mut pending: Vec<(usize, Reach)> =
+        (0..obligations.len()).rev().filter(is_open).map(|at| (at, Reach::Near)).collect();
+    while !pending.is_empty() {
+        let round = pending.split_off(pending.len().saturating_sub(VCS_PER_ROUND));
+        let mut attempts: Vec<_> =
+            round.into_iter().rev().map(|(at, reach)| (at, execution.attempt(obligations[at], reach))).collect();
+        let vcs = attempts.iter_mut().map(|(_, attempt)| Vc(std::mem::take(&mut attempt.canonical.vc.0))).collect();
+        for ((at, attempt), outcome) in attempts.into_iter().zip(oracle.decide_all(vcs, timeout_ms).await) {
+            settled[at].effort.add(Effort::of(&outcome));
+            let status = match outcome.verdict.as_deref() {
+                Ok(Verdict::Valid) => Some(Status::Holds),
+                Ok(Verdict::Refuted(model)) => {
+                    execution.confirm(obligations[at], &attempt, model).map(|witness| Status::Fails(witness.into()))
+                }
+                Err(_) if attempt.reach == Reach::Near => None,
+                Err(reason) => Some(Status::Unknown(Arc::clone(reason))),
+            };
+            match (status, attempt.reach.wider()) {
+                (Some(status), _) => settled[at].status = status,
+                (None, Some(wider)) => pending.push((at, wider)),
+                (None, None) => {
+                    settled[at].status =
+                        Status::Unknown("internal error: a counterexample did not hold on the program".into())
+                }
+            }
+        }
+    }
+    settled
+}

@@ -1,0 +1,165 @@
+//! What is known of each site of a file. Inlining checks a site many times; the worst result stands.
+
+use std::collections::BTreeMap;
+
+use slh_core::program::{CheckKind, Procedure, Site};
+use slh_core::source::{SourceMap, Span};
+use slh_core::vcgen::{Execution, Subject, Witness};
+use slh_proto::v1;
+
+use super::discharge::{Effort, Settled, Status};
+
+/// A file's text, for turning spans into locations.
+#[derive(Clone, Copy)]
+pub(super) struct Text<'t> {
+    pub text: &'t str,
+    pub map: &'t SourceMap,
+}
+
+impl Text<'_> {
+    pub fn locate(self, span: Span) -> v1::Location {
+        v1::Location::of(span, self.text, self.map)
+    }
+
+    /// The text on one line, and not too long for a message.
+    pub fn quote(self, span: Span) -> String {
+        let words = span.text(self.text).split_whitespace().filter(|word| !matches!(*word, "@" | "//@"));
+        let mut quote = words.take(200).collect::<Vec<_>>().join(" ");
+        if let Some((cut, _)) = quote.char_indices().nth(200) {
+            quote.replace_range(cut.., " ...");
+        }
+        quote
+    }
+}
+
+/// From best to worst.
+#[derive(Clone, Default)]
+pub(super) enum Standing {
+    #[default]
+    Proved,
+    Unknown(String),
+    /// It fails on something that slh supplied, so it takes a real run to call it failed.
+    Doubted(String),
+    Failed {
+        counterexample: v1::Counterexample,
+        cause: v1::Cause,
+        missing: Vec<v1::Annotation>,
+    },
+}
+
+impl Standing {
+    fn severity(&self) -> u8 {
+        match self {
+            Self::Proved => 0,
+            Self::Unknown(_) => 1,
+            Self::Doubted(_) => 2,
+            Self::Failed { cause, .. } => 3 + u8::from(*cause == v1::Cause::Bug),
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Finding {
+    pub standing: Standing,
+    pub effort: Effort,
+}
+
+#[derive(Default)]
+pub(super) struct Findings(pub BTreeMap<Site, Finding>);
+
+impl Findings {
+    pub fn record(&mut self, site: Site, standing: Standing, effort: Effort) {
+        let finding = self.0.entry(site).or_default();
+        finding.effort.add(effort);
+        if standing.severity() > finding.standing.severity() {
+            finding.standing = standing;
+        }
+    }
+
+    pub fn absorb(&mut self, other: Self) {
+        other.0.into_iter().for_each(|(site, finding)| self.record(site, finding.standing, finding.effort));
+    }
+
+    pub fn of(text: Text<'_>, procedure: &Procedure, execution: &mut Execution, settled: &mut [Settled]) -> Self {
+        let mut findings = Self(procedure.sites.iter().map(|site| (site.clone(), Finding::default())).collect());
+        for Settled { obligation, status, effort } in settled {
+            let Subject::Check { site, .. } = execution.obligations[*obligation].subject.clone() else { continue };
+            let has_failed =
+                findings.0.get(&site).is_some_and(|finding| matches!(finding.standing, Standing::Failed { .. }));
+            let standing = match status {
+                Status::Fails(witness) if !has_failed => judge(text, procedure, execution, *obligation, witness),
+                Status::Unknown(reason) => Standing::Unknown(reason.to_string()),
+                _ => Standing::Proved,
+            };
+            findings.record(site, standing, *effort);
+        }
+        findings
+    }
+
+    pub fn into_checks(self, text: Text<'_>) -> Vec<v1::Check> {
+        let check = |(site, finding): (Site, Finding)| {
+            let mut check = v1::Check {
+                kind: v1::CheckKind::from(site.kind).into(),
+                function: site.function.to_string(),
+                location: Some(text.locate(site.span)),
+                verdict: v1::Verdict::Proved.into(),
+                cached: finding.effort.was_cached(),
+                solver_micros: finding.effort.micros,
+                ..v1::Check::default()
+            };
+            match finding.standing {
+                Standing::Proved => {}
+                Standing::Unknown(reason) | Standing::Doubted(reason) => {
+                    (check.verdict, check.reason) = (v1::Verdict::Unknown.into(), reason)
+                }
+                Standing::Failed { counterexample, cause, missing } => {
+                    (check.verdict, check.cause) = (v1::Verdict::Failed.into(), cause.into());
+                    (check.counterexample, check.missing) = (Some(counterexample.into()), missing);
+                }
+            }
+            check
+        };
+        self.0.into_iter().map(check).collect()
+    }
+}
+
+/// A counterexample is a failure only if it breaks what the user wrote, on what the user wrote.
+fn judge(
+    text: Text<'_>,
+    procedure: &Procedure,
+    execution: &mut Execution,
+    index: usize,
+    witness: &mut Witness,
+) -> Standing {
+    let obligation = &execution.obligations[index];
+    let Subject::Check { site, spans, caveat } = obligation.subject.clone() else { return Standing::Proved };
+    let (approximations, mark) = (obligation.approximations, obligation.mark);
+    let doubt = if let Some(caveat) = caveat {
+        caveat
+    } else if procedure.speculative {
+        "it fails on some arguments, which the function's callers may never pass; a contract would settle it"
+    } else if approximations.guessed {
+        "the inferred annotations do not prove it; a written `loop invariant` or contract may"
+    } else if approximations.contract && site.kind == CheckKind::MemoryLeak {
+        "the contracts do not say that the cell stays reachable"
+    } else if execution.rests_on_unmodelled(witness) {
+        "it depends on a value that slh does not model, such as a float, text or a bit pattern"
+    } else {
+        let false_part = execution.false_parts(witness).into_iter().find_map(|part| spans[part]);
+        let (start, failure) = execution.snapshots(procedure, witness);
+        let start = start.map(|start| {
+            let moment = if start.is_loop_head { v1::Moment::LoopHead } else { v1::Moment::Entry };
+            v1::State::of(start.picture, moment, text.locate(start.mark.span))
+        });
+        let counterexample = v1::Counterexample {
+            false_conjunct: false_part.map(|span| text.quote(span)).unwrap_or_default(),
+            states: start
+                .into_iter()
+                .chain([v1::State::of(failure, v1::Moment::Failure, text.locate(mark.span))])
+                .collect(),
+            ..v1::Counterexample::default()
+        };
+        return Standing::Failed { counterexample, cause: v1::Cause::Undetermined, missing: Vec::new() };
+    };
+    Standing::Doubted(doubt.into())
+}

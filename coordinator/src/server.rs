@@ -1,0 +1,195 @@
+//! Starting and stopping a coordinator.
+
+use std::io;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use slh_core::front::STACK_BYTES;
+use slh_proto::v1::verifier_server::VerifierServer;
+use slh_proto::v1::workers_server::WorkersServer;
+use slh_proto::{DESCRIPTORS, MAX_MESSAGE_BYTES, Secret, describe_error};
+use tokio::net::TcpListener;
+use tokio::runtime::Runtime;
+use tokio::sync::Semaphore;
+use tokio::task::JoinSet;
+use tonic::service::Routes;
+use tonic::service::interceptor::InterceptedService;
+use tonic::transport::server::TcpIncoming;
+use tonic::transport::{Identity, Server, ServerTlsConfig};
+use tonic_health::ServingStatus;
+use tonic_health::server::HealthReporter;
+
+use crate::queue::Queue;
+use crate::service::auth::Gate;
+use crate::service::http;
+use crate::service::verifier::VerifierService;
+use crate::service::workers::WorkerService;
+use crate::{Cache, SHARED_FILE_SLOTS, Shared};
+
+const VERIFIER_SERVICE: &str = slh_proto::v1::verifier_server::SERVICE_NAME;
+const MAINTENANCE_INTERVAL: Duration = Duration::from_secs(1);
+
+/// PEM.
+pub struct Tls {
+    pub certificate: Vec<u8>,
+    pub key: Vec<u8>,
+}
+
+pub struct Config {
+    pub listener: TcpListener,
+    pub metrics_listener: Option<TcpListener>,
+    pub cache: Option<Cache>,
+    pub tls: Option<Tls>,
+    pub client_token: Option<Secret>,
+    pub worker_token: Option<Secret>,
+    /// A worker that is silent for this long loses its tasks.
+    pub lease_timeout: Duration,
+    /// Threads for the front end.
+    pub threads: usize,
+    /// Whether to offer gRPC reflection, which takes a moment to set up.
+    pub reflection: bool,
+}
+
+pub struct Coordinator {
+    shared: Arc<Shared>,
+    address: SocketAddr,
+    health: HealthReporter,
+    tasks: JoinSet<()>,
+    analysis: Option<Runtime>,
+}
+
+impl Coordinator {
+    pub async fn start(config: Config) -> io::Result<Self> {
+        let analysis = tokio::runtime::Builder::new_multi_thread()
+            .worker_threads(config.threads)
+            .thread_name("analysis")
+            .thread_stack_size(STACK_BYTES)
+            .build()?;
+        let shared = Arc::new(Shared {
+            queue: Arc::new(Queue::new(config.cache)),
+            analysis: analysis.handle().clone(),
+            file_slots: Arc::new(Semaphore::new(SHARED_FILE_SLOTS)),
+            calls: 0.into(),
+            lease_timeout: config.lease_timeout,
+            uses_nats: false,
+            started: Instant::now(),
+            draining: Default::default(),
+            stopped: Default::default(),
+        });
+        let (health, health_service) = tonic_health::server::health_reporter();
+        let address = config.listener.local_addr()?;
+        // From here on a failure must not drop the runtime in place, which tokio forbids.
+        let mut coordinator =
+            Self { shared: shared.clone(), address, health, tasks: JoinSet::new(), analysis: Some(analysis) };
+        coordinator.health.set_service_status(VERIFIER_SERVICE, ServingStatus::Serving).await;
+
+        let refusals = &shared.queue.metrics.refused_calls;
+        let client_gate = Gate::new(config.client_token.as_ref(), "client", refusals.clone());
+        let worker_gate = Gate::new(config.worker_token.as_ref(), "worker", refusals.clone());
+        let verifier =
+            VerifierServer::new(VerifierService(shared.clone())).max_decoding_message_size(MAX_MESSAGE_BYTES);
+        let workers = WorkersServer::new(WorkerService(shared.clone())).max_decoding_message_size(MAX_MESSAGE_BYTES);
+        let mut routes = Routes::new(health_service)
+            .add_service(InterceptedService::new(verifier, client_gate.clone()))
+            .add_service(InterceptedService::new(workers, worker_gate));
+        if config.reflection {
+            let described = || {
+                tonic_reflection::server::Builder::configure()
+                    .register_encoded_file_descriptor_set(DESCRIPTORS)
+                    .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+            };
+            routes = routes
+                .add_service(InterceptedService::new(
+                    described().build_v1().map_err(io::Error::other)?,
+                    client_gate.clone(),
+                ))
+                .add_service(InterceptedService::new(
+                    described().build_v1alpha().map_err(io::Error::other)?,
+                    client_gate,
+                ));
+        }
+
+        // Pings find clients that have vanished, whose work would otherwise go on.
+        let mut server = Server::builder()
+            .http2_keepalive_interval(Some(Duration::from_secs(10)))
+            .http2_keepalive_timeout(Some(Duration::from_secs(20)));
+        if let Some(Tls { certificate, key }) = config.tls {
+            let tls =
+                ServerTlsConfig::new().identity(Identity::from_pem(certificate, key)).timeout(Duration::from_secs(10));
+            let unusable = |error| {
+                io::Error::new(
+                    io::ErrorKind::InvalidInput,
+                    format!("the TLS certificate or key is unusable: {}", describe_error(&error)),
+                )
+            };
+            server = server.tls_config(tls).map_err(unusable)?;
+        }
+        let serving =
+            server.add_routes(routes).serve_with_incoming(TcpIncoming::from(config.listener).with_nodelay(Some(true)));
+        coordinator.tasks.spawn(async move {
+            if let Err(error) = serving.await {
+                tracing::error!(%error, "the gRPC server stopped");
+            }
+        });
+        if let Some(listener) = config.metrics_listener {
+            coordinator.tasks.spawn(http::serve(listener, shared.clone()));
+        }
+        coordinator.tasks.spawn(async move {
+            loop {
+                tokio::time::sleep(MAINTENANCE_INTERVAL).await;
+                maintain(shared.queue.clone()).await;
+            }
+        });
+        Ok(coordinator)
+    }
+
+    pub fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    pub fn status(&self) -> slh_proto::v1::StatusResponse {
+        self.shared.status()
+    }
+
+    /// Waits until more than `covered` VCs are queued or leased, and returns how many are.
+    pub async fn demand_beyond(&self, covered: usize) -> usize {
+        loop {
+            let (queued, leased) = self.shared.queue.depth();
+            if queued + leased > covered {
+                return queued + leased;
+            }
+            self.shared.queue.demand.notified().await;
+        }
+    }
+
+    /// Refuses new calls, lets the running ones go on for up to `deadline`, and saves the cache.
+    pub async fn drain(&self, deadline: Duration) {
+        self.shared.draining.cancel();
+        for service in ["", VERIFIER_SERVICE] {
+            self.health.set_service_status(service, ServingStatus::NotServing).await;
+        }
+        let (started, clients) = (Instant::now(), &self.shared.queue.metrics.clients);
+        while clients.get() > 0 && started.elapsed() < deadline {
+            tokio::time::sleep(Duration::from_millis(10)).await;
+        }
+        self.shared.stopped.cancel();
+        if !deadline.is_zero() {
+            // The last reports are still on their way out.
+            tokio::time::sleep(Duration::from_millis(200)).await;
+        }
+        // A disk that hangs must not keep the process alive.
+        _ = tokio::time::timeout(Duration::from_secs(10), maintain(self.shared.queue.clone())).await;
+    }
+}
+
+async fn maintain(queue: Arc<Queue>) {
+    _ = tokio::task::spawn_blocking(move || queue.cache.iter().for_each(Cache::maintain)).await;
+}
+
+impl Drop for Coordinator {
+    fn drop(&mut self) {
+        self.shared.stopped.cancel();
+        self.analysis.take().into_iter().for_each(Runtime::shutdown_background);
+    }
+}

@@ -1,0 +1,12 @@
+//! The parts of slh that need no files, network, threads or solver: the front end, SLH formulas, VC generation,
+//! canonical keys and the concrete semantics.
+
+pub mod front;
+mod graph;
+pub mod logic;
+pub mod lower;
+pub mod picture;
+pub mod program;
+pub mod source;
+pub mod syntax;
+pub mod vcgen;

@@ -1,0 +1,364 @@
+//! The life of objects: allocation, release, and the checks on pointers to them.
+//!
+//! An object with a link is freed by pointing that link at `FREED`. One without has a status instead, so that
+//! freeing a payload leaves the lists' shapes alone.
+
+use super::Purpose;
+use super::builder::Builder;
+use super::facts::{Effect, Field};
+use super::scope::Origin;
+use super::value::{Operand, Place, Storage, Value};
+use crate::logic::{Kind, Term, Terms};
+use crate::program::{CellFacts, CheckKind, Source};
+use crate::source::{Result, Span};
+use crate::syntax::types::Type;
+
+/// The values of [`Field::Status`].
+#[derive(Clone, Copy)]
+enum Status {
+    OnHeap,
+    Released,
+    /// A variable or a literal: usable, but not to be freed.
+    Pinned,
+}
+
+const PAYLOAD_CAVEAT: &str = "slh may not know enough about the payloads of a list's cells";
+
+impl Builder<'_, '_> {
+    pub fn is_sink(terms: &mut Terms, pointer: Term) -> Term {
+        let sinks = if terms.logic().sentinels { &[Term::NULL, Term::FREED, Term::UNSET][..] } else { &[Term::NULL] };
+        let matches: Vec<Term> = sinks.iter().map(|&sink| terms.eq(pointer, sink)).collect();
+        terms.any(matches)
+    }
+
+    /// The kinds of object that a pointer to `target` can point to, among `types`.
+    fn could_be(&self, target: &Type, types: impl Iterator<Item = Type>) -> bool {
+        let target = self.layouts.object_type(target);
+        let is_erased = |ty: &Type| self.facts.erased.contains(ty);
+        types.into_iter().any(|ty| {
+            let is_slot_in = |slot: &Type, holder: &Type| {
+                slot.pointee().is_some() && self.layouts.is_linked(slot) && self.layouts.is_linked(holder)
+            };
+            let erased_alike = target == Type::Void && is_erased(&ty) || ty == Type::Void && is_erased(&target);
+            ty == target || erased_alike || is_slot_in(&target, &ty) || is_slot_in(&ty, &target)
+        })
+    }
+
+    fn may_end(&self, target: &Type) -> bool {
+        self.could_be(target, self.facts.freed.iter().chain(&self.facts.expiring).cloned())
+    }
+
+    pub fn may_be_allocated(&self, target: &Type) -> bool {
+        self.could_be(target, self.facts.allocated.iter().cloned())
+    }
+
+    fn may_have_link(&self, target: &Type) -> bool {
+        let is_erased = self.layouts.is_opaque(target) && self.facts.erased.iter().any(|ty| self.layouts.is_linked(ty));
+        is_erased || self.layouts.is_linked(target)
+    }
+
+    fn has_status(&mut self, pointer: Term, status: Status) -> Term {
+        let (found, wanted) = (self.read_field(Field::Status, pointer), self.terms.int(status as i128));
+        self.terms.eq(found, wanted)
+    }
+
+    fn set_status(&mut self, pointer: Term, ty: &Type, status: Status) {
+        if !self.layouts.is_linked(ty) && self.may_end(ty) {
+            let status = self.terms.int(status as i128);
+            self.write_field(Field::Status, pointer, status);
+        }
+    }
+
+    /// Whether the object has not been released. It says nothing of sinks.
+    pub fn is_live(&mut self, pointer: Term, target: &Type) -> Term {
+        let mut ended = Vec::new();
+        if self.may_end(target) && self.terms.logic().sentinels {
+            if self.may_have_link(target) {
+                let link = self.terms.next(self.heap, pointer);
+                ended.push(self.terms.eq(link, Term::FREED));
+            }
+            if !self.layouts.is_linked(target) {
+                ended.push(self.has_status(pointer, Status::Released));
+            }
+        }
+        let ended = self.terms.any(ended);
+        self.terms.not(ended)
+    }
+
+    fn is_set(&mut self, pointer: Term) -> Term {
+        if self.facts.has_unset_pointers { self.terms.ne(pointer, Term::UNSET) } else { Term::TRUE }
+    }
+
+    /// `NULL`, or set and live with everything that its link leads to.
+    pub fn usable(&mut self, pointer: Term, target: &Type) -> Term {
+        if self.layouts.is_linked(target) {
+            return self.terms.intact(self.heap, pointer);
+        }
+        let (is_null, set, live) =
+            (self.terms.eq(pointer, Term::NULL), self.is_set(pointer), self.is_live(pointer, target));
+        let valid = self.terms.and(set, live);
+        self.terms.or(is_null, valid)
+    }
+
+    /// `NULL`, or a live object from `malloc`.
+    pub fn freeable(&mut self, pointer: Term, target: &Type) -> Term {
+        let mut conditions = vec![self.is_set(pointer), self.is_live(pointer, target)];
+        if !self.layouts.is_linked(target) {
+            conditions.push(self.has_status(pointer, Status::OnHeap));
+        }
+        if self.may_have_link(target) {
+            let variables = self.variables_in_memory(target);
+            conditions.extend(variables.into_iter().map(|variable| self.terms.ne(pointer, variable)));
+        }
+        let (is_null, valid) = (self.terms.eq(pointer, Term::NULL), self.terms.all(conditions));
+        self.terms.or(is_null, valid)
+    }
+
+    /// The variables in scope that a pointer to `target` could point to.
+    pub fn variables_in_memory(&self, target: &Type) -> Vec<Term> {
+        let matches = |&index: &usize| {
+            let local = &self.locals[index];
+            matches!(local.origin, Origin::Object) && self.could_be(target, local.ty.pointee().cloned().into_iter())
+        };
+        self.scope.walk(&self.bindings).filter(matches).map(|index| self.bindings[index].value).collect()
+    }
+
+    fn caveat_for(&self, target: &Type) -> Option<&'static str> {
+        let is_payload = |(ty, leaf): &(Type, usize)| {
+            let layout = self.layouts.of(ty);
+            layout.is_cell
+                && layout.leaves[*leaf]
+                    .ty
+                    .pointee()
+                    .is_some_and(|held| self.could_be(target, std::iter::once(self.layouts.object_type(held))))
+        };
+        self.facts.pointer_fields.iter().any(is_payload).then_some(PAYLOAD_CAVEAT)
+    }
+
+    pub fn check_access(&mut self, pointer: Term, target: &Type, span: Span) {
+        if self.spec.is_none() {
+            let (non_null, set) = (self.terms.ne(pointer, Term::NULL), self.is_set(pointer));
+            self.check(CheckKind::NullDereference, span, non_null);
+            self.check_with_caveat(CheckKind::InvalidPointer, span, set, self.caveat_for(target));
+            self.check_live(pointer, target, span);
+        }
+    }
+
+    pub fn check_live(&mut self, pointer: Term, target: &Type, span: Span) {
+        let live = self.is_live(pointer, target);
+        self.check_with_caveat(CheckKind::UseAfterFree, span, live, self.caveat_for(target));
+    }
+
+    fn tag(&mut self, ty: &Type) -> Term {
+        let ty = self.layouts.object_type(ty);
+        let number = self.facts.tags.iter().position(|known| *known == ty).unwrap_or_else(|| {
+            self.facts.tags.push(ty);
+            self.facts.tags.len() - 1
+        });
+        self.terms.int(number as i128 + 1)
+    }
+
+    pub fn has_tag(&mut self, pointer: Term, ty: &Type) -> Term {
+        self.facts.needs_tags = true;
+        let (found, wanted) = (self.read_field(Field::Tag, pointer), self.tag(ty));
+        self.terms.eq(found, wanted)
+    }
+
+    /// A `void *` may be converted only to the type that its object was made with.
+    pub fn check_tag(&mut self, pointer: Term, ty: &Type, span: Span) {
+        let (is_sink, matches) = (Self::is_sink(&mut self.terms, pointer), self.has_tag(pointer, ty));
+        if self.spec.is_none() {
+            // C allows some of what this forbids, so a failure rests on the model.
+            let allowed_anyway = self.arbitrary(Kind::Bool, Source::Unmodelled);
+            let fine = self.terms.any([is_sink, matches, allowed_anyway]);
+            self.check_with_caveat(
+                CheckKind::InvalidPointer,
+                span,
+                fine,
+                Some("slh does not know what this `void *` points to"),
+            );
+        }
+    }
+
+    fn set_tag(&mut self, object: Term, ty: &Type) {
+        if self.facts.needs_tags {
+            let tag = self.tag(ty);
+            self.write_field(Field::Tag, object, tag);
+        }
+    }
+
+    /// Sets up the object behind a variable or a literal.
+    pub fn set_up_object(&mut self, object: Term, ty: &Type) {
+        self.set_status(object, ty, Status::Pinned);
+        self.set_tag(object, ty);
+    }
+
+    /// A new cell of the dialect: its link is `NULL` already.
+    pub fn new_cell(&mut self) -> Term {
+        self.note_write(self.heap);
+        self.arbitrary(Kind::Cell, Source::Allocation)
+    }
+
+    pub fn allocate(&mut self, ty: &Type, zeroed: bool, span: Span) -> Result<Operand> {
+        self.admit(ty, span)?;
+        let object_type = self.layouts.object_type(ty);
+        self.facts.allocated.insert(object_type.clone());
+        self.note_effect(Effect::Allocates);
+        let create = |builder: &mut Self| {
+            let object = builder.new_cell();
+            builder.set_tag(object, ty);
+            if builder.tracks_allocations(&object_type) {
+                let yes = builder.terms.int(1);
+                builder.write_field(Field::Allocated, object, yes);
+            }
+            builder.set_status(object, ty, Status::OnHeap);
+            match (object_type != Type::Void, zeroed) {
+                (true, true) => builder.zero(&Place::object(object, ty, None)),
+                (true, false) => builder.leave_unset(&Place::object(object, ty, None)),
+                (false, _) => {}
+            }
+            object
+        };
+        let result = if self.semantics.malloc_may_fail {
+            let (result, succeeds) = (self.variable(Kind::Cell), self.arbitrary(Kind::Bool, Source::Choice));
+            self.assign(result, Term::NULL);
+            self.when(succeeds, |builder| {
+                let object = create(builder);
+                builder.assign(result, object);
+                Ok(())
+            })?;
+            result
+        } else {
+            create(self)
+        };
+        self.in_flight.push((result, object_type));
+        Ok(Operand::scalar(result, ty.clone().pointer()))
+    }
+
+    pub fn release(&mut self, object: Term, ty: &Type) {
+        if self.may_have_link(ty) && self.terms.logic().sentinels {
+            self.write_link(object, Term::FREED);
+        }
+        self.set_status(object, ty, Status::Released);
+    }
+
+    pub fn free(&mut self, argument: &Operand, span: Span) -> Result<()> {
+        if matches!(argument.value, Value::Address(_)) {
+            self.check(CheckKind::InvalidFree, span, Term::FALSE);
+            return Ok(());
+        }
+        let pointer = self.pointer(argument, span)?;
+        let ty = self.layouts.object_type(argument.ty.pointee().unwrap_or(&Type::Void));
+        self.admit(&ty, span)?;
+        self.facts.freed.insert(ty.clone());
+        self.note_effect(Effect::Frees(ty.clone()));
+        self.in_flight.retain(|&(result, _)| result != pointer);
+        let pointer = self.pin(pointer);
+        let freeable = self.freeable(pointer, &ty);
+        self.check_with_caveat(CheckKind::InvalidFree, span, freeable, self.caveat_for(&ty));
+        // A `T **` may point into the middle of a cell.
+        if ty.pointee().is_some() {
+            self.check_tag(pointer, &ty, span);
+        }
+        let non_null = self.terms.ne(pointer, Term::NULL);
+        self.when(non_null, |builder| {
+            let mut lost = builder.pointers_in(&Place::object(pointer, &ty, None));
+            for erased in builder.facts.erased.clone().iter().filter(|_| ty == Type::Void) {
+                for (held, target) in builder.pointers_in(&Place::object(pointer, erased, None)) {
+                    let is_that_type = builder.has_tag(pointer, erased);
+                    lost.push((builder.terms.ite(is_that_type, held, Term::NULL), target));
+                }
+            }
+            builder.release(pointer, &ty);
+            builder.check_dropped(&lost, span);
+            Ok(())
+        })
+    }
+
+    /// Whether the leaf is a cell's pointer to a payload that may be freed, so that who holds it matters.
+    pub fn tracks_owner(&self, holder: &Type, leaf: usize) -> bool {
+        let layout = self.layouts.of(holder);
+        let payload = layout.leaves[leaf].ty.pointee().filter(|_| layout.is_cell);
+        payload.is_some_and(|payload| {
+            !self.layouts.is_linked(payload) && self.could_be(payload, self.facts.freed.iter().cloned())
+        })
+    }
+
+    /// Whether the payloads of the input cells are assumed to be set, live and each its own cell's. A caller could
+    /// not be held to that, so it goes only for functions that the file never calls.
+    pub fn trusts_input_payloads(&self) -> bool {
+        !self.closed
+            && (!self.graph.is_called(self.root) && !self.graph.is_recursive(self.root)
+                || self.purpose != Purpose::Proof)
+    }
+
+    /// What is assumed of a cell's payload pointer as it was at entry.
+    fn payload_axiom(&mut self, cell: Term, holder: &Type, leaf: usize) -> Term {
+        let Some(target) = self.layouts.of(holder).leaves[leaf].ty.pointee().cloned() else { return Term::TRUE };
+        let payload = self.read_field(Field::Member(holder.clone(), leaf), cell);
+        let mut axiom = vec![self.usable(payload, &target)];
+        if self.tracks_owner(holder, leaf) {
+            axiom.push(self.owns(cell, payload));
+        }
+        let axiom = self.terms.all(axiom);
+        self.as_saved_in(0, axiom, |builder, variable| builder.shared.contains_key(&variable))
+    }
+
+    fn owns(&mut self, cell: Term, payload: Term) -> Term {
+        let owner = self.read_field(Field::Owner, payload);
+        let (is_owner, on_heap) = (self.terms.eq(owner, cell), self.has_status(payload, Status::OnHeap));
+        let (is_null, owned) = (self.terms.eq(payload, Term::NULL), self.terms.and(is_owner, on_heap));
+        self.terms.or(is_null, owned)
+    }
+
+    pub fn assume_payloads_of(&mut self, place: &Place) {
+        if let Storage::Object { pointer, ty, .. } = &place.storage
+            && self.spec.is_none()
+            && self.trusts_input_payloads()
+            && self.facts.pointer_fields.contains(&(ty.clone(), place.offset))
+            && self.layouts.of(ty).is_cell
+        {
+            let cell = self.pin(*pointer);
+            let axiom = self.payload_axiom(cell, ty, place.offset);
+            self.assume(axiom);
+        }
+    }
+
+    /// What may be true of the payloads of every cell in a list.
+    pub fn facts_about_cells(&mut self) -> CellFacts {
+        let cell = self.variable(Kind::Cell);
+        let mut facts = CellFacts { cell, axioms: Vec::new(), guesses: Vec::new() };
+        for (holder, leaf) in self.facts.pointer_fields.clone() {
+            let layout = self.layouts.of(&holder);
+            let (Some((_, class)), Some(target), true) =
+                (layout.link, layout.leaves[leaf].ty.pointee(), layout.is_cell)
+            else {
+                continue;
+            };
+            if self.trusts_input_payloads() {
+                facts.axioms.push(self.payload_axiom(cell, &holder, leaf));
+            }
+            let payload = self.read_field(Field::Member(holder.clone(), leaf), cell);
+            let mut guesses = vec![self.terms.ne(payload, Term::NULL), self.usable(payload, target)];
+            if self.tracks_owner(&holder, leaf) {
+                guesses.push(self.owns(cell, payload));
+            }
+            for erased in self
+                .facts
+                .erased
+                .clone()
+                .iter()
+                .filter(|_| self.facts.needs_tags && *target == Type::Void)
+                .cloned()
+                .collect::<Vec<_>>()
+            {
+                guesses.push(self.has_tag(payload, &erased));
+            }
+            facts
+                .guesses
+                .extend(guesses.into_iter().filter(|&guess| guess != Term::TRUE).map(|guess| (class.0, guess)));
+        }
+        facts.axioms.retain(|&axiom| axiom != Term::TRUE);
+        facts
+    }
+}

@@ -1,0 +1,227 @@
+//! Loops: summarized by their invariants, or unrolled.
+
+use super::execute::{ANY_ERA, Executor, State};
+use super::path::Reason;
+use super::{Guess, Subject};
+use crate::logic::{Kind, Op, Sort, Term};
+use crate::program::{Check, CheckKind, Item, Loop, Role, Site};
+
+/// A constant bound is small up to this many iterations, or up to the second number if the body branches on inputs.
+const UNROLLED_ITERATIONS: usize = 100;
+const UNROLLED_FORKS: usize = 8;
+/// Nothing more is unrolled once this many statements have been run.
+const UNROLLING_BUDGET: usize = 60_000;
+
+impl Executor<'_> {
+    pub fn repeat(&mut self, index: usize, items: &[Item]) {
+        let current = &self.procedure.loops[index];
+        let Some(mut state) = self.gather(current.head) else { return };
+        self.examine_assumptions(&mut state);
+        for &(copy, value) in &current.entry_copies {
+            let value = state.values.apply_one(&mut self.out.terms, value);
+            state.values.set(&self.out.terms, copy, value);
+        }
+        if let Some(bound) = self.plan.bound {
+            self.follow_runs(index, items, state, bound);
+        } else if !(self.plan.infer && current.invariants.is_empty() && self.unroll(index, items, &state)) {
+            self.summarize(index, items, state);
+        }
+    }
+
+    /// Runs the body once, and returns the state that comes back to the head.
+    fn iterate(&mut self, current: &Loop, items: &[Item], state: State) -> Option<State> {
+        self.arrivals[current.head].push(state);
+        self.items(items);
+        let mut back = self.gather(current.head)?;
+        self.examine_assumptions(&mut back);
+        Some(back)
+    }
+
+    fn check_invariants(&mut self, current: &Loop, state: &mut State, kind: CheckKind) -> Option<()> {
+        current.invariants.iter().try_for_each(|invariant| {
+            self.check(state, &Check { site: Site { kind, ..invariant.site.clone() }, ..invariant.clone() })
+        })
+    }
+
+    fn check_descent(&mut self, index: usize, head: &State, back: &State) {
+        let current = &self.procedure.loops[index];
+        let guessed = self.plan.guesses.get(index).and_then(|guess| guess.variant.as_ref());
+        let (smaller, caveat) = match current.variant.as_ref().or(guessed) {
+            Some(variant) => {
+                let [before, after] = [head, back].map(|state| state.values.apply(&mut self.out.terms, variant));
+                (
+                    self.out.terms.descends(&before, &after),
+                    current.variant.is_none().then_some("no variant was found for the loop"),
+                )
+            }
+            None if self.plan.termination => (Term::FALSE, Some("the loop has no `loop variant`, and none was found")),
+            None => return,
+        };
+        let subject = Subject::Check { site: current.termination.clone(), spans: vec![None], caveat };
+        self.oblige(back, subject, current.mark, vec![smaller]);
+    }
+
+    fn summarize(&mut self, index: usize, items: &[Item], mut state: State) -> Option<()> {
+        const NO_GUESS: &Guess = &Guess { invariants: Vec::new(), variant: None };
+        let current = &self.procedure.loops[index];
+        let guesses = &self.plan.guesses.get(index).unwrap_or(NO_GUESS).invariants;
+        self.out.summarized[index] = true;
+        // Even if the invariants cannot hold here, the loop is verified from them.
+        let entered = state.clone();
+        if self.check_invariants(current, &mut state, CheckKind::InvariantEntry).is_none() {
+            state = entered;
+        }
+        self.check_guesses(index, guesses, &state, false);
+
+        for &variable in &current.modified {
+            self.forget(&mut state, variable, self.era, true);
+        }
+        state.approximations.any = true;
+        state.approximations.guessed |= self.plan.infer && current.invariants.is_empty();
+        let heap = state.values.apply_one(&mut self.out.terms, self.procedure.heap);
+        let mut facts = vec![self.out.terms.bounded(heap)];
+        facts.extend(state.values.apply(&mut self.out.terms, &current.typing));
+        facts.extend(self.instances(current, guesses, &state));
+        facts.into_iter().try_for_each(|fact| self.assume(&mut state, fact, None))?;
+        let written: Vec<Term> =
+            current.invariants.iter().flat_map(|clause| &clause.parts).map(|part| part.0).collect();
+        let written = state.values.apply(&mut self.out.terms, &written);
+        if let (Some(first), Some(last)) = (current.invariants.first(), current.invariants.last()) {
+            let sites = current.invariants.iter().map(|clause| clause.site.clone()).collect();
+            self.examine(&state, written.clone(), first.site.span.to(last.site.span), sites);
+        }
+        written.into_iter().try_for_each(|fact| self.assume(&mut state, fact, None))?;
+        self.note_start(&state, current.mark, true);
+
+        let mut back = self.iterate(current, items, state.clone())?;
+        self.check_invariants(current, &mut back, CheckKind::InvariantStep)?;
+        self.check_guesses(index, guesses, &back, true);
+        self.check_descent(index, &state, &back);
+        Some(())
+    }
+
+    /// A guess about every cell is shown for an arbitrary one.
+    fn check_guesses(&mut self, index: usize, guesses: &[Term], state: &State, step: bool) {
+        if guesses.is_empty() {
+            return;
+        }
+        let (mut state, about_cells) = (state.clone(), &self.procedure.facts_about_cells);
+        let cell = self.out.terms.symbol(Kind::Cell, ANY_ERA);
+        state.values.set(&self.out.terms, about_cells.cell, cell);
+        let mut known = state.values.apply(&mut self.out.terms, &about_cells.axioms);
+        let earlier: Vec<Term> = self.universal.clone();
+        known.extend(self.out.terms.substitute(&earlier, |_, term| (term == about_cells.cell).then_some(cell)));
+        for fact in known {
+            state.path =
+                self.out.paths.extend(&mut self.out.terms, state.path, fact, Reason::Assumption).unwrap_or(state.path);
+        }
+        let parts = state.values.apply(&mut self.out.terms, guesses);
+        self.oblige(&state, Subject::Guesses { of_loop: index, step }, self.procedure.loops[index].mark, parts);
+    }
+
+    /// The guesses as they stand at the head. Those about every cell are stated for the cells at hand.
+    fn instances(&mut self, current: &Loop, guesses: &[Term], state: &State) -> Vec<Term> {
+        let (terms, stand_in) = (&mut self.out.terms, self.procedure.facts_about_cells.cell);
+        let (universal, plain): (Vec<Term>, Vec<Term>) =
+            guesses.iter().partition(|&&guess| terms.symbols_below([guess]).contains(&stand_in));
+        let mut facts = state.values.apply(terms, &plain);
+        if universal.is_empty() {
+            return facts;
+        }
+        let universal = terms.all(universal);
+        let mut values = state.values.clone();
+        for binding in
+            self.procedure.scope(current.mark.scope).filter(|binding| matches!(binding.role, Role::Cell { .. }))
+        {
+            let following = terms.next(self.procedure.heap, binding.value);
+            for cell in state.values.apply(terms, &[binding.value, following]) {
+                values.set(terms, stand_in, cell);
+                facts.push(values.apply_one(terms, universal));
+            }
+        }
+        // Later checks state them for their own cell too, on the runs that come through here.
+        let decisions =
+            self.out.paths.all_of(state.path).filter(|node| node.reason == Reason::Decision).map(|node| node.fact);
+        let through_here = terms.all(decisions.collect::<Vec<_>>());
+        let universal = state.values.apply_one(terms, universal);
+        self.universal.push(terms.implies(through_here, universal));
+        facts
+    }
+
+    /// Unrolls a loop that ends by itself after a few iterations, or leaves everything as it was.
+    fn unroll(&mut self, index: usize, items: &[Item], entered: &State) -> bool {
+        let current = &self.procedure.loops[index];
+        let waiting: Vec<usize> = self.arrivals.iter().map(Vec::len).collect();
+        let (obligations, starts, summarized) =
+            (self.out.obligations.len(), self.out.starts.len(), self.out.summarized.clone());
+        let (mut state, forks, universal) = (entered.clone(), self.forks, self.universal.len());
+        for _ in 0..UNROLLED_ITERATIONS {
+            let terms = &self.out.terms;
+            let is_literal =
+                |value: Term| terms.as_int(value).is_some() || terms.as_fresh(value).is_some() || value.is_sink();
+            let counts =
+                current.modified.iter().any(|&variable| state.values.get(terms, variable).is_some_and(is_literal));
+            if !counts || self.forks - forks > UNROLLED_FORKS || self.statements_run > UNROLLING_BUDGET {
+                break;
+            }
+            let Some(back) = self.iterate(current, items, state.clone()) else { return true };
+            if current.variant.is_some() {
+                self.check_descent(index, &state, &back);
+            }
+            state = back;
+        }
+        self.arrivals.iter_mut().zip(waiting).for_each(|(states, count)| states.truncate(count));
+        self.out.obligations.truncate(obligations);
+        self.out.starts.truncate(starts);
+        self.universal.truncate(universal);
+        (self.out.summarized, self.forks) = (summarized, forks);
+        false
+    }
+
+    /// Follows every run for up to `bound` iterations; those that do not branch on inputs are free.
+    fn follow_runs(&mut self, index: usize, items: &[Item], mut state: State, bound: usize) -> Option<()> {
+        let current = &self.procedure.loops[index];
+        self.check_invariants(current, &mut state, CheckKind::InvariantEntry)?;
+        let (mut earlier, mut spent) = (Vec::new(), 0);
+        while spent < bound && earlier.len() < bound + UNROLLED_ITERATIONS && self.statements_run < UNROLLING_BUDGET {
+            let forks = self.forks;
+            earlier.push(state.clone());
+            state = self.iterate(current, items, state)?;
+            self.check_invariants(current, &mut state, CheckKind::InvariantStep)?;
+            spent += usize::from(self.forks > forks);
+            if self.plan.live.get(index).is_some() && (current.variant.is_some() || self.plan.termination) {
+                let recent = earlier.iter().rev().take(bound);
+                let differs = recent.map(|before| self.differs(index, before, &state)).collect();
+                self.oblige(&state, Subject::NoRepeat { of_loop: index }, current.mark, differs);
+            }
+        }
+        self.out.truncated = true;
+        None
+    }
+
+    /// Whether two states at a loop's head differ in anything that matters from there on.
+    fn differs(&mut self, index: usize, before: &State, after: &State) -> Term {
+        let terms = &mut self.out.terms;
+        let mut differences = Vec::new();
+        for &variable in
+            self.procedure.loops[index].modified.iter().filter(|variable| self.plan.live[index].contains(variable))
+        {
+            let [old, new] = [before, after].map(|state| state.values.apply_one(terms, variable));
+            let read = match terms.sort(variable) {
+                Sort::Heap => Op::Next,
+                Sort::IntField | Sort::CellField => Op::Read,
+                Sort::Bool | Sort::Int | Sort::Cell => {
+                    differences.push(terms.ne(old, new));
+                    continue;
+                }
+            };
+            for store in terms.below([new], |term| term == old || terms.sort(term) != terms.sort(new)) {
+                if let (Op::Update | Op::Write, &[_, cell, _]) = (terms.op(store), terms.args(store)) {
+                    let [old, new] = [old, new].map(|table| terms.apply(read, &[table, cell]));
+                    differences.push(terms.ne(old, new));
+                }
+            }
+        }
+        terms.any(differences)
+    }
+}

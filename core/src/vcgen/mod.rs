@@ -1,0 +1,109 @@
+//! Strongest postconditions: a procedure is executed on symbols, and each check that it meets becomes an obligation.
+
+mod execute;
+mod loops;
+mod path;
+mod slice;
+mod values;
+mod witness;
+
+pub use execute::execute;
+pub use slice::{Attempt, Reach};
+pub use witness::{Snapshot, Witness};
+
+use crate::logic::{Term, Terms};
+use crate::program::{Mark, Site};
+use crate::source::Span;
+use path::{Path, Paths};
+use values::Values;
+
+/// How loops are treated.
+#[derive(Clone, Default)]
+pub struct Plan {
+    pub termination: bool,
+    /// Loops without an invariant are unrolled if their bound is a small constant, and otherwise count as guessed.
+    pub infer: bool,
+    /// By loop; may be shorter.
+    pub guesses: Vec<Guess>,
+    /// Follow only real runs, of up to this many iterations of each loop.
+    pub bound: Option<usize>,
+    /// By loop, the variables whose values matter at its head. With a bound, repeated states are then looked for.
+    pub live: Vec<Vec<Term>>,
+}
+
+/// What inference proposes for a loop.
+#[derive(Clone, Default)]
+pub struct Guess {
+    pub invariants: Vec<Term>,
+    pub variant: Option<Vec<Term>>,
+}
+
+#[derive(Clone)]
+pub enum Subject {
+    /// With the source text of each part.
+    Check { site: Site, spans: Vec<Option<Span>>, caveat: Option<&'static str> },
+    /// The parts are the loop's guessed invariants.
+    Guesses { of_loop: usize, step: bool },
+    /// Fails if the state at the loop's head has occurred before.
+    NoRepeat { of_loop: usize },
+    /// Holds if what the user assumed here is contradictory.
+    Vacuity { span: Span, entry_sites: Vec<Site> },
+}
+
+/// What a failure on some path may rest on, beside the program.
+#[derive(Clone, Copy, Default)]
+pub struct Approximations {
+    /// An invariant or a contract that the user did not write.
+    pub guessed: bool,
+    pub contract: bool,
+    /// Any loop or call that was summarized.
+    pub any: bool,
+}
+
+pub struct Obligation {
+    pub subject: Subject,
+    pub mark: Mark,
+    pub parts: Vec<Term>,
+    pub approximations: Approximations,
+    /// The parts that are not evident from the path.
+    goal: Term,
+    path: Path,
+    values: Values,
+    /// How many starts came before it.
+    starts: usize,
+}
+
+impl Obligation {
+    pub fn is_evident(&self) -> bool {
+        self.goal == Term::TRUE
+    }
+}
+
+/// The function's entry or a loop's head, where a counterexample begins.
+struct Start {
+    mark: Mark,
+    is_loop: bool,
+    path: Path,
+    values: Values,
+}
+
+/// A symbol that stands for a choice, and the path on which it is made.
+struct Choice {
+    variable: Term,
+    symbol: Term,
+    path: Path,
+}
+
+pub struct Execution {
+    pub terms: Terms,
+    pub obligations: Vec<Obligation>,
+    /// By loop: it was summarized, as opposed to unrolled or never reached.
+    pub summarized: Vec<bool>,
+    /// Some run went on beyond the plan's bound.
+    pub truncated: bool,
+    paths: Paths,
+    starts: Vec<Start>,
+    choices: Vec<Choice>,
+    unmodelled: Vec<Term>,
+    index: slice::Index,
+}

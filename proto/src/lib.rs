@@ -1,0 +1,22 @@
+//! The gRPC interface: generated code, conversions to and from `slh-core`'s types, and how to connect.
+
+mod connect;
+mod decision;
+mod report;
+
+pub use connect::{Bearer, Connection, Credentials, Secret, describe_error};
+pub use decision::Verdict;
+
+#[allow(clippy::large_enum_variant, reason = "generated")]
+pub mod v1 {
+    tonic::include_proto!("slh.v1");
+}
+
+/// For gRPC reflection.
+pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
+
+/// The largest message in either direction: room for the largest file or VC, and for a report on it.
+pub const MAX_MESSAGE_BYTES: usize = 64 << 20;
+
+/// Senders stop filling a message at this size, so that small items never wait behind a large one for long.
+pub const BATCH_BYTES: usize = 1 << 20;

@@ -1,0 +1,112 @@
+//! The parts of a report, from `slh-core`'s types.
+
+use slh_core::lower::Semantics;
+use slh_core::picture::{Picture, Target};
+use slh_core::program::CheckKind;
+use slh_core::source::{SourceMap, Span};
+
+use crate::v1::{self, target::Sink, target::To};
+
+impl From<CheckKind> for v1::CheckKind {
+    fn from(kind: CheckKind) -> Self {
+        match kind {
+            CheckKind::NullDereference => Self::NullDereference,
+            CheckKind::InvalidPointer => Self::InvalidPointer,
+            CheckKind::UseAfterFree => Self::UseAfterFree,
+            CheckKind::InvalidFree => Self::InvalidFree,
+            CheckKind::AllocationSize => Self::AllocationSize,
+            CheckKind::DivisionByZero => Self::DivisionByZero,
+            CheckKind::Overflow => Self::Overflow,
+            CheckKind::Assertion => Self::Assertion,
+            CheckKind::Precondition => Self::Precondition,
+            CheckKind::InvariantEntry => Self::InvariantEntry,
+            CheckKind::InvariantStep => Self::InvariantStep,
+            CheckKind::Postcondition => Self::Postcondition,
+            CheckKind::Termination => Self::Termination,
+            CheckKind::MemoryLeak => Self::MemoryLeak,
+        }
+    }
+}
+
+impl v1::Options {
+    pub fn semantics(&self) -> Result<Semantics, String> {
+        let widths = slh_core::logic::Logic::WIDTHS;
+        let width = u8::try_from(self.width.unwrap_or(32)).ok().filter(|width| widths.contains(width));
+        Ok(Semantics {
+            width: width.ok_or_else(|| format!("the width must be from {} to {}", widths.start(), widths.end()))?,
+            termination: self.termination,
+            malloc_may_fail: self.malloc_may_fail,
+            require_cleanup: self.require_cleanup,
+        })
+    }
+}
+
+impl v1::Location {
+    pub fn of(span: Span, text: &str, map: &SourceMap) -> Self {
+        let position = map.position(text, span.start);
+        let length = span.text(text).chars().take(1000).take_while(|&letter| letter != '\n').count() as u32;
+        Self { file: position.file.unwrap_or_default().into(), line: position.line, column: position.column, length }
+    }
+}
+
+impl v1::Diagnostic {
+    pub fn new(severity: v1::Severity, message: String, location: Option<v1::Location>) -> Self {
+        Self { severity: severity.into(), message, location }
+    }
+}
+
+impl v1::FileReport {
+    /// A report whose verdict is the worst of its parts'.
+    pub fn of(checks: Vec<v1::Check>, diagnostics: Vec<v1::Diagnostic>) -> Self {
+        let has_error = diagnostics.iter().any(|diagnostic| diagnostic.severity() == v1::Severity::Error);
+        let worst = checks.iter().map(v1::Check::verdict).max().unwrap_or(v1::Verdict::Proved);
+        Self {
+            verdict: if has_error { v1::Verdict::Error } else { worst }.into(),
+            checks,
+            diagnostics,
+            ..Self::default()
+        }
+    }
+
+    pub fn of_error(message: String, location: Option<v1::Location>) -> Self {
+        Self::of(Vec::new(), vec![v1::Diagnostic::new(v1::Severity::Error, message, location)])
+    }
+}
+
+impl From<Target> for v1::Target {
+    fn from(target: Target) -> Self {
+        let to = match target {
+            Target::Null => To::Sink(Sink::Null.into()),
+            Target::Unset => To::Sink(Sink::Unset.into()),
+            Target::Freed => To::Sink(Sink::Freed.into()),
+            Target::Cell(index) => To::Cell(index as u32),
+        };
+        Self { to: Some(to) }
+    }
+}
+
+impl v1::State {
+    pub fn of(picture: Picture, moment: v1::Moment, location: v1::Location) -> Self {
+        let integers = |values: Vec<(String, i128)>| {
+            values.into_iter().map(|(name, value)| v1::Integer { name, value: value.to_string() }).collect()
+        };
+        Self {
+            moment: moment.into(),
+            location: Some(location),
+            pointers: picture
+                .pointers
+                .into_iter()
+                .map(|(name, target)| v1::Pointer { name, target: Some(target.into()) })
+                .collect(),
+            integers: integers(picture.integers),
+            cells: (picture.cells.into_iter())
+                .map(|cell| v1::Cell {
+                    next: Some(cell.next.into()),
+                    steps: cell.steps.to_string(),
+                    data: integers(cell.data),
+                })
+                .collect(),
+            heap: String::new(),
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! The command line. Every setting also has an environment variable.
+
+mod service;
+mod units;
+mod verify;
+
+pub use service::{CacheAction, CacheArgs, CacheCommand, CoordinatorArgs, Remote, StatusArgs, WorkerArgs, read, token};
+pub use verify::{Engine, Format, Meaning, Sources, VerifyArgs};
+
+use clap::{Parser, Subcommand, ValueEnum};
+
+const EXAMPLES: &str = "\
+Examples:
+  slh verify list.c                        prove one file, or see a heap that breaks it
+  slh verify src --termination --watch     prove a folder again on each save
+  slh infer list.c --write                 put the inferred invariants into the file
+  slh coordinator --listen 127.0.0.1:7411  start a shared coordinator, and then
+  slh worker --coordinator 127.0.0.1:7411  a worker for it";
+
+/// Proves memory safety, assertions and termination of programs over singly-linked lists.
+#[derive(Parser)]
+#[command(name = "slh", version, after_help = EXAMPLES, max_term_width = 110)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    /// What to log to standard error: error, warn, info, debug, or a tracing filter
+    #[arg(long, global = true, env = "SLH_LOG", value_name = "FILTER", help_heading = "Logging")]
+    pub log: Option<String>,
+    #[arg(
+        long,
+        global = true,
+        env = "SLH_LOG_FORMAT",
+        default_value = "text",
+        value_name = "FORMAT",
+        help_heading = "Logging"
+    )]
+    pub log_format: LogFormat,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum LogFormat {
+    Text,
+    Json,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Verify files, or folders searched for *.slh, *.c and *.vc
+    #[command(after_help = verify::EXAMPLES)]
+    Verify(Box<VerifyArgs>),
+    /// Serve clients and workers over gRPC
+    Coordinator(Box<CoordinatorArgs>),
+    /// Solve VCs for a coordinator
+    Worker(Box<WorkerArgs>),
+    /// Show what a coordinator is doing
+    Status(StatusArgs),
+    /// Inspect, shrink, save or restore a cache
+    Cache(CacheCommand),
+    /// Print slh.h, which lets C code that calls assume() or nondet() compile
+    Header,
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}

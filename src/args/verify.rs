@@ -1,0 +1,164 @@
+//! The arguments of the commands that read programs.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::FalseyValueParser;
+use clap::{Args, ValueEnum};
+use slh_proto::v1;
+
+use super::{CacheArgs, Remote, units};
+use crate::input::Language;
+
+pub(super) const EXAMPLES: &str = "\
+Exit status, the first that applies:
+  4 the service failed, 2 bad input or usage, 1 a check failed, 3 a check is unknown, 0 all proved
+
+Examples:
+  slh verify list.c -I include -D MAX=10
+  slh verify src --termination --html report.html --junit results.xml
+  slh verify src --server https://slh.example.com:7411 --token-file token
+  echo 'List x; x = x->next;' | slh verify -";
+
+#[derive(Args)]
+pub struct VerifyArgs {
+    /// Files or folders; `-` is standard input
+    #[arg(required = true, value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    #[command(flatten)]
+    pub meaning: Meaning,
+    /// Give a loop without an invariant the invariant `true`
+    #[arg(long, env = "SLH_NO_INFER", value_parser = FalseyValueParser::new(), help_heading = "What is checked")]
+    pub no_infer: bool,
+    #[command(flatten)]
+    pub sources: Sources,
+    #[command(flatten)]
+    pub engine: Engine,
+    /// What to print to standard output
+    #[arg(long, env = "SLH_FORMAT", default_value = "text", help_heading = "Output")]
+    pub format: Format,
+    /// Treat warnings, such as a vacuous proof, as failures
+    #[arg(long, env = "SLH_DENY_WARNINGS", value_parser = FalseyValueParser::new(), help_heading = "Output")]
+    pub deny_warnings: bool,
+    /// Print one line for each problem, and nothing else
+    #[arg(short, long, conflicts_with = "verbose", help_heading = "Output")]
+    pub quiet: bool,
+    /// Also list the checks that were proved
+    #[arg(short, long, help_heading = "Output")]
+    pub verbose: bool,
+    /// List the N checks whose VCs took longest to solve
+    #[arg(long, value_name = "N", help_heading = "Output")]
+    pub slowest: Option<usize>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    Text,
+    Json,
+}
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "What is checked")]
+pub struct Meaning {
+    /// Bits in an `int`
+    #[arg(long, env = "SLH_WIDTH", default_value_t = 32, value_name = "BITS", value_parser = clap::value_parser!(u32).range(3..=64))]
+    pub width: u32,
+    /// Check that every loop and recursion ends, not only those with a measure
+    #[arg(long, env = "SLH_TERMINATION", value_parser = FalseyValueParser::new())]
+    pub termination: bool,
+    /// Let `malloc` return NULL
+    #[arg(long, env = "SLH_MALLOC_MAY_FAIL", value_parser = FalseyValueParser::new())]
+    pub malloc_may_fail: bool,
+    /// Count cells that are still reachable when the program ends as leaks
+    #[arg(long, env = "SLH_REQUIRE_CLEANUP", value_parser = FalseyValueParser::new())]
+    pub require_cleanup: bool,
+}
+
+impl Meaning {
+    pub fn options(&self) -> v1::Options {
+        let &Self { width, termination, malloc_may_fail, require_cleanup } = self;
+        v1::Options { width: Some(width), termination, malloc_may_fail, require_cleanup, ..v1::Options::default() }
+    }
+}
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Reading files")]
+pub struct Sources {
+    /// Search this folder for C headers
+    #[arg(short = 'I', value_name = "DIR", env = "SLH_INCLUDE")]
+    pub include: Vec<PathBuf>,
+    /// Define a C macro
+    #[arg(short = 'D', value_name = "NAME[=VALUE]", env = "SLH_DEFINE")]
+    pub define: Vec<String>,
+    /// The C compiler that preprocesses
+    #[arg(long, env = "SLH_CC", default_value = "cc", value_name = "PROGRAM")]
+    pub cc: PathBuf,
+    /// The language of standard input, and of files whose extension does not say
+    #[arg(long, env = "SLH_LANGUAGE")]
+    pub language: Option<Language>,
+    /// Also search hidden files, and those that .gitignore, .ignore or .slhignore list
+    #[arg(long, env = "SLH_NO_IGNORE", value_parser = FalseyValueParser::new())]
+    pub no_ignore: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Encoding {
+    /// Named cells, with arithmetic on demand
+    Fast,
+    /// The paper's procedure, fully bit-blasted: slow, but an independent second opinion
+    Kernel,
+}
+
+impl From<Encoding> for v1::Encoding {
+    fn from(encoding: Encoding) -> Self {
+        match encoding {
+            Encoding::Fast => Self::Fast,
+            Encoding::Kernel => Self::Kernel,
+        }
+    }
+}
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Solving")]
+pub struct Engine {
+    /// Use these coordinators, the first that answers; without it, an embedded one with local workers
+    #[arg(long, env = "SLH_SERVER", value_name = "URL", value_delimiter = ',')]
+    pub server: Vec<String>,
+    #[command(flatten)]
+    pub remote: Remote,
+    #[command(flatten)]
+    pub cache: CacheArgs,
+    /// Neither read nor write the cache
+    #[arg(long, env = "SLH_NO_CACHE", value_parser = FalseyValueParser::new())]
+    pub no_cache: bool,
+    /// Local worker processes [default: one for each core]
+    #[arg(short, long, env = "SLH_JOBS", value_name = "N", value_parser = units::jobs)]
+    jobs: Option<usize>,
+    /// The time limit for one VC
+    #[arg(long, env = "SLH_TIMEOUT", default_value = "10", value_name = "SECONDS", value_parser = units::positive_seconds)]
+    pub timeout: Duration,
+    /// The memory limit for one VC on local workers
+    #[arg(long, env = "SLH_MEMORY_LIMIT", default_value = "2G", value_name = "SIZE", value_parser = units::bytes)]
+    pub memory_limit: u64,
+    /// How long to wait for a worker to connect, or for a lost coordinator to come back
+    #[arg(long, env = "SLH_WAIT", default_value = "30", value_name = "SECONDS", value_parser = units::seconds)]
+    pub wait: Duration,
+    #[arg(long, env = "SLH_ENCODING", default_value = "fast")]
+    pub encoding: Encoding,
+}
+
+impl Engine {
+    pub fn jobs(&self) -> usize {
+        self.jobs.unwrap_or_else(units::cores)
+    }
+
+    pub fn options(&self, meaning: &Meaning) -> v1::Options {
+        v1::Options {
+            timeout_ms: Some(self.timeout.as_millis() as u32),
+            worker_wait_ms: Some(self.wait.as_millis() as u32),
+            encoding: v1::Encoding::from(self.encoding).into(),
+            no_cache: self.no_cache,
+            ..meaning.options()
+        }
+    }
+}

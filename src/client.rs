@@ -1,0 +1,212 @@
+//! Sends files to a coordinator and collects the reports, starting again with what is left if the connection breaks.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use futures_util::{Stream, StreamExt};
+use slh_proto::v1::verifier_client::VerifierClient;
+use slh_proto::v1::verify_response::Event;
+use slh_proto::{BATCH_BYTES, Connection, MAX_MESSAGE_BYTES, describe_error, v1};
+use tokio::sync::mpsc;
+use tonic::{Code, Status};
+
+use crate::args::Engine;
+use crate::embedded::Embedded;
+use crate::exit::{Failure, Result};
+use crate::input::{Input, Language, Loaded, Loader, Origin, Written};
+use crate::report::FileResult;
+
+/// A coordinator that has never answered is more likely a wrong address than a restart.
+const FIRST_CONTACT_PATIENCE: Duration = Duration::from_secs(2);
+const LONGEST_PAUSE: Duration = Duration::from_secs(1);
+/// Files that need no preprocessor are read this many at a time.
+const FILES_PER_READ: usize = 32;
+
+pub struct Client {
+    connections: VecDeque<Connection>,
+    embedded: Option<Embedded>,
+    patience: Duration,
+    readers: usize,
+}
+
+/// What has been sent in one call, by its position there: the input's index, and the file as written.
+type Sent = Arc<Mutex<Vec<Option<(usize, Written)>>>>;
+
+impl Client {
+    pub async fn start(engine: &Engine) -> Result<Self> {
+        let (mut connections, mut embedded) = (VecDeque::new(), None);
+        if engine.server.is_empty() {
+            connections.push_back(embedded.insert(Embedded::start(engine).await?).connection.clone());
+        } else {
+            let credentials = engine.remote.credentials("SLH_CLIENT_TOKEN")?;
+            for address in &engine.server {
+                connections.push_back(Connection::new(address, &credentials).map_err(Failure::usage)?);
+            }
+        }
+        Ok(Self { connections, embedded, patience: engine.wait, readers: engine.jobs() + 1 })
+    }
+
+    pub async fn stop(self) {
+        if let Some(embedded) = self.embedded {
+            embedded.stop().await;
+        }
+    }
+
+    /// Calls `deliver` once for each input, with its index, unless the service fails first.
+    pub async fn verify(
+        &mut self,
+        inputs: &[Input],
+        loader: &Arc<Loader>,
+        options: v1::Options,
+        mut deliver: impl FnMut(usize, FileResult),
+    ) -> Result<()> {
+        let mut is_done = vec![false; inputs.len()];
+        let (mut last_contact, mut patience, mut pause) =
+            (Instant::now(), self.patience.min(FIRST_CONTACT_PATIENCE), Duration::from_millis(25));
+        for attempt in 1.. {
+            let open: Vec<(usize, Input)> =
+                inputs.iter().cloned().enumerate().filter(|(index, _)| !is_done[*index]).collect();
+            let (connection, mut answered_at, count) = (&self.connections[0], None, open.len());
+            let mut finish = |index: usize, result| {
+                is_done[index] = true;
+                deliver(index, result);
+            };
+            let Err(status) = self.call(connection, open, loader, options, &mut finish, &mut answered_at).await else {
+                break;
+            };
+            let reason = std::error::Error::source(&status).map_or(status.message().to_owned(), describe_error);
+            if !matches!(
+                status.code(),
+                Code::Unavailable | Code::Unknown | Code::Cancelled | Code::Internal | Code::DeadlineExceeded
+            ) {
+                return Err(Failure::service(format!(
+                    "the coordinator at {} refused the call: {reason}",
+                    connection.url
+                )));
+            }
+            // A call that breaks again and again without a single report does not earn more patience.
+            let progressed = is_done.iter().filter(|&&done| !done).count() < count;
+            if answered_at.is_some_and(|answered: Instant| {
+                progressed || attempt <= self.connections.len() || answered.elapsed() > self.patience
+            }) {
+                tracing::warn!(
+                    "lost the coordinator at {}: {reason}; trying again for up to {} s",
+                    connection.url,
+                    self.patience.as_secs_f64()
+                );
+                (last_contact, patience) = (Instant::now(), self.patience);
+            }
+            if attempt % self.connections.len() == 0 {
+                if last_contact.elapsed() > patience {
+                    return Err(Failure::service(format!(
+                        "cannot reach the coordinator at {}: {reason}",
+                        connection.url
+                    )));
+                }
+                tokio::time::sleep(pause).await;
+                pause = (2 * pause).min(LONGEST_PAUSE);
+            }
+            self.connections.rotate_left(1);
+        }
+        Ok(())
+    }
+
+    async fn call(
+        &self,
+        connection: &Connection,
+        inputs: Vec<(usize, Input)>,
+        loader: &Arc<Loader>,
+        options: v1::Options,
+        finish: &mut impl FnMut(usize, FileResult),
+        answered_at: &mut Option<Instant>,
+    ) -> std::result::Result<(), Status> {
+        let mut client = VerifierClient::new(connection.open().await?).max_decoding_message_size(MAX_MESSAGE_BYTES);
+        let (sent, (reject, mut rejected), mut outstanding) =
+            (Sent::default(), mpsc::unbounded_channel(), inputs.len());
+        let requests = requests(load(inputs, loader.clone(), self.readers), options, sent.clone(), reject);
+        let mut responses = client.verify(requests).await?.into_inner();
+        *answered_at = Some(Instant::now());
+        while outstanding > 0 {
+            let (index, result) = tokio::select! {
+                biased;
+                Some(rejection) = rejected.recv() => rejection,
+                response = responses.message() => match response?.map(|response| response.event) {
+                    Some(Some(Event::Report(report))) => {
+                        let mut sent = sent.lock().unwrap_or_else(PoisonError::into_inner);
+                        let Some((index, written)) = sent.get_mut(report.index as usize).and_then(Option::take) else { continue };
+                        (index, FileResult::new(report, written))
+                    }
+                    Some(Some(Event::Notice(notice))) => {
+                        tracing::warn!("{notice}");
+                        continue;
+                    }
+                    Some(None) => continue,
+                    None => rejected.try_recv().map_err(|_| Status::unavailable("the call ended early"))?,
+                },
+            };
+            finish(index, result);
+            outstanding -= 1;
+        }
+        Ok(())
+    }
+}
+
+/// Reads and preprocesses on several threads, only as fast as the result is taken.
+fn load(
+    inputs: Vec<(usize, Input)>,
+    loader: Arc<Loader>,
+    readers: usize,
+) -> impl Stream<Item = Vec<(usize, Input, Loaded)>> {
+    let is_quick = |input: &Input| !matches!(input.origin, Origin::File(Language::C));
+    let mut batches: Vec<Vec<(usize, Input)>> = Vec::new();
+    for (index, input) in inputs {
+        // The first batches are short, so that work starts at once.
+        let room = FILES_PER_READ.min(batches.len());
+        match batches.last_mut().filter(|batch| batch.len() < room && is_quick(&batch[0].1) && is_quick(&input)) {
+            Some(batch) => batch.push((index, input)),
+            None => batches.push(vec![(index, input)]),
+        }
+    }
+    let read = move |batch: Vec<(usize, Input)>| {
+        let loader = loader.clone();
+        tokio::task::spawn_blocking(move || {
+            let load = |(index, input)| {
+                let loaded = loader.load(&input);
+                (index, input, loaded)
+            };
+            batch.into_iter().map(load).collect()
+        })
+    };
+    futures_util::stream::iter(batches).map(read).buffered(readers).map(std::result::Result::unwrap_or_default)
+}
+
+fn requests(
+    batches: impl Stream<Item = Vec<(usize, Input, Loaded)>>,
+    options: v1::Options,
+    sent: Sent,
+    reject: mpsc::UnboundedSender<(usize, FileResult)>,
+) -> impl Stream<Item = v1::VerifyRequest> {
+    batches.flat_map(move |batch| {
+        let (mut messages, mut bytes) = (Vec::<v1::VerifyRequest>::new(), usize::MAX);
+        for (index, input, Loaded { written, source }) in batch {
+            match source {
+                Err(rejection) => _ = reject.send((index, FileResult::rejected(&input.path, rejection, written))),
+                Ok(source) => {
+                    sent.lock().unwrap_or_else(PoisonError::into_inner).push(Some((index, written)));
+                    if bytes >= BATCH_BYTES {
+                        messages.push(v1::VerifyRequest { options: Some(options), files: Vec::new() });
+                        bytes = 0;
+                    }
+                    bytes += source.text.len();
+                    messages
+                        .last_mut()
+                        .into_iter()
+                        .zip([source])
+                        .for_each(|(message, source)| message.files.push(source));
+                }
+            }
+        }
+        futures_util::stream::iter(messages)
+    })
+}

@@ -1,0 +1,142 @@
+//! From paths to the texts that are sent for verification.
+
+mod columns;
+mod decode;
+mod discover;
+mod preprocess;
+
+pub use discover::discover;
+pub use preprocess::HEADER;
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use clap::ValueEnum;
+use slh_core::front::MAX_SOURCE_BYTES;
+use slh_proto::v1;
+
+use crate::args::Sources;
+use preprocess::Preprocessor;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Language {
+    Slh,
+    C,
+    /// C that has been preprocessed
+    I,
+    Vc,
+}
+
+impl Language {
+    pub fn of(path: &Path) -> Option<Self> {
+        match path.extension()?.to_ascii_lowercase().to_str()? {
+            "slh" => Some(Self::Slh),
+            "c" | "h" => Some(Self::C),
+            "i" => Some(Self::I),
+            "vc" => Some(Self::Vc),
+            _ => None,
+        }
+    }
+
+    /// For text without a name.
+    fn guess(text: &str) -> Self {
+        if text.contains("#include") || text.contains("struct ") { Self::C } else { Self::Slh }
+    }
+}
+
+#[derive(Clone)]
+pub enum Origin {
+    File(Language),
+    /// Read once, since it may have to be sent again.
+    Stdin(Arc<[u8]>),
+    /// Why the path cannot be verified.
+    Unusable(String),
+}
+
+#[derive(Clone)]
+pub struct Input {
+    pub path: PathBuf,
+    pub origin: Origin,
+}
+
+/// Why a file could not be made ready.
+pub struct Rejection {
+    pub message: String,
+    pub location: Option<v1::Location>,
+}
+
+impl From<String> for Rejection {
+    fn from(message: String) -> Self {
+        Self { message, location: None }
+    }
+}
+
+/// A file as the user wrote it.
+#[derive(Clone, Default)]
+pub struct Written {
+    /// Decoded, with `\n` for every kind of line ending.
+    pub text: String,
+    /// The headers it includes, other than the system's, each under the name that locations use.
+    pub headers: Vec<(String, PathBuf)>,
+    /// The preprocessor's lines of those files and of this one, by name and line.
+    expanded: columns::Lines,
+}
+
+pub struct Loaded {
+    pub written: Written,
+    pub source: Result<v1::Source, Rejection>,
+}
+
+pub struct Loader {
+    language: Option<Language>,
+    preprocessor: Preprocessor,
+}
+
+/// UTF-16 takes up to twice the bytes.
+fn read_limited(reader: impl Read) -> std::io::Result<Vec<u8>> {
+    let mut bytes = Vec::with_capacity(4096);
+    reader.take(2 * MAX_SOURCE_BYTES as u64 + 2).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+pub fn read_text(path: &Path) -> Result<String, Rejection> {
+    let bytes =
+        std::fs::File::open(path).and_then(read_limited).map_err(|error| format!("cannot read the file: {error}"))?;
+    decode::decode(&bytes)
+}
+
+impl Loader {
+    pub fn new(sources: &Sources) -> Self {
+        Self { language: sources.language, preprocessor: Preprocessor::new(sources) }
+    }
+
+    /// This blocks on the disk and on the preprocessor.
+    pub fn load(&self, input: &Input) -> Loaded {
+        let mut written = Written::default();
+        let source = self.prepare(input, &mut written);
+        Loaded { written, source }
+    }
+
+    fn prepare(&self, input: &Input, written: &mut Written) -> Result<v1::Source, Rejection> {
+        let language;
+        (written.text, language) = match &input.origin {
+            Origin::File(language) => (read_text(&input.path)?, *language),
+            Origin::Stdin(bytes) => {
+                let text = decode::decode(bytes)?;
+                let language = self.language.unwrap_or_else(|| Language::guess(&text));
+                (text, language)
+            }
+            Origin::Unusable(why) => return Err(why.clone().into()),
+        };
+        let (language, text) = match language {
+            Language::Slh => (v1::Language::Slh, written.text.clone()),
+            Language::Vc => (v1::Language::Vc, written.text.clone()),
+            Language::I => (v1::Language::C, preprocess::anchor_markers(&written.text)),
+            Language::C => {
+                (v1::Language::C, self.preprocessor.run(input.path.parent().unwrap_or(Path::new("")), written)?)
+            }
+        };
+        Ok(v1::Source { path: input.path.to_string_lossy().into(), language: language.into(), text })
+    }
+}

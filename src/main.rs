@@ -1,0 +1,28 @@
+//! The `slh` command: arguments, finding files and reports. Verification itself happens behind gRPC.
+
+mod args;
+mod client;
+mod command;
+mod embedded;
+mod exit;
+mod input;
+mod logging;
+mod report;
+mod signals;
+
+use clap::Parser;
+
+// The front end makes many small allocations on many threads.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() {
+    let cli = args::Cli::parse();
+    logging::start(&cli);
+    let status = command::run(cli.command).unwrap_or_else(|failure| {
+        logging::say("error", &failure.message);
+        failure.status
+    });
+    // Everything that must last has been flushed; freeing the rest would only take time.
+    std::process::exit(status as i32);
+}

@@ -1,0 +1,144 @@
+//! The one description of a problem that every format is made from.
+
+use slh_proto::v1;
+
+use super::FileResult;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Level {
+    /// The input is wrong, or outside the logic.
+    Error,
+    Failed,
+    Unknown,
+    Warning,
+}
+
+pub struct Diagnostic<'r> {
+    pub level: Level,
+    /// The kind of check, or `input` or `warning`.
+    pub code: String,
+    pub message: String,
+    pub path: &'r str,
+    pub location: Option<&'r v1::Location>,
+    /// Sentences that explain it.
+    pub notes: Vec<String>,
+    pub counterexample: Option<&'r v1::Counterexample>,
+    pub file: &'r FileResult,
+}
+
+/// `CHECK_KIND_NULL_DEREFERENCE` after `CHECK_KIND_` is `null-dereference`.
+pub fn name_of(constant: &str, prefix: &str) -> String {
+    constant.trim_start_matches(prefix).to_ascii_lowercase().replace('_', "-")
+}
+
+/// What a check of this kind claims, and what it means that it fails.
+pub fn wording(kind: v1::CheckKind) -> (&'static str, &'static str) {
+    use v1::CheckKind as Kind;
+    match kind {
+        Kind::NullDereference => ("the pointer is not NULL", "NULL may be dereferenced"),
+        Kind::InvalidPointer => {
+            ("the pointer is valid", "a pointer that was never set, or an index out of range, may be used")
+        }
+        Kind::UseAfterFree => ("the memory has not been freed", "memory may be used after it was freed"),
+        Kind::InvalidFree => ("the pointer can be freed", "this may be freed already, or may not come from `malloc`"),
+        Kind::AllocationSize => ("the allocation is large enough", "the allocation may be smaller than its type"),
+        Kind::DivisionByZero => ("the divisor is not zero", "the divisor may be zero"),
+        Kind::Overflow => ("the result fits its type", "the result may overflow"),
+        Kind::Assertion | Kind::Unspecified => ("the assertion holds", "the assertion may fail"),
+        Kind::Precondition => ("the call meets the precondition", "the call may break the precondition"),
+        Kind::InvariantEntry => ("the invariant holds on entry", "the invariant may not hold on entry to the loop"),
+        Kind::InvariantStep => ("each iteration keeps the invariant", "an iteration may break the invariant"),
+        Kind::Postcondition => ("the postcondition holds", "the postcondition may not hold"),
+        Kind::Termination => ("this ends", "this may not end"),
+        Kind::MemoryLeak => ("no cell is leaked", "a cell may become unreachable without being freed"),
+    }
+}
+
+impl FileResult {
+    /// The file's errors, warnings and unproved checks, in the order of their lines.
+    pub fn diagnostics(&self) -> Vec<Diagnostic<'_>> {
+        let of_input = self.report.diagnostics.iter().map(|diagnostic| {
+            let (level, code) = if diagnostic.severity() == v1::Severity::Error {
+                (Level::Error, "input")
+            } else {
+                (Level::Warning, "warning")
+            };
+            self.diagnostic(level, code.into(), diagnostic.message.clone(), diagnostic.location.as_ref())
+        });
+        let mut all: Vec<_> =
+            of_input.chain(self.report.checks.iter().filter_map(|check| self.diagnose(check))).collect();
+        all.sort_by_key(|diagnostic| {
+            diagnostic.location.map(|location| (&location.file, location.line, location.column))
+        });
+        all
+    }
+
+    fn diagnostic<'r>(
+        &'r self,
+        level: Level,
+        code: String,
+        message: String,
+        location: Option<&'r v1::Location>,
+    ) -> Diagnostic<'r> {
+        let path = location.map_or(&*self.report.path, |location| self.path_of(location));
+        Diagnostic { level, code, message, path, location, notes: Vec::new(), counterexample: None, file: self }
+    }
+
+    /// `None` if the check is proved.
+    pub fn diagnose<'r>(&'r self, check: &'r v1::Check) -> Option<Diagnostic<'r>> {
+        let (claim, failure) = wording(check.kind());
+        let counterexample = check.counterexample.as_deref();
+        let (level, message, notes) = match check.verdict() {
+            v1::Verdict::Proved => return None,
+            v1::Verdict::Failed => (Level::Failed, failure.into(), self.explain(check)),
+            _ => (Level::Unknown, format!("cannot tell whether {claim}"), vec![check.reason.clone()]),
+        };
+        let code = name_of(check.kind().as_str_name(), "CHECK_KIND_");
+        Some(Diagnostic { notes, counterexample, ..self.diagnostic(level, code, message, check.location.as_ref()) })
+    }
+
+    fn explain(&self, check: &v1::Check) -> Vec<String> {
+        let conjunct = check
+            .counterexample
+            .iter()
+            .map(|counterexample| &counterexample.false_conjunct)
+            .filter(|text| !text.is_empty());
+        let mut notes: Vec<String> = conjunct.map(|text| format!("`{text}` is false")).collect();
+        let has_run = check.counterexample.as_ref().is_some_and(|counterexample| counterexample.is_run);
+        notes.extend(match check.cause() {
+            v1::Cause::Bug => {
+                has_run.then(|| format!("this is a bug: a real run through `{}` gets here", check.function))
+            }
+            v1::Cause::WeakAnnotation => {
+                Some("the program is right, but its annotations are too weak to show it".into())
+            }
+            _ => Some("no real run was found, so either the program or an annotation is wrong".into()),
+        });
+        for v1::Annotation { location, clauses } in &check.missing {
+            let place =
+                location.as_ref().map_or(String::new(), |location| format!(" before {}", self.describe_line(location)));
+            notes.extend(clauses.iter().map(|clause| format!("add{place}: {clause}")));
+        }
+        notes
+    }
+
+    pub fn describe_line(&self, location: &v1::Location) -> String {
+        if location.file.is_empty() {
+            format!("line {}", location.line)
+        } else {
+            format!("{}:{}", location.file, location.line)
+        }
+    }
+
+    /// When a state of a counterexample holds.
+    pub fn describe_moment(&self, state: &v1::State) -> String {
+        let line = state.location.as_ref().map(|location| self.describe_line(location)).unwrap_or_default();
+        match state.moment() {
+            _ if !state.heap.is_empty() => format!("in the heap {}", state.heap),
+            v1::Moment::Entry => "at entry".into(),
+            v1::Moment::LoopHead => format!("at the head of the loop on {line}"),
+            v1::Moment::Step => format!("before {line}"),
+            v1::Moment::Failure | v1::Moment::Unspecified => "at the failure".into(),
+        }
+    }
+}

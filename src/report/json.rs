@@ -1,0 +1,167 @@
+//! The JSON report. Scripts rely on it, so fields are only ever added.
+
+use std::io::{self, Write};
+
+use serde::{Serialize, Serializer};
+use serde_json::{Value, json};
+use slh_proto::v1;
+
+use super::heap_text::{End, sink_name};
+use super::{FileResult, Summary, name_of};
+
+#[derive(Serialize)]
+struct Report<'r> {
+    version: u32,
+    #[serde(serialize_with = "files")]
+    files: &'r [FileResult],
+    summary: Summary,
+}
+
+#[derive(Serialize)]
+struct File<'r> {
+    path: &'r str,
+    verdict: &'static str,
+    checks: Vec<Check<'r>>,
+    diagnostics: Vec<Diagnostic<'r>>,
+}
+
+#[derive(Serialize)]
+struct Place<'r> {
+    /// Only in an included file.
+    #[serde(skip_serializing_if = "str::is_empty")]
+    file: &'r str,
+    line: u32,
+    column: u32,
+}
+
+#[derive(Serialize)]
+struct Check<'r> {
+    kind: String,
+    function: &'r str,
+    #[serde(flatten)]
+    place: Place<'r>,
+    verdict: &'static str,
+    cached: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    counterexample: Option<Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cause: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    missing: Vec<Missing<'r>>,
+    #[serde(skip_serializing_if = "str::is_empty")]
+    reason: &'r str,
+}
+
+#[derive(Serialize)]
+struct Missing<'r> {
+    #[serde(flatten)]
+    place: Place<'r>,
+    clauses: &'r [String],
+}
+
+#[derive(Serialize)]
+struct Diagnostic<'r> {
+    severity: String,
+    message: &'r str,
+    #[serde(flatten)]
+    place: Place<'r>,
+}
+
+pub fn write(out: &mut dyn Write, results: &[FileResult]) -> io::Result<()> {
+    serde_json::to_writer(&mut *out, &Report { version: 1, files: results, summary: Summary::of(results) })?;
+    writeln!(out)
+}
+
+pub fn verdict_name(verdict: v1::Verdict) -> &'static str {
+    match verdict {
+        v1::Verdict::Proved => "proved",
+        v1::Verdict::Failed => "failed",
+        v1::Verdict::Error => "error",
+        v1::Verdict::Unknown | v1::Verdict::Unspecified => "unknown",
+    }
+}
+
+/// A problem with a whole file stands at its start.
+fn place(location: Option<&v1::Location>) -> Place<'_> {
+    location.map_or(Place { file: "", line: 1, column: 1 }, |at| Place {
+        file: &at.file,
+        line: at.line,
+        column: at.column,
+    })
+}
+
+fn files<S: Serializer>(results: &&[FileResult], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(results.iter().map(|FileResult { report, .. }| {
+        File {
+            path: &report.path,
+            verdict: verdict_name(report.verdict()),
+            checks: report.checks.iter().map(check).collect(),
+            diagnostics: (report.diagnostics.iter())
+                .map(|diagnostic| Diagnostic {
+                    severity: name_of(diagnostic.severity().as_str_name(), "SEVERITY_"),
+                    message: &diagnostic.message,
+                    place: place(diagnostic.location.as_ref()),
+                })
+                .collect(),
+        }
+    }))
+}
+
+fn check(check: &v1::Check) -> Check<'_> {
+    Check {
+        kind: name_of(check.kind().as_str_name(), "CHECK_KIND_"),
+        function: &check.function,
+        place: place(check.location.as_ref()),
+        verdict: verdict_name(check.verdict()),
+        cached: check.cached,
+        counterexample: check.counterexample.as_deref().map(counterexample),
+        cause: (check.verdict() == v1::Verdict::Failed).then(|| name_of(check.cause().as_str_name(), "CAUSE_")),
+        missing: check
+            .missing
+            .iter()
+            .map(|missing| Missing { place: place(missing.location.as_ref()), clauses: &missing.clauses })
+            .collect(),
+        reason: &check.reason,
+    }
+}
+
+fn counterexample(counterexample: &v1::Counterexample) -> Value {
+    json!({
+        "false_conjunct": Some(&counterexample.false_conjunct).filter(|text| !text.is_empty()),
+        "is_run": counterexample.is_run,
+        "repeats": counterexample.repeats,
+        "omitted_steps": counterexample.omitted_steps,
+        "states": counterexample.states.iter().map(state).collect::<Vec<_>>(),
+    })
+}
+
+/// A number beyond 64 bits stays a string.
+fn number(decimal: &str) -> Value {
+    decimal.parse().ok().and_then(serde_json::Number::from_i128).map_or_else(|| decimal.into(), Value::Number)
+}
+
+fn state(state: &v1::State) -> Value {
+    let integers = |integers: &[v1::Integer]| {
+        integers.iter().map(|integer| (integer.name.clone(), number(&integer.value))).collect::<Value>()
+    };
+    let end = |target: Option<&v1::Target>| match End::of(target, state) {
+        End::Cell(cell) => Value::from(cell),
+        End::Sink(sink) => sink_name(sink).into(),
+    };
+    let mut value = json!(place(state.location.as_ref()));
+    value["moment"] = name_of(state.moment().as_str_name(), "MOMENT_").into();
+    value["pointers"] =
+        state.pointers.iter().map(|pointer| (pointer.name.clone(), end(pointer.target.as_ref()))).collect();
+    value["integers"] = integers(&state.integers);
+    value["cells"] = state
+        .cells
+        .iter()
+        .map(
+            |cell| json!({"next": end(cell.next.as_ref()), "steps": number(&cell.steps), "data": integers(&cell.data)}),
+        )
+        .collect();
+    if !state.heap.is_empty() {
+        value["heap"] = state.heap.clone().into();
+    }
+    value
+}

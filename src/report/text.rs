@@ -1,0 +1,171 @@
+//! Diagnostics in the style of a compiler's.
+
+use std::time::Duration;
+
+use annotate_snippets::{AnnotationKind, Group, Origin, Renderer, Snippet};
+use slh_proto::v1;
+
+use super::{Diagnostic, FileResult, Level, Summary, counted, heap_text, name_of, printable};
+
+/// Of a longer run, the text shows the start and the end.
+const STEPS_SHOWN: usize = 16;
+const MAX_LINE_CHARS: usize = 2000;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Detail {
+    Quiet,
+    Normal,
+    Verbose,
+}
+
+pub fn file(result: &FileResult, detail: Detail) -> String {
+    let mut text = String::new();
+    if detail == Detail::Verbose {
+        for check in result.report.checks.iter().filter(|check| check.verdict() == v1::Verdict::Proved) {
+            text += &format!("{}: proved{}\n", check_line(result, check), if check.cached { " (cached)" } else { "" });
+        }
+    }
+    for diagnostic in result.diagnostics() {
+        text += &if detail == Detail::Quiet {
+            one_line(&diagnostic) + "\n"
+        } else {
+            render(&diagnostic, &Renderer::styled()) + "\n\n"
+        };
+    }
+    text
+}
+
+fn place(path: &str, location: Option<&v1::Location>) -> String {
+    printable(&location.map_or(path.into(), |location| format!("{path}:{}:{}", location.line, location.column)))
+}
+
+fn check_line(result: &FileResult, check: &v1::Check) -> String {
+    let path = check.location.as_ref().map_or(&*result.report.path, |location| result.path_of(location));
+    format!("{}: {}", place(path, check.location.as_ref()), name_of(check.kind().as_str_name(), "CHECK_KIND_"))
+}
+
+/// The word before the message, and whether the code follows it.
+fn label(level: Level) -> (&'static str, bool) {
+    match level {
+        Level::Error => ("error", false),
+        Level::Failed => ("failed", true),
+        Level::Unknown => ("unknown", true),
+        Level::Warning => ("warning", false),
+    }
+}
+
+pub fn one_line(diagnostic: &Diagnostic<'_>) -> String {
+    let (word, has_code) = label(diagnostic.level);
+    let code = if has_code { format!("[{}]", diagnostic.code) } else { String::new() };
+    format!("{}: {word}{code}: {}", place(diagnostic.path, diagnostic.location), printable(&diagnostic.message))
+}
+
+pub fn render(diagnostic: &Diagnostic<'_>, renderer: &Renderer) -> String {
+    let (word, has_code) = label(diagnostic.level);
+    let is_error = matches!(diagnostic.level, Level::Error | Level::Failed);
+    let level = if is_error { annotate_snippets::Level::ERROR } else { annotate_snippets::Level::WARNING };
+    let title = level.with_name(word).primary_title(printable(&diagnostic.message));
+    let mut group = Group::with_title(if has_code { title.id(&diagnostic.code) } else { title });
+    let line = diagnostic.location.and_then(|location| Some((location, diagnostic.file.line_at(location)?)));
+    group = match (line.filter(|(location, _)| location.column as usize <= MAX_LINE_CHARS), diagnostic.location) {
+        (Some((location, line)), _) => {
+            let line: String = printable(line).chars().take(MAX_LINE_CHARS).collect();
+            let offset = |column: u32| {
+                line.char_indices().nth(column.saturating_sub(1) as usize).map_or(line.len(), |(at, _)| at)
+            };
+            let marked = AnnotationKind::Primary
+                .span(offset(location.column)..offset(location.column.saturating_add(location.length)));
+            group.element(
+                Snippet::source(line.clone())
+                    .line_start(location.line as usize)
+                    .path(printable(diagnostic.path))
+                    .annotation(marked),
+            )
+        }
+        (None, Some(location)) => group.element(
+            Origin::path(printable(diagnostic.path)).line(location.line as usize).char_column(location.column as usize),
+        ),
+        (None, None) => group.element(Origin::path(printable(diagnostic.path))),
+    };
+    let notes = diagnostic.notes.iter().map(|note| printable(note));
+    let states =
+        diagnostic.counterexample.map(|counterexample| states(diagnostic.file, counterexample)).unwrap_or_default();
+    renderer.render(&[
+        group.elements(notes.chain(states).map(|note| annotate_snippets::Level::NOTE.no_name().message(note)))
+    ])
+}
+
+/// Each picture is a paragraph. Of a run, the steps between the first and the last state are only listed.
+fn states(file: &FileResult, counterexample: &v1::Counterexample) -> Vec<String> {
+    let paragraph = |heading: String, lines: Vec<String>| {
+        (!lines.is_empty())
+            .then(|| lines.iter().fold(printable(&heading) + ":", |text, line| text + "\n  " + &printable(line)))
+    };
+    let picture = |state: &v1::State| paragraph(file.describe_moment(state), heap_text::draw(state));
+    let ([first, steps @ .., last], true) = (&counterexample.states[..], counterexample.is_run) else {
+        return counterexample.states.iter().filter_map(picture).collect();
+    };
+    let describe = |location: &v1::Location| {
+        let line = file.line_at(location).unwrap_or_default().chars().skip(location.column.saturating_sub(1) as usize);
+        format!(
+            "{}: {}",
+            file.describe_line(location),
+            line.take(location.length.min(100) as usize).collect::<String>()
+        )
+    };
+    let mut taken: Vec<String> = steps
+        .iter()
+        .filter(|step| step.moment() == v1::Moment::Step)
+        .flat_map(|step| &step.location)
+        .map(describe)
+        .collect();
+    if taken.len() > STEPS_SHOWN + 1 {
+        let hidden = taken.len() - STEPS_SHOWN;
+        let gap = format!("... {} ...", counted(hidden + counterexample.omitted_steps as usize, "more step"));
+        taken.splice(STEPS_SHOWN / 2..STEPS_SHOWN / 2 + hidden, [gap]);
+    }
+    let ending = match counterexample.repeats {
+        Some(_) => {
+            paragraph(format!("this state comes back for ever, {}", file.describe_moment(last)), heap_text::draw(last))
+        }
+        None => picture(last),
+    };
+    let start = picture(first).filter(|_| heap_text::draw(first) != heap_text::draw(last) || ending.is_none());
+    [start, paragraph("the run".into(), taken), ending].into_iter().flatten().collect()
+}
+
+pub fn summary(summary: &Summary, elapsed: Duration) -> String {
+    let Summary { files, checks, proved, failed, unknown, solved, cached, errors, warnings } = *summary;
+    let mut text = format!(
+        "{}, {}: {proved} proved, {failed} failed, {unknown} unknown",
+        counted(files, "file"),
+        counted(checks, "check")
+    );
+    if errors > 0 {
+        text += &format!(", {} with errors", counted(errors, "file"));
+    }
+    if warnings > 0 {
+        text += &format!(", {}", counted(warnings, "warning"));
+    }
+    format!(
+        "{text} ({} solved, {} cached, {:.2} s)\n",
+        counted(solved, "VC"),
+        counted(cached, "check"),
+        elapsed.as_secs_f64()
+    )
+}
+
+pub fn slowest(results: &[FileResult], count: usize) -> String {
+    let mut checks: Vec<_> =
+        results.iter().flat_map(|result| result.report.checks.iter().map(move |check| (result, check))).collect();
+    checks.retain(|(_, check)| check.solver_micros > 0);
+    checks.sort_by_key(|(_, check)| std::cmp::Reverse(check.solver_micros));
+    let lines = checks.iter().take(count).map(|(result, check)| {
+        format!("{:>10.1} ms  {}\n", check.solver_micros as f64 / 1e3, check_line(result, check))
+    });
+    if checks.is_empty() {
+        "no VC was solved, so none is slowest\n".into()
+    } else {
+        lines.fold("slowest VCs:\n".into(), |text: String, line| text + &line)
+    }
+}
