@@ -1,6 +1,7 @@
 //! The parts of slh that need no files, network, threads or solver: the front end, SLH formulas, VC generation,
 //! canonical keys and the concrete semantics.
 
+pub mod formula_text;
 pub mod front;
 mod graph;
 pub mod logic;

@@ -63,6 +63,11 @@ pub struct SourceMap {
 }
 
 impl SourceMap {
+    /// For a text without line markers.
+    pub fn plain(text: &str) -> Self {
+        Self::new(text, Vec::new())
+    }
+
     pub(crate) fn new(text: &str, markers: Vec<LineMarker>) -> Self {
         let after_breaks = text.match_indices('\n').map(|(offset, _)| offset as u32 + 1);
         Self { line_starts: std::iter::once(0).chain(after_breaks).collect(), markers }

@@ -27,9 +27,6 @@ pub struct VerifyArgs {
     pub paths: Vec<PathBuf>,
     #[command(flatten)]
     pub meaning: Meaning,
-    /// Give a loop without an invariant the invariant `true`
-    #[arg(long, env = "SLH_NO_INFER", value_parser = FalseyValueParser::new(), help_heading = "What is checked")]
-    pub no_infer: bool,
     #[command(flatten)]
     pub sources: Sources,
     #[command(flatten)]
@@ -51,6 +48,47 @@ pub struct VerifyArgs {
     pub slowest: Option<usize>,
 }
 
+/// For the commands that look at one file.
+#[derive(Args)]
+pub struct FileArgs {
+    /// A program or a .vc file; `-` is standard input
+    pub file: PathBuf,
+    #[command(flatten)]
+    pub meaning: Meaning,
+    #[command(flatten)]
+    pub sources: Sources,
+    #[command(flatten)]
+    pub engine: Engine,
+}
+
+#[derive(Args)]
+pub struct ExportArgs {
+    #[arg(long)]
+    pub format: ExportFormat,
+    /// How SMT-LIB states numbers
+    #[arg(long, default_value = "int")]
+    pub theory: Theory,
+    /// Write each VC to a file of its own in this folder
+    #[arg(short, long, value_name = "DIR")]
+    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub input: FileArgs,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum ExportFormat {
+    Smt2,
+    Dimacs,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Theory {
+    /// Integers, which suit Z3
+    Int,
+    /// Bit-vectors wide enough never to wrap, which suit Bitwuzla
+    Bv,
+}
+
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Format {
     Text,
@@ -66,6 +104,9 @@ pub struct Meaning {
     /// Check that every loop and recursion ends, not only those with a measure
     #[arg(long, env = "SLH_TERMINATION", value_parser = FalseyValueParser::new())]
     pub termination: bool,
+    /// Give a loop without an invariant the invariant `true`
+    #[arg(long, env = "SLH_NO_INFER", value_parser = FalseyValueParser::new())]
+    pub no_infer: bool,
     /// Let `malloc` return NULL
     #[arg(long, env = "SLH_MALLOC_MAY_FAIL", value_parser = FalseyValueParser::new())]
     pub malloc_may_fail: bool,
@@ -76,8 +117,15 @@ pub struct Meaning {
 
 impl Meaning {
     pub fn options(&self) -> v1::Options {
-        let &Self { width, termination, malloc_may_fail, require_cleanup } = self;
-        v1::Options { width: Some(width), termination, malloc_may_fail, require_cleanup, ..v1::Options::default() }
+        let &Self { width, termination, no_infer, malloc_may_fail, require_cleanup } = self;
+        v1::Options {
+            width: Some(width),
+            termination,
+            no_infer,
+            malloc_may_fail,
+            require_cleanup,
+            ..v1::Options::default()
+        }
     }
 }
 

@@ -2,7 +2,9 @@
 
 mod cache;
 mod coordinator;
+mod one_file;
 mod status;
+mod vcs;
 mod verify;
 mod worker;
 
@@ -18,6 +20,8 @@ use crate::exit::{Failure, Result, Status};
 pub fn run(command: Command) -> Result<Status> {
     match command {
         Command::Verify(args) => block_on(1, verify::run(&args)),
+        Command::Vcs(args) => block_on(1, vcs::list(&args)),
+        Command::Export(args) => block_on(1, vcs::export(&args)),
         Command::Coordinator(args) => block_on(args.jobs(), coordinator::run(&args)),
         Command::Worker(args) => block_on(0, worker::run(&args)),
         Command::Status(args) => block_on(0, status::run(&args)),

@@ -4,7 +4,6 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use slh_proto::v1;
 
 use super::{print, write_stdout};
 use crate::args::{Format, VerifyArgs};
@@ -18,10 +17,6 @@ use crate::report::{FileResult, Summary, json, text};
 const PROGRESS_DELAY: Duration = Duration::from_millis(200);
 
 impl VerifyArgs {
-    pub(super) fn options(&self) -> v1::Options {
-        v1::Options { no_infer: self.no_infer, ..self.engine.options(&self.meaning) }
-    }
-
     pub(super) fn detail(&self) -> Detail {
         match (self.quiet, self.verbose) {
             (true, _) => Detail::Quiet,
@@ -66,7 +61,7 @@ pub(super) async fn verify_in_order(
             printed += 1;
         }
     };
-    let outcome = client.verify(inputs, loader, args.options(), deliver).await;
+    let outcome = client.verify(inputs, loader, args.engine.options(&args.meaning), deliver).await;
     results[printed..].iter().flatten().for_each(show);
     reveal.abort();
     bar.finish_and_clear();

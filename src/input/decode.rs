@@ -1,7 +1,7 @@
 //! Bytes to text, however an editor saved them.
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use slh_core::front::MAX_SOURCE_BYTES;
+use slh_core::front::check_size;
 
 use super::Rejection;
 
@@ -24,9 +24,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<String, Rejection> {
     let (text, _) = encoding.decode_without_bom_handling(&bytes[mark..]);
     // DOS editors end a file with Ctrl-Z.
     let text = text.trim_end_matches('\x1a');
-    if text.len() > MAX_SOURCE_BYTES {
-        return Err(format!("the file is larger than the limit of {} MiB", MAX_SOURCE_BYTES >> 20).into());
-    }
+    check_size(text).map_err(|problem| problem.message)?;
     let controls =
         text.bytes().take(4096).filter(|byte| byte.is_ascii_control() && !byte.is_ascii_whitespace()).count();
     if text.contains('\0') || controls > 2 && 20 * controls > text.len().min(4096) {

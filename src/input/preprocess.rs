@@ -11,7 +11,7 @@ use slh_core::front::MAX_SOURCE_BYTES;
 use slh_proto::v1;
 use tempfile::TempDir;
 
-use super::{Rejection, Written};
+use super::{Rejection, Written, read_text};
 use crate::args::Sources;
 
 pub const HEADER: &str = include_str!("../../include/slh.h");
@@ -79,7 +79,7 @@ impl Preprocessor {
         if !self.has_defines && !["#", "\\\n", "__"].iter().any(|sign| text.contains(sign)) {
             return Ok(text.clone());
         }
-        refuse_lost_annotations(text)?;
+        refuse_lost_annotations("", text)?;
         let cannot_run = |error: &io::Error| {
             format!("cannot run the preprocessor `{}`: {error}; name a C compiler with --cc", self.program.display())
         };
@@ -96,7 +96,13 @@ impl Preprocessor {
         // The folder's name changes from run to run, and would defeat the cache.
         let output = String::from_utf8_lossy(&output).replace(&*own_headers.to_string_lossy(), "<slh>");
         written.note_expansion(&output, folder);
-        errors.map_or(Ok(output), |errors| Err(first_error(&errors)))
+        if let Some(errors) = errors {
+            return Err(first_error(&errors));
+        }
+        for (name, path) in written.headers.iter().filter(|(_, path)| path.is_file()) {
+            read_text(path).map_or(Ok(()), |text| refuse_lost_annotations(name, &text))?;
+        }
+        Ok(output)
     }
 
     /// The output, and the messages if it failed.
@@ -111,7 +117,7 @@ impl Preprocessor {
         input.write_all(text.as_bytes()).and_then(|()| input.rewind())?;
         let mut command = Command::new(&self.program);
         command
-            .args(["-E", "-CC", "-dD", "-w", "-D__SLH__", flag, "-idirafter"])
+            .args(["-E", "-C", "-dD", "-w", "-D__SLH__", flag, "-idirafter"])
             .arg(own_headers)
             .args(&self.arguments)
             .args(["-x", "c", "-"]);
@@ -152,22 +158,20 @@ impl Preprocessor {
     }
 }
 
-/// The preprocessor drops a comment on a directive's line, other than in a macro's body.
-fn refuse_lost_annotations(text: &str) -> Result<(), Rejection> {
+/// The preprocessor drops the comments in a directive, and so in a macro's body.
+fn refuse_lost_annotations(file: &str, text: &str) -> Result<(), Rejection> {
+    let mut is_continued = false;
     for (line, content) in (1..).zip(text.lines()) {
-        let is_directive =
-            content.trim_start().strip_prefix('#').is_some_and(|rest| !rest.trim_start().starts_with("define"));
-        if let Some(at) = content.find("//@ ").or_else(|| content.find("/*@ ")).filter(|_| is_directive) {
-            let location = v1::Location {
-                line,
-                column: content[..at].chars().count() as u32 + 1,
-                length: 3,
-                ..Default::default()
-            };
-            return Err(Rejection {
-                message: "an annotation cannot share a line with a directive".into(),
-                location: Some(location),
-            });
+        let is_directive = is_continued || content.trim_start().starts_with('#');
+        is_continued = is_directive && content.ends_with('\\');
+        let opens_annotation = |&at: &usize| content[at + 3..].trim_start().starts_with(char::is_alphabetic);
+        if let Some(at) =
+            content.find("//@").or_else(|| content.find("/*@")).filter(|at| is_directive && opens_annotation(at))
+        {
+            let location =
+                v1::Location { file: file.into(), line, column: content[..at].chars().count() as u32 + 1, length: 3 };
+            let message = "an annotation cannot be part of a directive or a macro's definition".into();
+            return Err(Rejection { message, location: Some(location) });
         }
     }
     Ok(())

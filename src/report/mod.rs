@@ -81,7 +81,11 @@ fn locations(report: &mut v1::FileReport) -> impl Iterator<Item = &mut v1::Locat
         let missing = check.missing.iter_mut().map(|annotation| &mut annotation.location);
         states.map(|state| &mut state.location).chain(missing).chain([&mut check.location])
     });
-    let of_annotations = report.annotations.iter_mut().map(|annotation| &mut annotation.location);
+    let of_annotations = report
+        .annotations
+        .iter_mut()
+        .map(|annotation| &mut annotation.location)
+        .chain(report.vcs.iter_mut().map(|vc| &mut vc.location));
     report
         .diagnostics
         .iter_mut()

@@ -2,7 +2,9 @@
 
 mod arithmetic;
 mod budget;
+pub mod export;
 mod fast;
+mod kernel;
 mod lease;
 mod pool;
 mod sat;
@@ -19,6 +21,6 @@ use slh_core::logic::{Encoding, Formula, Model};
 pub fn decide(formula: &Formula, encoding: Encoding, budget: &Budget) -> Result<Option<Model>, GaveUp> {
     match encoding {
         Encoding::Fast => fast::decide(formula, budget),
-        Encoding::Kernel => fast::decide(formula, budget),
+        Encoding::Kernel => kernel::decide(formula, budget),
     }
 }

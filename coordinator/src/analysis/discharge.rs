@@ -46,6 +46,8 @@ pub(super) struct Settled {
     pub obligation: usize,
     pub status: Status,
     pub effort: Effort,
+    /// The last VC that was tried, if the client wants to see it.
+    pub vc: Option<Vc>,
 }
 
 /// In the order of `obligations`.
@@ -57,7 +59,7 @@ pub(super) async fn discharge(
 ) -> Vec<Settled> {
     let mut settled: Vec<Settled> = obligations
         .iter()
-        .map(|&obligation| Settled { obligation, status: Status::Holds, effort: Effort::default() })
+        .map(|&obligation| Settled { obligation, status: Status::Holds, effort: Effort::default(), vc: None })
         .collect();
     let is_open = |&at: &usize| !execution.obligations[obligations[at]].is_evident();
     let mut pending: Vec<(usize, Reach)> =
@@ -66,6 +68,9 @@ pub(super) async fn discharge(
         let round = pending.split_off(pending.len().saturating_sub(VCS_PER_ROUND));
         let mut attempts: Vec<_> =
             round.into_iter().rev().map(|(at, reach)| (at, execution.attempt(obligations[at], reach))).collect();
+        for (at, attempt) in attempts.iter().filter(|_| oracle.run.options.list_vcs) {
+            settled[*at].vc = Some(attempt.canonical.vc.clone());
+        }
         let vcs = attempts.iter_mut().map(|(_, attempt)| Vc(std::mem::take(&mut attempt.canonical.vc.0))).collect();
         for ((at, attempt), outcome) in attempts.into_iter().zip(oracle.decide_all(vcs, timeout_ms).await) {
             settled[at].effort.add(Effort::of(&outcome));

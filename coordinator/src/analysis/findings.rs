@@ -2,12 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use slh_core::formula_text;
+use slh_core::logic::Vc;
 use slh_core::program::{CheckKind, Procedure, Site};
 use slh_core::source::{SourceMap, Span};
 use slh_core::vcgen::{Execution, Subject, Witness};
 use slh_proto::v1;
 
 use super::discharge::{Effort, Settled, Status};
+use crate::oracle::Oracle;
 
 /// A file's text, for turning spans into locations.
 #[derive(Clone, Copy)]
@@ -65,11 +68,15 @@ pub(super) struct Finding {
 }
 
 #[derive(Default)]
-pub(super) struct Findings(pub BTreeMap<Site, Finding>);
+pub(super) struct Findings {
+    pub sites: BTreeMap<Site, Finding>,
+    /// The VCs that decided them, if the client asked.
+    pub vcs: Vec<(Site, Vc)>,
+}
 
 impl Findings {
     pub fn record(&mut self, site: Site, standing: Standing, effort: Effort) {
-        let finding = self.0.entry(site).or_default();
+        let finding = self.sites.entry(site).or_default();
         finding.effort.add(effort);
         if standing.severity() > finding.standing.severity() {
             finding.standing = standing;
@@ -77,26 +84,45 @@ impl Findings {
     }
 
     pub fn absorb(&mut self, other: Self) {
-        other.0.into_iter().for_each(|(site, finding)| self.record(site, finding.standing, finding.effort));
+        self.vcs.extend(other.vcs);
+        other.sites.into_iter().for_each(|(site, finding)| self.record(site, finding.standing, finding.effort));
     }
 
     pub fn of(text: Text<'_>, procedure: &Procedure, execution: &mut Execution, settled: &mut [Settled]) -> Self {
-        let mut findings = Self(procedure.sites.iter().map(|site| (site.clone(), Finding::default())).collect());
-        for Settled { obligation, status, effort } in settled {
+        let mut findings = Self {
+            sites: procedure.sites.iter().map(|site| (site.clone(), Finding::default())).collect(),
+            vcs: Vec::new(),
+        };
+        for Settled { obligation, status, effort, vc } in settled {
             let Subject::Check { site, .. } = execution.obligations[*obligation].subject.clone() else { continue };
             let has_failed =
-                findings.0.get(&site).is_some_and(|finding| matches!(finding.standing, Standing::Failed { .. }));
+                findings.sites.get(&site).is_some_and(|finding| matches!(finding.standing, Standing::Failed { .. }));
             let standing = match status {
                 Status::Fails(witness) if !has_failed => judge(text, procedure, execution, *obligation, witness),
                 Status::Unknown(reason) => Standing::Unknown(reason.to_string()),
                 _ => Standing::Proved,
             };
+            findings.vcs.extend(vc.take().map(|vc| (site.clone(), vc)));
             findings.record(site, standing, *effort);
         }
         findings
     }
 
-    pub fn into_checks(self, text: Text<'_>) -> Vec<v1::Check> {
+    pub fn into_report(
+        mut self,
+        text: Text<'_>,
+        oracle: &Oracle<'_>,
+        diagnostics: Vec<v1::Diagnostic>,
+    ) -> v1::FileReport {
+        self.vcs.sort_by(|one, other| one.0.cmp(&other.0));
+        self.vcs.dedup();
+        let listed = |(site, vc): (Site, Vc)| v1::ListedVc {
+            kind: v1::CheckKind::from(site.kind).into(),
+            function: site.function.to_string(),
+            location: Some(text.locate(site.span)),
+            key: vc.key(oracle.run.options.encoding().into()).to_string(),
+            text: vc.decode().map(|formula| formula_text::print(&formula)).unwrap_or_default(),
+        };
         let check = |(site, finding): (Site, Finding)| {
             let mut check = v1::Check {
                 kind: v1::CheckKind::from(site.kind).into(),
@@ -119,7 +145,8 @@ impl Findings {
             }
             check
         };
-        self.0.into_iter().map(check).collect()
+        let report = v1::FileReport::of(self.sites.into_iter().map(check).collect(), diagnostics);
+        v1::FileReport { vcs: self.vcs.into_iter().map(listed).collect(), ..report }
     }
 }
 

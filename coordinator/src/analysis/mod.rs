@@ -2,6 +2,7 @@
 
 mod discharge;
 mod findings;
+mod formulas;
 mod program;
 mod vacuity;
 
@@ -54,8 +55,7 @@ async fn analyze(oracle: &Oracle<'_>, source: &v1::Source) -> v1::FileReport {
     match source.language() {
         v1::Language::Slh => program::verify(oracle, &source.text, Dialect::Slh).await,
         v1::Language::C => program::verify(oracle, &source.text, Dialect::C).await,
-        v1::Language::Vc | v1::Language::Unspecified => {
-            v1::FileReport::of_error("the file's language is not set".into(), None)
-        }
+        v1::Language::Vc => formulas::decide(oracle, &source.text).await,
+        v1::Language::Unspecified => v1::FileReport::of_error("the file's language is not set".into(), None),
     }
 }

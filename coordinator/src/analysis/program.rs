@@ -32,7 +32,7 @@ pub(super) async fn verify(oracle: &Oracle<'_>, text: &str, dialect: Dialect) ->
     };
     let errors = lowered.errors.into_iter().map(diagnostic(v1::Severity::Error));
     let warnings = lowered.warnings.into_iter().chain(contradictions.warnings()).map(diagnostic(v1::Severity::Warning));
-    v1::FileReport::of(findings.into_checks(text), errors.chain(warnings).collect())
+    findings.into_report(text, oracle, errors.chain(warnings).collect())
 }
 
 async fn prove(oracle: &Oracle<'_>, text: Text<'_>, procedure: Procedure) -> (Findings, Contradictions) {

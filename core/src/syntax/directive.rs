@@ -30,9 +30,8 @@ impl<'a> Directives<'a> {
             "" | "pragma" | "ident" => {}
             "define" => {
                 let (name, definition) = split_name(rest.trim_start());
-                let hides_annotation = definition.contains("/*@") && !self.in_system_header();
                 // Only a preprocessor's own echo of a definition has been applied to the code.
-                if self.markers.is_empty() || hides_annotation && definition.ends_with('\\') {
+                if self.markers.is_empty() {
                     return Err(not_preprocessed(line, word));
                 }
                 self.macros.insert(name, definition);
@@ -128,7 +127,7 @@ impl<'a> Directives<'a> {
 fn not_preprocessed(line: Span, directive: &str) -> Problem {
     Problem::new(
         line,
-        format!("`#{directive}` is still here: the text must be preprocessed first, as by `cc -E -CC -dD`"),
+        format!("`#{directive}` is still here: the text must be preprocessed first, as by `cc -E -C -dD`"),
     )
 }
 

@@ -48,6 +48,18 @@ pub fn tokenize(text: &str, dialect: Dialect) -> (Result<Vec<Token<'_>>>, Source
     (result.map(|()| lexer.tokens), SourceMap::new(text, lexer.directives.markers))
 }
 
+/// The tokens of a text that is all written as an annotation is.
+pub(crate) fn tokenize_formulas(text: &str) -> Result<Vec<Token<'_>>> {
+    let mut tokens = Scanner { text, at: 0, end: text.len() }.inner_tokens()?;
+    tokens.push(end_after(&tokens));
+    Ok(tokens)
+}
+
+fn end_after<'a>(tokens: &[Token<'a>]) -> Token<'a> {
+    let end = tokens.last().map_or(0, |token| token.span.end);
+    Token { kind: TokenKind::End, text: "", span: Span { start: end, end } }
+}
+
 /// Reads single tokens from `text[at..end]`.
 pub(super) struct Scanner<'a> {
     pub text: &'a str,
@@ -72,6 +84,12 @@ impl<'a> Scanner<'a> {
         self.rest().find('\n').unwrap_or(self.end - self.at)
     }
 
+    /// The length of the body of the `/*` comment that starts here.
+    fn comment_length(&self) -> Result<usize> {
+        let opener = Span { start: self.at as u32, end: self.at as u32 + 2 };
+        self.rest()[2..].find("*/").ok_or_else(|| Problem::new(opener, "this comment is never closed"))
+    }
+
     fn skip_spaces(&mut self) {
         self.at += self.rest().bytes().take_while(|byte| byte.is_ascii_whitespace() || *byte == 0x0b).count();
     }
@@ -93,7 +111,7 @@ impl<'a> Scanner<'a> {
                     return Err(Problem::new(self.span(self.at - 3), "an annotation cannot stand inside another"));
                 }
                 [b'/', b'/', ..] => self.at += self.line_length(),
-                [b'/', b'*', ..] if self.rest().contains("*/") => self.at += self.rest().find("*/").unwrap_or(0) + 2,
+                [b'/', b'*', ..] => self.at += self.comment_length()? + 4,
                 [b'@', ..] if self.starts_line() || self.rest().trim_start_matches('@').is_empty() => {
                     self.at += self.rest().bytes().take_while(|&byte| byte == b'@').count();
                 }
@@ -206,8 +224,7 @@ impl<'a> Lexer<'a> {
                 _ => self.tokens.push(self.scanner.token(false)?),
             }
         }
-        let end = self.tokens.last().map_or(0, |token| token.span.end);
-        self.tokens.push(Token { kind: TokenKind::End, text: "", span: Span { start: end, end } });
+        self.tokens.push(end_after(&self.tokens));
         Ok(())
     }
 
@@ -217,7 +234,7 @@ impl<'a> Lexer<'a> {
         let (body_length, closer_length) = if rest.starts_with("//") {
             (self.scanner.line_length() - 2, 0)
         } else {
-            (rest[2..].find("*/").ok_or_else(|| Problem::new(opener, "this comment is never closed"))?, 2)
+            (self.scanner.comment_length()?, 2)
         };
         let body = &rest[2..2 + body_length];
         self.scanner.at += 2 + body_length + closer_length;

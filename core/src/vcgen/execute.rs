@@ -21,6 +21,10 @@ pub(super) struct State {
     before_assuming: Path,
 }
 
+impl State {
+ pub fn at(&self, path: Path) -> Self { Self { path, ..self.clone() } }
+}
+
 pub(super) struct Executor<'p> {
     pub procedure: &'p Procedure,
     pub plan: &'p Plan,
@@ -126,7 +130,7 @@ impl Executor<'_> {
                     self.forks += 1;
                 }
                 for (path, target) in sides.into_iter().zip([then, otherwise]) {
-                    self.arrivals[target].extend(path.map(|path| State { path, ..state.clone() }));
+                    self.arrivals[target].extend(path.map(|path| state.at(path)));
                 }
             }
         }
@@ -223,16 +227,16 @@ impl Executor<'_> {
             groups.push(group);
         }
         for (_, facts, span) in groups {
-            self.examine(&State { path: state.before_assuming, ..state.clone() }, facts, span, Vec::new());
+            self.examine(state.at(state.before_assuming), facts, span, Vec::new());
         }
     }
 
     /// Asks whether the facts are impossible in the state.
-    pub fn examine(&mut self, state: &State, facts: Vec<Term>, span: Span, entry_sites: Vec<Site>) {
+    pub fn examine(&mut self, state: State, facts: Vec<Term>, span: Span, entry_sites: Vec<Site>) {
         let assumed = self.out.terms.all(facts);
         let impossible = self.out.terms.not(assumed);
         if impossible != Term::FALSE {
-            self.oblige(state, Subject::Vacuity { span, entry_sites }, Mark::default(), vec![impossible]);
+            self.oblige(&state, Subject::Vacuity { span, entry_sites }, Mark::default(), vec![impossible]);
         }
     }
 

@@ -67,7 +67,7 @@ impl Executor<'_> {
         let guesses = &self.plan.guesses.get(index).unwrap_or(NO_GUESS).invariants;
         self.out.summarized[index] = true;
         // Even if the invariants cannot hold here, the loop is verified from them.
-        let entered = state.clone();
+        let (entered, entry_path) = (state.clone(), state.path);
         if self.check_invariants(current, &mut state, CheckKind::InvariantEntry).is_none() {
             state = entered;
         }
@@ -88,7 +88,7 @@ impl Executor<'_> {
         let written = state.values.apply(&mut self.out.terms, &written);
         if let (Some(first), Some(last)) = (current.invariants.first(), current.invariants.last()) {
             let sites = current.invariants.iter().map(|clause| clause.site.clone()).collect();
-            self.examine(&state, written.clone(), first.site.span.to(last.site.span), sites);
+            self.examine(state.at(entry_path), written.clone(), first.site.span.to(last.site.span), sites);
         }
         written.into_iter().try_for_each(|fact| self.assume(&mut state, fact, None))?;
         self.note_start(&state, current.mark, true);

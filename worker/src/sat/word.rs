@@ -45,6 +45,11 @@ impl Word {
         }
     }
 
+    /// The word as a natural number no wider than `model`, for where it is known to be one.
+    pub fn narrowed_like(&self, model: &Self) -> Self {
+        Self::natural((0..model.width() - 1).map(|position| self.bit(position)).collect())
+    }
+
     fn of_type(ty: IntType, bit: impl FnMut(usize) -> Lit) -> Self {
         let bits = (0..usize::from(ty.bits)).map(bit).collect();
         if ty.signed { Self::from_bits(bits) } else { Self::natural(bits) }
