@@ -12,7 +12,7 @@ mod signals;
 
 use clap::Parser;
 
-// The front end makes many small allocations on many threads.
+// The front end and CaDiCaL both make many small allocations; this serves C++'s too.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

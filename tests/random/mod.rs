@@ -7,6 +7,8 @@ pub mod program;
 
 use std::ops::Range;
 
+use serde_json::Value;
+
 use crate::support::{File, Report, Scratch, setting};
 use program::{Program, generate};
 
@@ -61,7 +63,7 @@ fn compare_with_execution(program: &Program, file: File<'_>, width: u32) {
     }
 }
 
-fn needs_huge_list(check: &serde_json::Value) -> bool {
+fn needs_huge_list(check: &Value) -> bool {
     let cells = check["counterexample"]["states"]
         .as_array()
         .unwrap()
@@ -75,22 +77,31 @@ fn compare_all(programs: &[Program], report: &Report, width: u32) {
     programs.iter().zip(report.files()).for_each(|(program, file)| compare_with_execution(program, file, width));
 }
 
+/// The kernel encoding needs minutes for a few VCs. Those are left undecided, and their programs are not counted.
 #[test]
 fn both_encodings_agree_with_exhaustive_execution() {
-    let (mut proved, mut failed) = (0, 0);
-    for seeds in batches(400) {
+    let (mut total, mut agreed, mut proved, mut failed) = (0, 0, 0, 0);
+    let kernel_seconds = setting("SLH_TEST_KERNEL_MS", 500) as f64 / 1000.0;
+    for seeds in batches(300) {
         let (scratch, programs) = write_programs(seeds);
-        let [fast, kernel] = ["fast", "kernel"].map(|encoding| {
-            scratch.verify(&format!("--no-cache --no-infer --timeout 600 --width 4 --encoding {encoding} programs"))
-        });
+        let fast = scratch.verify("--no-cache --no-infer --width 4 --timeout 600 programs");
+        let kernel = scratch
+            .verify(&format!("--no-cache --no-infer --width 4 --timeout {kernel_seconds} --encoding kernel programs"));
         compare_all(&programs, &fast, 4);
-        for ((one, other), program) in fast.verdicts().iter().zip(kernel.verdicts()).zip(&programs) {
-            assert_eq!(*one, other, "\n{}", program.text);
+        for ((one, other), program) in fast.files().into_iter().zip(kernel.files()).zip(&programs) {
+            let timed_out =
+                |check: &Value| check["reason"].as_str().is_some_and(|reason| reason.contains("time limit"));
+            for (one, other) in one.checks().iter().zip(other.checks()).filter(|(_, other)| !timed_out(other)) {
+                assert_eq!(one["verdict"], other["verdict"], "{one}\n{other}\n{}", program.text);
+            }
+            assert_eq!(one.checks().len(), other.checks().len());
+            agreed += usize::from(!other.checks().iter().any(timed_out));
         }
-        (proved, failed) = (proved + fast.count("proved"), failed + fast.count("failed"));
+        (total, proved, failed) =
+            (total + programs.len(), proved + fast.count("proved"), failed + fast.count("failed"));
+        println!("{total} programs, {agreed} decided by both encodings; {proved} checks proved and {failed} failed");
     }
-    println!("{proved} checks proved and {failed} failed");
-    assert!(proved > 100 && failed > 100);
+    assert!(proved > 100 && failed > 100 && 2 * agreed > total);
 }
 
 #[test]

@@ -168,6 +168,7 @@ impl<'b, 'a> Builder<'b, 'a> {
     /// Guards the stack and the size of the result, which inlining multiplies.
     pub fn nested<T>(&mut self, span: Span, lower: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         if self.depth > 4 * MAX_NESTING || self.statement_count > MAX_STATEMENTS {
+            self.facts.is_too_large = true;
             let name = self.unit.function(self.root).name;
             let message =
                 format!("`{name}` is too large once its calls are inlined; give contracts to the functions it calls");

@@ -51,6 +51,8 @@ pub(super) struct Facts {
     pub effects: FxHashMap<FunctionId, FxHashSet<Effect>>,
     /// The types that have been given a tag, in order.
     pub tags: Vec<Type>,
+    /// A function was too large to inline. Trying each of its helpers on its own would take as long again.
+    pub is_too_large: bool,
     pub has_unset_pointers: bool,
     pub needs_tags: bool,
     pub has_static_text: bool,

@@ -75,7 +75,8 @@ pub(crate) fn lower(unit: &Unit<'_>, semantics: Semantics, purpose: Purpose) -> 
             let mut inlined = vec![false; unit.functions.len()];
             for &function in &group {
                 // Callers come first, so a helper that is still not inlined has only callers that were refused.
-                if !graph.is_root(function) && (inlined[function.0] || purpose != Purpose::Proof) {
+                if !graph.is_root(function) && (inlined[function.0] || purpose != Purpose::Proof || facts.is_too_large)
+                {
                     continue;
                 }
                 match Builder::new(unit, &graph, &layouts, &mut facts, semantics, purpose, function).procedure() {

@@ -22,7 +22,9 @@ pub(super) struct State {
 }
 
 impl State {
- pub fn at(&self, path: Path) -> Self { Self { path, ..self.clone() } }
+    pub fn at(&self, path: Path) -> Self {
+        Self { path, ..self.clone() }
+    }
 }
 
 pub(super) struct Executor<'p> {

@@ -5,7 +5,7 @@ use super::{Claim, Encoder};
 use crate::sat::{Circuit, Lit, Solver};
 
 /// With more names than this, the axioms over three names are added only as models break them.
-const MOST_EAGER_NAMES: usize = 12;
+const MOST_EAGER_NAMES: usize = 10;
 
 /// Adds all the clauses it is given, or only those that a model breaks.
 struct Sieve<'s> {

@@ -67,7 +67,7 @@ impl Graph {
         });
         // A cell that lies inside an edge of one heap may be needed in another, so it must be a node from the start.
         if heap_eras.len() > 1 {
-            pointers += count(&|op, _| op == Op::Next) * heap_eras.len();
+            pointers += count(&|op, _| op == Op::Next);
         }
         let allocated_earlier = births.iter().filter(|&&born| heap_eras.iter().any(|&era| era > born)).count();
         let sinks = if terms.logic().sentinels { 3 } else { 1 };
@@ -142,11 +142,10 @@ impl Graph {
         Rc::new(updated.collect())
     }
 
-    /// The paper's `Subdivide`, onto the newest node, if `condition` holds and the edge is longer than one step.
-    pub fn subdivide(&mut self, edges: &[Edge], from: &Word, condition: Lit) -> Edges {
+    /// The paper's `Subdivide`, onto the newest node, if the edge is longer than one step.
+    pub fn subdivide(&mut self, edges: &[Edge], from: &Word) -> Edges {
         let (old, one) = (self.edge(edges, from), Word::constant(1));
-        let is_short = self.circuit.at_most(&old.weight, &one);
-        let splits = self.circuit.and(condition, !is_short);
+        let splits = !self.circuit.at_most(&old.weight, &one);
         let rest =
             Edge { weight: self.circuit.subtract(&old.weight, &one).narrowed_like(&old.weight), target: old.target };
         let mut edges = Vec::clone(&self.update(edges, from, splits, &Edge::to(node(self.count - 1))));

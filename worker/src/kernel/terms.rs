@@ -167,20 +167,20 @@ impl<'f> Encoder<'f> {
             .clone()
     }
 
-    /// The paper's `Lookup`. Subdividing changes no observation, so it is done to every symbol below the heap.
+    /// The paper's `Lookup`. Subdividing changes no observation, so it is done to the heap symbol itself.
     fn look_up(&mut self, heap: Term, from: &Word) -> Word {
-        for base in self.formula.terms.below([heap], |part| self.formula.terms.sort(part) != Sort::Heap) {
-            if self.bases.contains_key(&base) {
-                self.graph.count += 1;
-                for (&symbol, edges) in &mut self.bases {
-                    *edges = self.graph.subdivide(edges, from, (symbol == base).into());
-                }
-            }
+        if let (1, Some(edges)) = (self.bases.len(), self.bases.values_mut().next()) {
+            self.graph.count += 1;
+            *edges = self.graph.subdivide(edges, from);
+            self.derived.clear();
+            self.walks.clear();
         }
-        self.derived.clear();
-        self.walks.clear();
         let edges = self.heap(heap);
-        self.graph.edge(&edges, from).target
+        let edge = self.graph.edge(&edges, from);
+        // With several heap symbols there is a node for the successor from the start.
+        let is_one_step = self.graph.circuit.at_most(&edge.weight, &Word::constant(1));
+        self.graph.circuit.assert(is_one_step);
+        edge.target
     }
 
     fn choose(&mut self, condition: Lit, then: &Scalar, otherwise: &Scalar) -> Scalar {

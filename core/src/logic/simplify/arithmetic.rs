@@ -110,7 +110,17 @@ impl Terms {
         if !self.may_be_inf(right) && low.low > high.high {
             return Term::FALSE;
         }
+        if let Some(same) = self.is_empty_path(left, right) {
+            return same;
+        }
         self.compare_choice(Op::Le, left, right).unwrap_or_else(|| self.intern(Op::Le, &[left, right]))
+    }
+
+    /// `pathLength(x, y) <= 0` needs no number: it is `x == y`.
+    fn is_empty_path(&mut self, length: Term, zero: Term) -> Option<Term> {
+        let [_, from, to] =
+            (self.op(length) == Op::PathLength && self.as_int(zero) == Some(0)).then(|| self.operands(length))?;
+        Some(self.eq(from, to))
     }
 
     pub fn lt(&mut self, left: Term, right: Term) -> Term {
@@ -120,6 +130,9 @@ impl Terms {
 
     pub(super) fn simplify_int_eq(&mut self, left: Term, right: Term) -> Option<Term> {
         for (term, other) in [(left, right), (right, left)] {
+            if let Some(same) = self.is_empty_path(term, other) {
+                return Some(same);
+            }
             if other == Term::INF && !self.may_be_inf(term) {
                 return Some(Term::FALSE);
             }
