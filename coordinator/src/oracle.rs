@@ -73,6 +73,11 @@ impl<'r> Oracle<'r> {
         self.gave_up.load(Ordering::Relaxed)
     }
 
+    /// Notes that a search was cut short by the clock.
+    pub fn give_up(&self) {
+        self.gave_up.store(true, Ordering::Relaxed);
+    }
+
     pub fn timeout_ms(&self) -> u32 {
         self.run.options.timeout_ms.unwrap_or(DEFAULT_TIMEOUT_MS)
     }

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::logic::{Cell, Heap, Link, Term, Value, World};
-use crate::program::{Mark, Procedure, Role};
+use crate::program::{Binding, Mark, Procedure, Role};
 
 /// A state with more names than this shows the innermost.
 const MAX_NAMES: usize = 48;
@@ -55,20 +55,9 @@ impl Picture {
             if names.len() == MAX_NAMES || names.contains(&&binding.name) {
                 continue;
             }
-            match (binding.role, value(binding.value)) {
-                (Role::Number, Some(Value::Int(number))) => readings.integers.push((binding.name.clone(), number)),
-                (Role::Cell { class }, Some(Value::Cell(cell))) => {
-                    readings.pointers.push((binding.name.clone(), cell, Some(class)))
-                }
-                (Role::Holder { .. }, Some(Value::Cell(cell))) => {
-                    readings.pointers.push((binding.name.clone(), cell, None))
-                }
-                (Role::Block { .. }, Some(Value::Cell(cell))) if cell.is_sink() => {
-                    readings.pointers.push((binding.name.clone(), cell, None))
-                }
-                _ => continue,
+            if value(binding.value).is_some_and(|value| readings.add(binding, value)) {
+                names.push(&binding.name);
             }
-            names.push(&binding.name);
         }
         readings.pointers.reverse();
         readings.integers.reverse();
@@ -83,6 +72,19 @@ impl Picture {
 }
 
 impl Readings {
+    /// Tells whether the value is one that pictures show.
+    pub(crate) fn add(&mut self, binding: &Binding, value: Value) -> bool {
+        let name = binding.name.clone();
+        match (binding.role, value) {
+            (Role::Number, Value::Int(number)) => self.integers.push((name, number)),
+            (Role::Cell { class }, Value::Cell(cell)) => self.pointers.push((name, cell, Some(class))),
+            (Role::Holder { .. }, Value::Cell(cell)) => self.pointers.push((name, cell, None)),
+            (Role::Block { .. }, Value::Cell(cell)) if cell.is_sink() => self.pointers.push((name, cell, None)),
+            _ => return false,
+        }
+        true
+    }
+
     /// Keeps the cells that are named, that carry data or where lists meet; the rest become longer links.
     pub fn draw(self, world: &World) -> Picture {
         let link = |cell: Cell| self.heap.as_ref().and_then(|heap| world.link(heap, cell)).unwrap_or_default();

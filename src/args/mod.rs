@@ -5,7 +5,7 @@ mod units;
 mod verify;
 
 pub use service::{CacheAction, CacheArgs, CacheCommand, CoordinatorArgs, Remote, StatusArgs, WorkerArgs, read, token};
-pub use verify::{Engine, ExportArgs, ExportFormat, FileArgs, Format, Sources, Theory, VerifyArgs};
+pub use verify::{Engine, ExportArgs, ExportFormat, FileArgs, Format, InferArgs, Sources, Theory, VerifyArgs};
 
 use clap::{Parser, Subcommand, ValueEnum};
 
@@ -48,6 +48,8 @@ pub enum Command {
     /// Verify files, or folders searched for *.slh, *.c and *.vc
     #[command(after_help = verify::EXAMPLES)]
     Verify(Box<VerifyArgs>),
+    /// Print the invariants, variants and contracts that prove a file
+    Infer(Box<InferArgs>),
     /// Print the VCs that decide a file's checks, as a .vc file
     Vcs(Box<FileArgs>),
     /// Print a file's VCs for another solver; unsatisfiable means proved

@@ -62,6 +62,15 @@ pub struct FileArgs {
 }
 
 #[derive(Args)]
+pub struct InferArgs {
+    /// Insert the annotations into the file
+    #[arg(long)]
+    pub write: bool,
+    #[command(flatten)]
+    pub input: FileArgs,
+}
+
+#[derive(Args)]
 pub struct ExportArgs {
     #[arg(long)]
     pub format: ExportFormat,

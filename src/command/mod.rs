@@ -2,6 +2,7 @@
 
 mod cache;
 mod coordinator;
+mod infer;
 mod one_file;
 mod status;
 mod vcs;
@@ -20,6 +21,7 @@ use crate::exit::{Failure, Result, Status};
 pub fn run(command: Command) -> Result<Status> {
     match command {
         Command::Verify(args) => block_on(1, verify::run(&args)),
+        Command::Infer(args) => block_on(1, infer::run(&args)),
         Command::Vcs(args) => block_on(1, vcs::list(&args)),
         Command::Export(args) => block_on(1, vcs::export(&args)),
         Command::Coordinator(args) => block_on(args.jobs(), coordinator::run(&args)),

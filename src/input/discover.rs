@@ -15,7 +15,7 @@ pub fn discover(paths: &[PathBuf], sources: &Sources) -> Vec<Input> {
         let unusable = |why: String| Input { path: path.clone(), origin: Origin::Unusable(why) };
         match std::fs::metadata(path) {
             _ if path.as_os_str() == "-" => inputs.push(match read_limited(std::io::stdin()) {
-                Ok(bytes) => Input { path: "<stdin>".into(), origin: Origin::Stdin(bytes.into()) },
+                Ok(bytes) => Input { path: "<stdin>".into(), origin: Origin::Bytes(bytes.into()) },
                 Err(error) => unusable(format!("cannot read standard input: {error}")),
             }),
             Ok(metadata) if metadata.is_dir() => match search(path, sources) {

@@ -3,9 +3,11 @@
 mod columns;
 mod decode;
 mod discover;
+mod insert;
 mod preprocess;
 
 pub use discover::discover;
+pub use insert::{Insertion, insert};
 pub use preprocess::HEADER;
 
 use std::io::Read;
@@ -48,8 +50,8 @@ impl Language {
 #[derive(Clone)]
 pub enum Origin {
     File(Language),
-    /// Read once, since it may have to be sent again.
-    Stdin(Arc<[u8]>),
+    /// Standard input, or a draft of the file at the path.
+    Bytes(Arc<[u8]>),
     /// Why the path cannot be verified.
     Unusable(String),
 }
@@ -122,9 +124,9 @@ impl Loader {
         let language;
         (written.text, language) = match &input.origin {
             Origin::File(language) => (read_text(&input.path)?, *language),
-            Origin::Stdin(bytes) => {
+            Origin::Bytes(bytes) => {
                 let text = decode::decode(bytes)?;
-                let language = self.language.unwrap_or_else(|| Language::guess(&text));
+                let language = Language::of(&input.path).or(self.language).unwrap_or_else(|| Language::guess(&text));
                 (text, language)
             }
             Origin::Unusable(why) => return Err(why.clone().into()),

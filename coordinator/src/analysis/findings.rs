@@ -51,6 +51,11 @@ pub(super) enum Standing {
 }
 
 impl Standing {
+    /// Neither a proof nor a run has explained it.
+    pub fn is_open(&self) -> bool {
+        matches!(self, Self::Doubted(_) | Self::Failed { cause: v1::Cause::Undetermined, .. })
+    }
+
     fn severity(&self) -> u8 {
         match self {
             Self::Proved => 0,
@@ -72,6 +77,8 @@ pub(super) struct Findings {
     pub sites: BTreeMap<Site, Finding>,
     /// The VCs that decided them, if the client asked.
     pub vcs: Vec<(Site, Vc)>,
+    /// What inference would write, if the client asked.
+    pub annotations: Vec<v1::Annotation>,
 }
 
 impl Findings {
@@ -83,16 +90,29 @@ impl Findings {
         }
     }
 
+    /// The sites whose standing is one of the chosen.
+    pub fn sites_that(&self, chosen: impl Fn(&Site, &Standing) -> bool) -> Vec<Site> {
+        self.sites
+            .iter()
+            .filter(|(site, finding)| chosen(site, &finding.standing))
+            .map(|(site, _)| site.clone())
+            .collect()
+    }
+
+    pub fn standing_mut(&mut self, site: &Site) -> &mut Standing {
+        &mut self.sites.entry(site.clone()).or_default().standing
+    }
+
     pub fn absorb(&mut self, other: Self) {
         self.vcs.extend(other.vcs);
+        self.annotations.extend(other.annotations);
         other.sites.into_iter().for_each(|(site, finding)| self.record(site, finding.standing, finding.effort));
     }
 
     pub fn of(text: Text<'_>, procedure: &Procedure, execution: &mut Execution, settled: &mut [Settled]) -> Self {
-        let mut findings = Self {
-            sites: procedure.sites.iter().map(|site| (site.clone(), Finding::default())).collect(),
-            vcs: Vec::new(),
-        };
+        let sites = procedure.sites.iter().chain(&execution.ended_by_unrolling);
+        let mut findings =
+            Self { sites: sites.map(|site| (site.clone(), Finding::default())).collect(), ..Self::default() };
         for Settled { obligation, status, effort, vc } in settled {
             let Subject::Check { site, .. } = execution.obligations[*obligation].subject.clone() else { continue };
             let has_failed =
@@ -146,7 +166,7 @@ impl Findings {
             check
         };
         let report = v1::FileReport::of(self.sites.into_iter().map(check).collect(), diagnostics);
-        v1::FileReport { vcs: self.vcs.into_iter().map(listed).collect(), ..report }
+        v1::FileReport { vcs: self.vcs.into_iter().map(listed).collect(), annotations: self.annotations, ..report }
     }
 }
 
@@ -159,11 +179,11 @@ fn judge(
     witness: &mut Witness,
 ) -> Standing {
     let obligation = &execution.obligations[index];
-    let Subject::Check { site, spans, caveat } = obligation.subject.clone() else { return Standing::Proved };
+    let Subject::Check { site, spans, caveat, .. } = obligation.subject.clone() else { return Standing::Proved };
     let (approximations, mark) = (obligation.approximations, obligation.mark);
     let doubt = if let Some(caveat) = caveat {
         caveat
-    } else if procedure.speculative {
+    } else if procedure.speculative || procedure.orphaned {
         "it fails on some arguments, which the function's callers may never pass; a contract would settle it"
     } else if approximations.guessed {
         "the inferred annotations do not prove it; a written `loop invariant` or contract may"

@@ -3,7 +3,9 @@
 mod discharge;
 mod findings;
 mod formulas;
+mod inference;
 mod program;
+mod runs;
 mod vacuity;
 
 use std::panic::AssertUnwindSafe;

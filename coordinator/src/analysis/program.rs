@@ -1,29 +1,60 @@
 //! Verifies a program's procedures.
 
 use futures_util::StreamExt;
+use futures_util::future::join_all;
 use slh_core::front::compile;
 use slh_core::lower::Purpose;
 use slh_core::program::Procedure;
 use slh_core::source::Problem;
 use slh_core::syntax::Dialect;
-use slh_core::vcgen::{Plan, Subject, execute};
+use slh_core::vcgen::{Execution, Plan, Subject, execute};
 use slh_proto::v1;
 
 use super::discharge::discharge;
-use super::findings::{Findings, Text};
+use super::findings::{Findings, Standing, Text};
+use super::inference::Inferrer;
+use super::runs::Runs;
 use super::vacuity::{self, Contradictions};
 use crate::oracle::Oracle;
 
-const PROCEDURES_AT_ONCE: usize = 16;
+const GROUPS_AT_ONCE: usize = 16;
+
+/// What the verification of one file's procedures shares.
+pub(super) struct File<'f> {
+    pub oracle: &'f Oracle<'f>,
+    pub text: Text<'f>,
+    pub dialect: Dialect,
+    /// Some function was refused, so not every caller is known.
+    pub has_errors: bool,
+    /// The procedures with all calls inlined, once something has asked for them.
+    pub runnable: std::sync::OnceLock<Vec<Procedure>>,
+}
+
+impl File<'_> {
+    /// How loops are treated before anything is guessed.
+    pub fn plan(&self) -> Plan {
+        let options = &self.oracle.run.options;
+        // Annotations that are to be written down must also do for the loops that could be unrolled.
+        let (infer, unroll) = (!options.no_infer, !options.no_infer && !options.suggest_annotations);
+        Plan { termination: options.termination, infer, unroll, ..Plan::default() }
+    }
+}
 
 pub(super) async fn verify(oracle: &Oracle<'_>, text: &str, dialect: Dialect) -> v1::FileReport {
     let (lowered, map) = compile(text, dialect, oracle.run.semantics, Purpose::Proof);
     let text = Text { text, map: &map };
+    let file = File { oracle, text, dialect, has_errors: !lowered.errors.is_empty(), runnable: Default::default() };
+    let mut groups: Vec<Vec<Procedure>> = Vec::new();
+    for procedure in lowered.procedures {
+        match groups.last_mut().filter(|group| group[0].group == procedure.group) {
+            Some(group) => group.push(procedure),
+            None => groups.push(vec![procedure]),
+        }
+    }
     let (mut findings, mut contradictions) = (Findings::default(), Contradictions::default());
-    let mut proofs = futures_util::stream::iter(lowered.procedures)
-        .map(|procedure| prove(oracle, text, procedure))
-        .buffered(PROCEDURES_AT_ONCE);
-    while let Some((found, contradicted)) = proofs.next().await {
+    let mut verified =
+        futures_util::stream::iter(groups).map(|group| verify_group(&file, group)).buffered(GROUPS_AT_ONCE);
+    while let Some((found, contradicted)) = verified.next().await {
         findings.absorb(found);
         contradictions.absorb(contradicted);
     }
@@ -35,12 +66,40 @@ pub(super) async fn verify(oracle: &Oracle<'_>, text: &str, dialect: Dialect) ->
     findings.into_report(text, oracle, errors.chain(warnings).collect())
 }
 
-async fn prove(oracle: &Oracle<'_>, text: Text<'_>, procedure: Procedure) -> (Findings, Contradictions) {
-    let plan = Plan { termination: oracle.run.semantics.termination, ..Plan::default() };
-    let mut execution = execute(&procedure, &plan);
+/// The cheap ways to settle a check come first: the annotations as written, small runs, inference, a solver's runs.
+async fn verify_group(file: &File<'_>, procedures: Vec<Procedure>) -> (Findings, Contradictions) {
+    let (mut findings, mut contradictions, mut executions) =
+        (Findings::default(), Contradictions::default(), Vec::new());
+    for (execution, found, contradicted) in
+        join_all(procedures.iter().map(|procedure| prove_as_written(file, procedure))).await
+    {
+        executions.push(execution);
+        findings.absorb(found);
+        contradictions.absorb(contradicted);
+    }
+    if !findings
+        .sites_that(|_, standing| {
+            !matches!(standing, Standing::Proved | Standing::Failed { cause: v1::Cause::Bug, .. })
+        })
+        .is_empty()
+    {
+        let runs = Runs::new(file, &procedures);
+        runs.sample(&mut findings);
+        if !file.oracle.run.options.no_infer {
+            Inferrer::new(file, &procedures, &mut executions).settle(&mut findings).await;
+        }
+        runs.search(&mut findings).await;
+    }
+    (findings, contradictions)
+}
+
+async fn prove_as_written(file: &File<'_>, procedure: &Procedure) -> (Execution, Findings, Contradictions) {
+    let mut execution = execute(procedure, &file.plan());
     let is_check = |&index: &usize| matches!(execution.obligations[index].subject, Subject::Check { .. });
     let checks: Vec<usize> = (0..execution.obligations.len()).filter(is_check).collect();
-    let mut settled = discharge(oracle, &mut execution, &checks, oracle.timeout_ms()).await;
-    let contradictions = vacuity::examine(oracle, &mut execution, &mut settled).await;
-    (Findings::of(text, &procedure, &mut execution, &mut settled), contradictions)
+    let mut settled = discharge(file.oracle, &mut execution, &checks, file.oracle.timeout_ms()).await;
+    let contradictions = vacuity::examine(file.oracle, &mut execution, &mut settled).await;
+    let mut findings = Findings::of(file.text, procedure, &mut execution, &mut settled);
+    Runs::replay_exact(file, procedure, &execution, &mut settled, &mut findings);
+    (execution, findings, contradictions)
 }

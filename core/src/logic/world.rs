@@ -36,6 +36,14 @@ impl Field {
 }
 
 impl Value {
+    /// Whether a measure that was this is now smaller, and was at least zero.
+    pub(crate) fn falls_to(&self, after: &Self) -> bool {
+        match (self, after) {
+            (Self::Int(before), Self::Int(after)) => after < before && *before >= 0,
+            (before, after) => matches!((before, after), (Self::Inf, Self::Int(_))),
+        }
+    }
+
     pub(crate) fn field(entries: impl IntoIterator<Item = Self>, elsewhere: Self) -> Self {
         Self::Field(Arc::new(Field { entries: entries.into_iter().collect(), elsewhere }))
     }
@@ -138,6 +146,12 @@ impl World {
         // Two lists that meet also share the last cell of either, or its cycle.
         let last = self.walk(heap, left).map(|(cell, _)| cell).filter(|cell| !cell.is_sink()).last();
         last.is_none_or(|last| self.distance(heap, right, last).is_none())
+    }
+
+    /// Whether the heap meets the assumption that holds at a function's entry and a loop's head.
+    pub(crate) fn is_bounded(&self, heap: &Heap, limit: i128) -> bool {
+        let extra: i128 = self.heaps[heap.base].iter().map(|link| link.length - 1).sum();
+        extra + i128::from(self.cell_count - Cell::SINKS) <= limit || self.paths_fit(heap, limit, true)
     }
 
     /// Whether no path between cells and no cycle is longer than `limit`. With `into_cycles`, a path that has not

@@ -14,7 +14,7 @@ use super::spec::Spec;
 use super::value::{Operand, Place};
 use super::{Purpose, Semantics};
 use crate::logic::{IntType, Kind, Logic, Sort, Term, Terms};
-use crate::program::{Binding, Block, Check, CheckKind, Exit, Loop, Mark, Scope, Site, Source, Statement};
+use crate::program::{Binding, Block, Boundary, Check, CheckKind, Exit, Loop, Mark, Scope, Site, Source, Statement};
 use crate::source::{Problem, Result, Span};
 use crate::syntax::ast::{FunctionId, Unit, VariableId};
 use crate::syntax::types::Type;
@@ -63,9 +63,11 @@ pub(super) struct Builder<'b, 'a> {
     pub inputs: Vec<Term>,
     pub blocks: Vec<Block>,
     pub heads: Vec<Loop>,
+    pub boundaries: Vec<Boundary>,
     pub bindings: Vec<Binding>,
     pub sites: FxHashSet<Site>,
     pub entry: Mark,
+    pub kept_arguments: Vec<(Term, Term)>,
     pub warnings: Vec<Problem>,
     pub inlined: FxHashSet<FunctionId>,
 
@@ -96,6 +98,8 @@ pub(super) struct Builder<'b, 'a> {
     pub spec: Option<Spec>,
     /// What the `void *` that is being computed will be converted to.
     pub allocation_hint: Option<Type>,
+    /// Leak checks that wait for the end of the straight-line code they are in.
+    pub postponed: Vec<Check>,
     pub history: History,
     depth: usize,
     statement_count: usize,
@@ -129,9 +133,11 @@ impl<'b, 'a> Builder<'b, 'a> {
             inputs: vec![heap],
             blocks: vec![Block::default()],
             heads: Vec::new(),
+            boundaries: Vec::new(),
             bindings: Vec::new(),
             sites: FxHashSet::default(),
             entry: Mark::default(),
+            kept_arguments: Vec::new(),
             warnings: Vec::new(),
             inlined: FxHashSet::default(),
             current: 0,
@@ -151,6 +157,7 @@ impl<'b, 'a> Builder<'b, 'a> {
             measure: None,
             spec: None,
             allocation_hint: None,
+            postponed: Vec::new(),
             history: History::default(),
             depth: 0,
             statement_count: 0,
@@ -236,6 +243,9 @@ impl<'b, 'a> Builder<'b, 'a> {
     }
 
     pub fn emit(&mut self, statement: Statement) {
+        if matches!(statement, Statement::Assume(..)) {
+            self.catch_up();
+        }
         self.history.record(&statement);
         self.statement_count += 1;
         self.blocks[self.current].statements.push(statement);
@@ -296,6 +306,11 @@ impl<'b, 'a> Builder<'b, 'a> {
         }
     }
 
+    /// Emits the postponed checks.
+    pub fn catch_up(&mut self) {
+        std::mem::take(&mut self.postponed).into_iter().for_each(|check| self.emit_check(check));
+    }
+
     pub fn new_block(&mut self) -> usize {
         self.blocks.push(Block::default());
         self.reachable.push(false);
@@ -312,6 +327,9 @@ impl<'b, 'a> Builder<'b, 'a> {
             }
             _ => exit,
         };
+        if !matches!(exit, Exit::Goto(target) if target == next && !self.reachable[next]) {
+            self.catch_up();
+        }
         for target in exit.targets() {
             self.reachable[target] |= self.reachable[self.current];
         }

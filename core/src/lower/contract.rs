@@ -15,12 +15,12 @@ use crate::syntax::types::Type;
 type Parts = Vec<(Term, Option<Span>)>;
 
 /// A call's arguments, and the block that saves what `\old` asks for.
-struct Entry {
-    function: FunctionId,
-    arguments: Vec<Operand>,
-    block: usize,
+pub(super) struct Entry {
+    pub function: FunctionId,
+    pub arguments: Vec<Operand>,
+    pub block: usize,
     /// The caller's scope, below the names given to the arguments.
-    outer: Scope,
+    pub outer: Scope,
 }
 
 impl<'a> Builder<'_, 'a> {
@@ -29,7 +29,8 @@ impl<'a> Builder<'_, 'a> {
         let (outer, mut arguments) = (self.scope, Vec::new());
         for (&parameter, value) in self.unit.function(function).parameters.iter().zip(values) {
             let leaves = self.leaves_of(&value, span)?;
-            let pinned: Vec<_> = leaves.into_iter().map(|leaf| leaf.map(|leaf| self.pin(leaf))).collect();
+            leaves.iter().flatten().for_each(|&leaf| self.history.note_read(leaf));
+            let pinned: Vec<_> = leaves.into_iter().map(|leaf| leaf.map(|leaf| self.pin_quietly(leaf))).collect();
             let name = self.unit.variable(parameter).name;
             self.bind_kept(name, &pinned, &value.ty);
             arguments.push(Self::from_leaves(pinned, value.ty));
@@ -118,16 +119,19 @@ impl<'a> Builder<'_, 'a> {
         Ok(())
     }
 
+    /// The bindings of a scope that the function can name: its arguments, its result and its globals.
+    pub fn named_by(&self, entry: &Entry, scope: Scope) -> Vec<usize> {
+        let statics = self.graph.statics(self.unit, entry.function);
+        let is_its_global = |index: &usize| self.static_bindings.get(index).is_some_and(|id| statics.contains(id));
+        self.between(scope, entry.outer)
+            .into_iter()
+            .chain(entry.outer.walk(&self.bindings).filter(is_its_global))
+            .collect()
+    }
+
     /// What a function may assume of the pointers it can name at entry, without saying so.
     fn entry_conditions(&mut self, entry: &Entry) -> Term {
-        let statics = self.graph.statics(self.unit, entry.function);
-        let mut named = self.between(self.scope, entry.outer);
-        named.extend(
-            entry
-                .outer
-                .walk(&self.bindings)
-                .filter(|index| self.static_bindings.get(index).is_some_and(|id| statics.contains(id))),
-        );
+        let named = self.named_by(entry, self.scope);
         let mut conditions = Vec::new();
         for index in named {
             let (local, pointer) = (self.locals[index].clone(), self.bindings[index].value);
@@ -171,7 +175,13 @@ impl<'a> Builder<'_, 'a> {
         let entry = self.enter_contract(id, values.clone(), call.unwrap_or(function.span))?;
         match call {
             Some(span) => self.check_requires(&entry, span)?,
-            None => self.assume_entry(&entry)?,
+            None => {
+                let leaves = |operands: &[Operand]| {
+                    operands.to_vec().iter_mut().flat_map(Operand::terms_mut).map(|term| *term).collect::<Vec<_>>()
+                };
+                self.kept_arguments = leaves(&entry.arguments).into_iter().zip(leaves(&values)).collect();
+                self.assume_entry(&entry)?;
+            }
         }
         // The leak checks of a call must not count the arguments as held, but those of the root do.
         let named = self.scope;
@@ -186,6 +196,9 @@ impl<'a> Builder<'_, 'a> {
             self.sites.insert(site.clone());
             self.emit_check(Check { site, parts, mark: self.mark(span), caveat: None, leak: None });
         }
+        if call.is_none() {
+            self.boundary(&entry, Some(&result), false, None);
+        }
         self.scope = entry.outer;
         Ok(result)
     }
@@ -199,6 +212,7 @@ impl<'a> Builder<'_, 'a> {
         }
         let requires = self.requires(entry)?;
         self.assume_clauses(requires);
+        self.boundary(entry, None, false, None);
         if let Some(parts) = self.decreases(entry)? {
             self.measure =
                 Some(parts.into_iter().map(|part| self.as_saved_in(entry.block, part, |_, _| true)).collect());
@@ -233,10 +247,14 @@ impl<'a> Builder<'_, 'a> {
         site
     }
 
-    fn check_recursion(&mut self, entry: &Entry, span: Span) -> Result<()> {
+    /// Returns the site if the measure is left to inference.
+    fn check_recursion(&mut self, entry: &Entry, span: Span) -> Result<Option<Site>> {
         let (before, after) = (self.measure.clone(), self.decreases(entry)?);
         if before.is_none() && after.is_none() && !self.semantics.termination {
-            return Ok(());
+            return Ok(None);
+        }
+        if before.is_none() && entry.function == self.root {
+            return Ok(Some(self.recursion_site(span)));
         }
         let (smaller, caveat) = match before.zip(after) {
             Some((before, after)) => (self.terms.descends(&before, &after), None),
@@ -245,7 +263,7 @@ impl<'a> Builder<'_, 'a> {
         let mark = Mark { scope: entry.outer, ..self.mark(span) };
         let site = self.recursion_site(span);
         self.emit_check(Check { site, parts: vec![(smaller, None)], mark, caveat, leak: None });
-        Ok(())
+        Ok(None)
     }
 
     pub fn apply_contract(&mut self, id: FunctionId, values: Vec<Operand>, span: Span) -> Result<Operand> {
@@ -260,9 +278,9 @@ impl<'a> Builder<'_, 'a> {
                 "a function with a contract expects its lists to be intact and its cells to come from `malloc`";
             self.check_with_caveat(CheckKind::Precondition, span, conditions, Some(caveat));
         }
-        if self.graph.recurse_together(self.root, id) {
-            self.check_recursion(&entry, span)?;
-        }
+        let recursion =
+            if self.graph.recurse_together(self.root, id) { self.check_recursion(&entry, span)? } else { None };
+        self.boundary(&entry, None, true, recursion);
         if function.body.is_none() {
             self.warnings.push(Problem::new(
                 function.span,
@@ -273,12 +291,15 @@ impl<'a> Builder<'_, 'a> {
         let place = self.temporary_place(&function.result, span)?;
         self.forget(&place);
         let result = Self::from_leaves(self.read_leaves(&place), place.ty.clone());
-        self.emit(Statement::Summary { guessed: function.contracts.iter().all(|contract| contract.guessed) });
+        self.emit(Statement::Summary { guessed: self.lacks_contract(id) });
+        let before_result = self.scope;
         let leaves = self.leaves_of(&result, span)?;
         self.bind_kept("\\result", &leaves, &result.ty);
         self.typing_facts().into_iter().for_each(|fact| self.assume(fact));
         let ensures = self.ensures(&entry, &result)?;
         self.assume_clauses(ensures);
+        self.frame(&entry, before_result);
+        self.boundary(&entry, Some(&result), true, None);
         self.scope = entry.outer;
         self.launch(&place);
         Ok(result)

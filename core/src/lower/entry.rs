@@ -45,11 +45,24 @@ impl Builder<'_, '_> {
         let facts_about_cells = self.facts_about_cells();
         self.clear_ghosts();
         let data_fields = self.data_fields();
-        let written = function.contracts.iter().any(|contract| !contract.guessed);
+        let link_names = self.link_names();
+        let ghosts = self
+            .fields
+            .iter()
+            .filter(|(field, _)| !matches!(field, Field::Member(..)))
+            .map(|(_, &table)| table)
+            .collect();
+        let speculative =
+            self.lacks_contract(self.root) && self.graph.is_called(self.root) && self.graph.is_modular(self.root);
         let mut procedure = Procedure {
             name: function.name.into(),
+            group: 0,
+            boundaries: self.boundaries,
+            link_names,
+            ghosts,
             terms: self.terms,
             inputs: self.inputs,
+            arguments: self.kept_arguments,
             heap: self.heap,
             blocks: self.blocks,
             body: Vec::new(),
@@ -59,10 +72,25 @@ impl Builder<'_, '_> {
             sites: self.sites.into_iter().collect(),
             entry: self.entry,
             facts_about_cells,
-            speculative: !written && self.graph.is_called(self.root),
+            speculative,
+            orphaned: !self.graph.is_root(self.root) && self.graph.is_called(self.root),
         };
         find_loops(&mut procedure, self.heads)?;
         Ok(Built { procedure, warnings: self.warnings, inlined: self.inlined.into_iter().collect() })
+    }
+
+    fn link_names(&self) -> Vec<(usize, String)> {
+        let targets =
+            self.locals.iter().filter_map(|local| local.ty.pointee()).filter(|target| self.layouts.is_linked(target));
+        let classes = targets.filter_map(|target| self.layouts.of(target).link).map(|link| link.1);
+        let mut names: Vec<(usize, String)> = Vec::new();
+        for class in classes {
+            let layout = self.layouts.of(&Type::Record(class));
+            if let Some((link, _)) = layout.link.filter(|_| names.iter().all(|name| name.0 != class.0)) {
+                names.push((class.0, layout.leaves[link].path.clone()));
+            }
+        }
+        names
     }
 
     fn data_fields(&self) -> Vec<(usize, String, Term)> {

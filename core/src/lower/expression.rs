@@ -103,8 +103,10 @@ impl<'a> Builder<'_, 'a> {
     /// The type of an expression that is not evaluated.
     pub fn type_of(&mut self, expr: &Expr<'a>) -> Result<Type> {
         let (resume, sites, in_flight) = (self.current, std::mem::take(&mut self.sites), self.in_flight.clone());
+        let postponed = std::mem::take(&mut self.postponed);
         self.current = self.new_block();
         let operand = self.operand(expr)?;
+        self.postponed = postponed;
         (self.current, self.sites, self.in_flight) = (resume, sites, in_flight);
         let names_storage = !matches!(expr.kind, ExprKind::Unary(UnaryOp::Address, _) | ExprKind::Cast(..));
         Ok(match (operand.value, &expr.kind) {
@@ -161,6 +163,7 @@ impl<'a> Builder<'_, 'a> {
 
     /// Starts a block that runs after the current one under a condition that is not yet known.
     fn start_trial(&mut self) -> (usize, usize) {
+        self.catch_up();
         let (before, trial) = (self.current, self.new_block());
         self.reachable[trial] = self.reachable[before];
         self.current = trial;
@@ -183,6 +186,7 @@ impl<'a> Builder<'_, 'a> {
             }
             let (before, trial) = self.start_trial();
             let condition = self.dropping_results(expr.span, |builder| builder.condition(expr))?;
+            self.catch_up();
             if !self.hoist(trial, before) {
                 let exit = *early_exit.get_or_insert_with(|| self.new_block());
                 let (so_far, end) = (self.terms.all(undecided.drain(..)), std::mem::replace(&mut self.current, before));
@@ -210,6 +214,7 @@ impl<'a> Builder<'_, 'a> {
             self.current = before;
             let (_, trial) = self.start_trial();
             let operand = self.operand(expr)?;
+            self.catch_up();
             arms.push((operand, trial, self.current, self.in_flight.split_off(flying.min(self.in_flight.len()))));
         }
         let ty = self.common_type(&arms[0].0, &arms[1].0);

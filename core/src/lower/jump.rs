@@ -45,6 +45,7 @@ impl<'a> Builder<'_, 'a> {
     }
 
     fn landing(&mut self) -> Target {
+        self.catch_up();
         let block = self.new_block();
         self.enter(block);
         self.reachable[block] = true;

@@ -71,11 +71,23 @@ impl Builder<'_, '_> {
         self.check_dropped_with(lost, &[], span);
     }
 
+    /// In `free(p); p = p->next;` the mistake is the second statement, so the leak is checked only after it.
+    pub fn check_dropped_by_free(&mut self, lost: &[Pointer], span: Span) {
+        if let Some(mut check) = self.leak_check(lost, &[], span) {
+            check.parts.iter_mut().for_each(|part| part.0 = self.pin_quietly(part.0));
+            self.postponed.push(check);
+        }
+    }
+
     /// `dying` are the bindings in scope that no longer count.
     pub fn check_dropped_with(&mut self, lost: &[Pointer], dying: &[usize], span: Span) {
+        self.leak_check(lost, dying, span).into_iter().for_each(|check| self.emit_check(check));
+    }
+
+    fn leak_check(&mut self, lost: &[Pointer], dying: &[usize], span: Span) -> Option<Check> {
         let lost: Vec<&Pointer> = lost.iter().filter(|(_, target)| self.checks_leaks_of(target)).collect();
         if lost.is_empty() {
-            return;
+            return None;
         }
         let mut roots = self.in_flight.clone();
         let mut fields = Vec::new();
@@ -99,10 +111,16 @@ impl Builder<'_, '_> {
             let counts = self.terms.all([held, live, is_object]);
             roots.push((self.terms.ite(counts, field, Term::NULL), target));
         }
-        self.emit_leak_check(&lost, &roots, exact_roots, span);
+        Some(self.reachability_check(&lost, &roots, exact_roots, span))
     }
 
-    fn emit_leak_check(&mut self, lost: &[&Pointer], roots: &[Pointer], exact_roots: Vec<Term>, span: Span) {
+    fn reachability_check(
+        &mut self,
+        lost: &[&Pointer],
+        roots: &[Pointer],
+        exact_roots: Vec<Term>,
+        span: Span,
+    ) -> Check {
         let (mut parts, mut exact_lost) = (Vec::new(), Vec::new());
         for &pointer in lost {
             let (at_stake, reached) = (self.at_stake(pointer), self.reached(roots, pointer));
@@ -115,7 +133,7 @@ impl Builder<'_, '_> {
             (!self.closed && self.answers_for_all_cells()).then_some("a caller may still hold the cell")
         };
         let check = self.make_check(CheckKind::MemoryLeak, span, parts);
-        self.emit_check(Check { caveat, leak: Some(Leak { lost: exact_lost, roots: exact_roots }), ..check });
+        Check { caveat, leak: Some(Leak { lost: exact_lost, roots: exact_roots }), ..check }
     }
 
     /// Whether the pointer is to a live object that this run answers for.
@@ -165,7 +183,8 @@ impl Builder<'_, '_> {
         }
         let held: Vec<&Pointer> = held.iter().filter(|(_, target)| self.checks_leaks_of(target)).collect();
         if !held.is_empty() {
-            self.emit_leak_check(&held, &[], Vec::new(), span);
+            let check = self.reachability_check(&held, &[], Vec::new(), span);
+            self.emit_check(check);
         }
     }
 }

@@ -48,6 +48,10 @@ impl Builder<'_, '_> {
         self.could_be(target, self.facts.freed.iter().chain(&self.facts.expiring).cloned())
     }
 
+    pub fn may_be_freed(&self, target: &Type) -> bool {
+        self.could_be(target, self.facts.freed.iter().cloned())
+    }
+
     pub fn may_be_allocated(&self, target: &Type) -> bool {
         self.could_be(target, self.facts.allocated.iter().cloned())
     }
@@ -261,27 +265,30 @@ impl Builder<'_, '_> {
             self.check_tag(pointer, &ty, span);
         }
         let non_null = self.terms.ne(pointer, Term::NULL);
-        self.when(non_null, |builder| {
-            let mut lost = builder.pointers_in(&Place::object(pointer, &ty, None));
-            for erased in builder.facts.erased.clone().iter().filter(|_| ty == Type::Void) {
-                for (held, target) in builder.pointers_in(&Place::object(pointer, erased, None)) {
-                    let is_that_type = builder.has_tag(pointer, erased);
-                    lost.push((builder.terms.ite(is_that_type, held, Term::NULL), target));
-                }
+        let mut holders = vec![(ty.clone(), non_null)];
+        for erased in self.facts.erased.clone().into_iter().filter(|_| ty == Type::Void) {
+            let is_that_type = self.has_tag(pointer, &erased);
+            holders.push((erased, self.terms.and(non_null, is_that_type)));
+        }
+        let mut lost = Vec::new();
+        for (holder, applies) in holders {
+            for (held, target) in self.pointers_in(&Place::object(pointer, &holder, None)) {
+                lost.push((self.terms.ite(applies, held, Term::NULL), target));
             }
+        }
+        self.when(non_null, |builder| {
             builder.release(pointer, &ty);
-            builder.check_dropped(&lost, span);
             Ok(())
-        })
+        })?;
+        self.check_dropped_by_free(&lost, span);
+        Ok(())
     }
 
     /// Whether the leaf is a cell's pointer to a payload that may be freed, so that who holds it matters.
     pub fn tracks_owner(&self, holder: &Type, leaf: usize) -> bool {
         let layout = self.layouts.of(holder);
         let payload = layout.leaves[leaf].ty.pointee().filter(|_| layout.is_cell);
-        payload.is_some_and(|payload| {
-            !self.layouts.is_linked(payload) && self.could_be(payload, self.facts.freed.iter().cloned())
-        })
+        payload.is_some_and(|payload| !self.layouts.is_linked(payload) && self.may_be_freed(payload))
     }
 
     /// Whether the payloads of the input cells are assumed to be set, live and each its own cell's. A caller could

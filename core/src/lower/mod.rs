@@ -1,6 +1,7 @@
 //! From the syntax tree to procedures: types, conversions, inlining, contracts and C's memory.
 
 mod arithmetic;
+mod boundary;
 mod builder;
 mod call;
 mod call_graph;
@@ -66,7 +67,7 @@ pub(crate) fn lower(unit: &Unit<'_>, semantics: Semantics, purpose: Purpose) -> 
     let graph = CallGraph::of(unit);
     let layouts = Layouts::new(&unit.records);
     let mut lowered = Lowered::default();
-    for group in graph.groups() {
+    for (number, group) in graph.groups().into_iter().enumerate() {
         // What one function does to memory decides how all that it calls or is called by are modelled.
         let mut facts = Facts::default();
         let settled = loop {
@@ -82,7 +83,7 @@ pub(crate) fn lower(unit: &Unit<'_>, semantics: Semantics, purpose: Purpose) -> 
                 match Builder::new(unit, &graph, &layouts, &mut facts, semantics, purpose, function).procedure() {
                     Ok(built) => {
                         built.inlined.iter().for_each(|callee| inlined[callee.0] = true);
-                        pass.procedures.push(built.procedure);
+                        pass.procedures.push(Procedure { group: number, ..built.procedure });
                         pass.warnings.extend(built.warnings);
                     }
                     Err(problem) => {

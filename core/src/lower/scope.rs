@@ -3,7 +3,7 @@
 use super::builder::{Binder, Builder};
 use super::value::{Operand, Place, Storage, Value};
 use crate::logic::Term;
-use crate::program::{Binding, Role, Scope};
+use crate::program::{Binding, Role, Scope, through};
 use crate::source::{Problem, Result, Span};
 use crate::syntax::ast::{Initializer, VariableId};
 use crate::syntax::types::Type;
@@ -84,14 +84,29 @@ impl<'a> Builder<'_, 'a> {
                 *unchecked = Some(span);
             }
             let constant = self.pin_operand(value);
-            self.binders.insert(id, Binder::Constant(constant));
             self.push_binding(String::new(), Term::NULL, Type::Void, Origin::Constant);
+            if let Value::Address(target) = &constant.value {
+                self.name_target(variable.name, target);
+            }
+            self.binders.insert(id, Binder::Constant(constant));
         } else {
             self.overwrite(place.clone(), &value, span)?;
             self.binders.insert(id, Binder::Place(place.clone()));
             self.bind_place(variable.name, place);
         }
         Ok(())
+    }
+
+    /// Lets `*name` or `name->field` stand for a variable of the caller's. They are names only, and no roots.
+    fn name_target(&mut self, name: &str, target: &Place) {
+        if matches!(target.storage, Storage::Variables { .. }) && !matches!(target.ty, Type::Array(..)) {
+            for (leaf, value) in self.layouts.of(&target.ty).leaves.iter().zip(self.read_leaves(target)) {
+                if let Some(value) = value {
+                    self.push_binding(through(name, &leaf.path), value, leaf.ty.clone(), Origin::Constant);
+                    self.locals.last_mut().into_iter().for_each(|local| local.ty = Type::Void);
+                }
+            }
+        }
     }
 
     pub fn bind_place(&mut self, name: &str, place: &Place) {
@@ -123,8 +138,7 @@ impl<'a> Builder<'_, 'a> {
             let is_payload = leaf.ty.pointee().is_some() && layout.link.is_none_or(|link| link.0 != at);
             if let Some(field) = (is_payload || !layout.is_cell).then(|| self.read_leaf(&object.storage, at)).flatten()
             {
-                let holder = if name.starts_with('*') { format!("({name})") } else { name.clone() };
-                let name = leaf.path.strip_prefix('.').map_or(format!("*{name}"), |path| format!("{holder}->{path}"));
+                let name = through(&name, &leaf.path);
                 let origin = Origin::Field { holder: value, holder_type: target.clone() };
                 self.bind_value(name, field, &leaf.ty, origin, depth + 1);
             }
@@ -139,7 +153,14 @@ impl<'a> Builder<'_, 'a> {
                 let class = layout.link.map_or(0, |link| link.1.0);
                 if layout.is_cell { Role::Cell { class } } else { Role::Holder { class } }
             }
-            Some(target) => Role::Block { usable: self.usable(value, &self.layouts.object_type(target)) },
+            Some(target) => {
+                let target = self.layouts.object_type(target);
+                let usable = self.usable(value, &target);
+                Role::Block {
+                    usable,
+                    freeable: if self.may_be_freed(&target) { self.freeable(value, &target) } else { usable },
+                }
+            }
         };
         self.bindings.push(Binding {
             name,
@@ -221,8 +242,10 @@ impl<'a> Builder<'_, 'a> {
             let is_slot = |local: &Local| {
                 matches!(local.ty.pointee(), Some(Type::Pointer(_))) && !matches!(local.origin, Origin::Object)
             };
-            for &other in in_scope.iter().filter(|&&other| self.locals[other].ty != ty && !is_slot(&self.locals[other]))
-            {
+            let is_alias = |local: &Local| matches!(local.origin, Origin::Constant);
+            let is_unlike =
+                |other: &Local| other.ty != ty && !is_slot(other) && !is_alias(other) && !is_alias(&self.locals[index]);
+            for &other in in_scope.iter().filter(|&&other| is_unlike(&self.locals[other])) {
                 let source = self.bindings[other].value;
                 match (self.bindings[index].role, self.bindings[other].role) {
                     (

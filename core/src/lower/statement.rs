@@ -170,6 +170,7 @@ impl<'a> Builder<'_, 'a> {
         let outer = self.scope;
         repetition.start.iter().try_for_each(|start| self.statement(start))?;
         let [head, top, body, again, after] = std::array::from_fn(|_| self.new_block());
+        self.catch_up();
         self.enter(head);
         self.loop_head(&repetition.annotation, repetition.keyword)?;
         self.enter(top);

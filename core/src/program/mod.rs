@@ -4,6 +4,7 @@
 
 mod check;
 pub(crate) mod structure;
+mod uses;
 
 pub use check::{Check, CheckKind, Leak, Site};
 
@@ -13,16 +14,25 @@ use crate::source::Span;
 #[derive(Clone)]
 pub struct Procedure {
     pub name: String,
+    /// Procedures that call each other have the same number here.
+    pub group: usize,
     /// Its symbols are the variables.
     pub terms: Terms,
     /// The variables that hold arbitrary values at entry.
     pub inputs: Vec<Term>,
+    /// The variables that keep the arguments for the contract, each with its input.
+    pub arguments: Vec<(Term, Term)>,
     pub heap: Term,
     pub blocks: Vec<Block>,
     /// The blocks in an order in which only a loop's head is ever jumped back to.
     pub body: Vec<Item>,
     pub loops: Vec<Loop>,
+    pub boundaries: Vec<Boundary>,
     pub bindings: Vec<Binding>,
+    /// What each class of cells calls its link.
+    pub link_names: Vec<(usize, String)>,
+    /// The inputs that are the verifier's own bookkeeping.
+    pub ghosts: Vec<Term>,
     /// The numbers that cells carry: their class, their name and the variable that holds them.
     pub data_fields: Vec<(usize, String, Term)>,
     /// Every check, those in dead code included.
@@ -30,8 +40,10 @@ pub struct Procedure {
     /// What the user can name at entry.
     pub entry: Mark,
     pub facts_about_cells: CellFacts,
-    /// Stands in for calls that could not be inlined, so a failure from its entry proves nothing.
+    /// A recursive helper without a contract. What its callers pass is left to inference.
     pub speculative: bool,
+    /// A helper whose callers were all refused, so that it is verified on arguments it may never get.
+    pub orphaned: bool,
 }
 
 impl Procedure {
@@ -92,6 +104,13 @@ pub enum Statement {
     Summary {
         guessed: bool,
     },
+    /// What that call cannot have changed. A written contract is first tried without it.
+    Frame {
+        fact: Term,
+        guessed: bool,
+    },
+    /// An index into [`Procedure::boundaries`].
+    Boundary(usize),
 }
 
 /// Where an arbitrary value comes from.
@@ -138,6 +157,41 @@ pub struct Loop {
     pub modified: Vec<Term>,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Side {
+    Entry,
+    Exit,
+}
+
+/// The entry or exit of a function that is called through its contract, where inference may add to that contract.
+#[derive(Clone)]
+pub struct Boundary {
+    pub function: usize,
+    /// Where the function's definition starts.
+    pub start: Span,
+    pub side: Side,
+    /// Seen from a call, as opposed to from inside.
+    pub is_call: bool,
+    pub is_written: bool,
+    /// Without callers, the function must work for any arguments.
+    pub has_callers: bool,
+    pub scope: Scope,
+    /// What a clause can mention, under keys that are the same from both sides.
+    pub variables: Vec<(String, Term)>,
+    pub modified: Vec<Term>,
+    /// Copies of variables as they were at entry, each with its original.
+    pub earlier: Vec<(Term, Term)>,
+    /// On a call of a function to itself that needs a measure.
+    pub recursion: Option<Site>,
+}
+
+impl Boundary {
+    /// Whether clauses are shown here, as opposed to assumed.
+    pub fn establishes(&self) -> bool {
+        self.is_call == (self.side == Side::Entry)
+    }
+}
+
 /// A chain of bindings, by its innermost one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Scope(pub(crate) Option<u32>);
@@ -157,6 +211,16 @@ pub struct Binding {
     pub frame: u32,
     pub is_global: bool,
     pub outer: Scope,
+}
+
+/// How to write the leaf at `path`, such as `.next` or nothing, of what `pointer` points to.
+pub(crate) fn through(pointer: &str, path: &str) -> String {
+    match (path.strip_prefix('.'), pointer.strip_prefix('&')) {
+        (None, _) => format!("*{pointer}"),
+        (Some(member), Some(variable)) => format!("{variable}.{member}"),
+        (Some(member), None) if pointer.starts_with('*') => format!("({pointer})->{member}"),
+        (Some(member), None) => format!("{pointer}->{member}"),
+    }
 }
 
 impl Binding {
@@ -180,5 +244,6 @@ pub enum Role {
     /// Points to something without a link; `usable` says that it is `NULL` or can be used.
     Block {
         usable: Term,
+        freeable: Term,
     },
 }

@@ -56,6 +56,8 @@ pub enum Storage<'a> {
 pub struct Function<'a> {
     pub name: &'a str,
     pub span: Span,
+    /// The first token of the definition, where a contract would go.
+    pub start: Span,
     pub result: Type,
     pub parameters: Vec<VariableId>,
     /// False for `f()`, which says nothing about the arguments in C.
@@ -79,8 +81,6 @@ pub struct Contract<'a> {
     pub requires: Vec<Clause<'a>>,
     pub ensures: Vec<Clause<'a>>,
     pub decreases: Option<Measure<'a>>,
-    /// Proposed by inference, not written by the user.
-    pub guessed: bool,
 }
 
 pub struct Clause<'a> {

@@ -47,6 +47,7 @@ pub fn execute(procedure: &Procedure, plan: &Plan) -> Execution {
         terms: procedure.terms.clone(),
         obligations: Vec::new(),
         summarized: vec![false; procedure.loops.len()],
+        ended_by_unrolling: Vec::new(),
         truncated: false,
         paths: Paths::new(),
         starts: Vec::new(),
@@ -151,8 +152,15 @@ impl Executor<'_> {
                 self.assume(state, fact, *span)?;
             }
             Statement::Check(check) => self.check(state, check)?,
-            Statement::Mark(_) if self.out.starts.is_empty() => self.note_start(state, self.procedure.entry, false),
-            Statement::Mark(_) => {}
+            Statement::Mark(_) if self.out.starts.iter().all(|start| start.cut >= Some(self.procedure.loops.len())) => {
+                self.note_start(state, self.procedure.entry, None)
+            }
+            Statement::Frame { fact, guessed } if self.plan.frames || *guessed => {
+                let fact = state.values.apply_one(&mut self.out.terms, *fact);
+                self.assume(state, fact, None)?;
+            }
+            Statement::Mark(_) | Statement::Frame { .. } => {}
+            Statement::Boundary(index) => self.boundary(*index, state)?,
             Statement::Summary { guessed } => {
                 let guessed = *guessed || state.approximations.guessed;
                 state.approximations = Approximations { guessed, contract: true, any: true };
@@ -161,8 +169,8 @@ impl Executor<'_> {
         Some(())
     }
 
-    pub fn note_start(&mut self, state: &State, mark: Mark, is_loop: bool) {
-        self.out.starts.push(Start { mark, is_loop, path: state.path, values: state.values.clone() });
+    pub fn note_start(&mut self, state: &State, mark: Mark, cut: Option<usize>) {
+        self.out.starts.push(Start { mark, cut, path: state.path, values: state.values.clone() });
     }
 
     /// Gives the variable a new symbol.
@@ -190,9 +198,7 @@ impl Executor<'_> {
         if source == Source::Unmodelled {
             self.out.unmodelled.push(symbol);
         }
-        if self.plan.bound.is_some() {
-            self.out.choices.push(Choice { variable, symbol, path: state.path });
-        }
+        self.out.choices.push(Choice { variable, symbol, path: state.path });
     }
 
     pub fn assume(&mut self, state: &mut State, fact: Term, written_at: Option<Span>) -> Option<()> {
@@ -246,7 +252,7 @@ impl Executor<'_> {
     pub fn oblige(&mut self, state: &State, subject: Subject, mark: Mark, parts: Vec<Term>) -> Term {
         let claim = self.out.terms.all(parts.iter().copied());
         let goal = self.out.paths.residue(&mut self.out.terms, state.path, claim);
-        if goal != Term::TRUE || !matches!(subject, Subject::Check { .. }) {
+        if goal != Term::TRUE || !matches!(subject, Subject::Check { descent: None, .. }) {
             let (path, values, approximations) = (state.path, state.values.clone(), state.approximations);
             let starts = self.out.starts.len();
             self.out.obligations.push(Obligation { subject, mark, parts, approximations, goal, path, values, starts });
@@ -259,7 +265,7 @@ impl Executor<'_> {
         self.examine_assumptions(state);
         let (parts, spans): (Vec<Term>, Vec<_>) = check.parts.iter().copied().unzip();
         let parts = state.values.apply(&mut self.out.terms, &parts);
-        let subject = Subject::Check { site: check.site.clone(), spans, caveat: check.caveat };
+        let subject = Subject::Check { site: check.site.clone(), spans, caveat: check.caveat, descent: None };
         let goal = self.oblige(state, subject, check.mark, parts);
         // A recursion without a measure is no mistake that could explain later failures.
         if check.site.kind != CheckKind::Termination || check.caveat.is_none() {

@@ -1,10 +1,9 @@
 //! Loops: summarized by their invariants, or unrolled.
 
-use super::execute::{ANY_ERA, Executor, State};
-use super::path::Reason;
-use super::{Guess, Subject};
-use crate::logic::{Kind, Op, Sort, Term};
-use crate::program::{Check, CheckKind, Item, Loop, Role, Site};
+use super::Subject;
+use super::execute::{Executor, State};
+use crate::logic::{Op, Sort, Term};
+use crate::program::{Check, CheckKind, Item, Loop, Site};
 
 /// A constant bound is small up to this many iterations, or up to the second number if the body branches on inputs.
 const UNROLLED_ITERATIONS: usize = 100;
@@ -23,7 +22,7 @@ impl Executor<'_> {
         }
         if let Some(bound) = self.plan.bound {
             self.follow_runs(index, items, state, bound);
-        } else if !(self.plan.infer && current.invariants.is_empty() && self.unroll(index, items, &state)) {
+        } else if !(self.plan.unroll && current.invariants.is_empty() && self.unroll(index, items, &state)) {
             self.summarize(index, items, state);
         }
     }
@@ -45,33 +44,27 @@ impl Executor<'_> {
 
     fn check_descent(&mut self, index: usize, head: &State, back: &State) {
         let current = &self.procedure.loops[index];
-        let guessed = self.plan.guesses.get(index).and_then(|guess| guess.variant.as_ref());
-        let (smaller, caveat) = match current.variant.as_ref().or(guessed) {
-            Some(variant) => {
-                let [before, after] = [head, back].map(|state| state.values.apply(&mut self.out.terms, variant));
-                (
-                    self.out.terms.descends(&before, &after),
-                    current.variant.is_none().then_some("no variant was found for the loop"),
-                )
-            }
-            None if self.plan.termination => (Term::FALSE, Some("the loop has no `loop variant`, and none was found")),
-            None => return,
-        };
-        let subject = Subject::Check { site: current.termination.clone(), spans: vec![None], caveat };
-        self.oblige(back, subject, current.mark, vec![smaller]);
+        let (guessed, written) = (self.guess(index).variant.as_ref(), current.variant.as_ref());
+        if written.is_some() || self.plan.termination {
+            let measures = guessed
+                .or(written)
+                .map(|variant| [head, back].map(|state| state.values.apply(&mut self.out.terms, variant)));
+            let caveat = written.is_none().then_some("the loop has no `loop variant`, and none was found");
+            self.oblige_descent(back, index, &current.termination, current.mark, measures, caveat);
+        }
     }
 
     fn summarize(&mut self, index: usize, items: &[Item], mut state: State) -> Option<()> {
-        const NO_GUESS: &Guess = &Guess { invariants: Vec::new(), variant: None };
         let current = &self.procedure.loops[index];
-        let guesses = &self.plan.guesses.get(index).unwrap_or(NO_GUESS).invariants;
+        let guessed_site =
+            |kind| Site { kind, span: current.mark.span, function: current.termination.function.clone() };
         self.out.summarized[index] = true;
         // Even if the invariants cannot hold here, the loop is verified from them.
         let (entered, entry_path) = (state.clone(), state.path);
         if self.check_invariants(current, &mut state, CheckKind::InvariantEntry).is_none() {
             state = entered;
         }
-        self.check_guesses(index, guesses, &state, false);
+        self.check_guesses(index, &state, guessed_site(CheckKind::InvariantEntry));
 
         for &variable in &current.modified {
             self.forget(&mut state, variable, self.era, true);
@@ -81,7 +74,7 @@ impl Executor<'_> {
         let heap = state.values.apply_one(&mut self.out.terms, self.procedure.heap);
         let mut facts = vec![self.out.terms.bounded(heap)];
         facts.extend(state.values.apply(&mut self.out.terms, &current.typing));
-        facts.extend(self.instances(current, guesses, &state));
+        facts.extend(self.instances(index, current.mark.scope, &state));
         facts.into_iter().try_for_each(|fact| self.assume(&mut state, fact, None))?;
         let written: Vec<Term> =
             current.invariants.iter().flat_map(|clause| &clause.parts).map(|part| part.0).collect();
@@ -91,61 +84,13 @@ impl Executor<'_> {
             self.examine(state.at(entry_path), written.clone(), first.site.span.to(last.site.span), sites);
         }
         written.into_iter().try_for_each(|fact| self.assume(&mut state, fact, None))?;
-        self.note_start(&state, current.mark, true);
+        self.note_start(&state, current.mark, Some(index));
 
         let mut back = self.iterate(current, items, state.clone())?;
         self.check_invariants(current, &mut back, CheckKind::InvariantStep)?;
-        self.check_guesses(index, guesses, &back, true);
+        self.check_guesses(index, &back, guessed_site(CheckKind::InvariantStep));
         self.check_descent(index, &state, &back);
         Some(())
-    }
-
-    /// A guess about every cell is shown for an arbitrary one.
-    fn check_guesses(&mut self, index: usize, guesses: &[Term], state: &State, step: bool) {
-        if guesses.is_empty() {
-            return;
-        }
-        let (mut state, about_cells) = (state.clone(), &self.procedure.facts_about_cells);
-        let cell = self.out.terms.symbol(Kind::Cell, ANY_ERA);
-        state.values.set(&self.out.terms, about_cells.cell, cell);
-        let mut known = state.values.apply(&mut self.out.terms, &about_cells.axioms);
-        let earlier: Vec<Term> = self.universal.clone();
-        known.extend(self.out.terms.substitute(&earlier, |_, term| (term == about_cells.cell).then_some(cell)));
-        for fact in known {
-            state.path =
-                self.out.paths.extend(&mut self.out.terms, state.path, fact, Reason::Assumption).unwrap_or(state.path);
-        }
-        let parts = state.values.apply(&mut self.out.terms, guesses);
-        self.oblige(&state, Subject::Guesses { of_loop: index, step }, self.procedure.loops[index].mark, parts);
-    }
-
-    /// The guesses as they stand at the head. Those about every cell are stated for the cells at hand.
-    fn instances(&mut self, current: &Loop, guesses: &[Term], state: &State) -> Vec<Term> {
-        let (terms, stand_in) = (&mut self.out.terms, self.procedure.facts_about_cells.cell);
-        let (universal, plain): (Vec<Term>, Vec<Term>) =
-            guesses.iter().partition(|&&guess| terms.symbols_below([guess]).contains(&stand_in));
-        let mut facts = state.values.apply(terms, &plain);
-        if universal.is_empty() {
-            return facts;
-        }
-        let universal = terms.all(universal);
-        let mut values = state.values.clone();
-        for binding in
-            self.procedure.scope(current.mark.scope).filter(|binding| matches!(binding.role, Role::Cell { .. }))
-        {
-            let following = terms.next(self.procedure.heap, binding.value);
-            for cell in state.values.apply(terms, &[binding.value, following]) {
-                values.set(terms, stand_in, cell);
-                facts.push(values.apply_one(terms, universal));
-            }
-        }
-        // Later checks state them for their own cell too, on the runs that come through here.
-        let decisions =
-            self.out.paths.all_of(state.path).filter(|node| node.reason == Reason::Decision).map(|node| node.fact);
-        let through_here = terms.all(decisions.collect::<Vec<_>>());
-        let universal = state.values.apply_one(terms, universal);
-        self.universal.push(terms.implies(through_here, universal));
-        facts
     }
 
     /// Unrolls a loop that ends by itself after a few iterations, or leaves everything as it was.
@@ -154,7 +99,8 @@ impl Executor<'_> {
         let waiting: Vec<usize> = self.arrivals.iter().map(Vec::len).collect();
         let (obligations, starts, summarized) =
             (self.out.obligations.len(), self.out.starts.len(), self.out.summarized.clone());
-        let (mut state, forks, universal) = (entered.clone(), self.forks, self.universal.len());
+        let (mut state, forks, universal, choices) =
+            (entered.clone(), self.forks, self.universal.len(), self.out.choices.len());
         for _ in 0..UNROLLED_ITERATIONS {
             let terms = &self.out.terms;
             let is_literal =
@@ -164,7 +110,12 @@ impl Executor<'_> {
             if !counts || self.forks - forks > UNROLLED_FORKS || self.statements_run > UNROLLING_BUDGET {
                 break;
             }
-            let Some(back) = self.iterate(current, items, state.clone()) else { return true };
+            let Some(back) = self.iterate(current, items, state.clone()) else {
+                if self.plan.termination && current.variant.is_none() {
+                    self.out.ended_by_unrolling.push(current.termination.clone());
+                }
+                return true;
+            };
             if current.variant.is_some() {
                 self.check_descent(index, &state, &back);
             }
@@ -174,6 +125,7 @@ impl Executor<'_> {
         self.out.obligations.truncate(obligations);
         self.out.starts.truncate(starts);
         self.universal.truncate(universal);
+        self.out.choices.truncate(choices);
         (self.out.summarized, self.forks) = (summarized, forks);
         false
     }
@@ -192,7 +144,7 @@ impl Executor<'_> {
             if self.plan.live.get(index).is_some() && (current.variant.is_some() || self.plan.termination) {
                 let recent = earlier.iter().rev().take(bound);
                 let differs = recent.map(|before| self.differs(index, before, &state)).collect();
-                self.oblige(&state, Subject::NoRepeat { of_loop: index }, current.mark, differs);
+                self.oblige(&state, Subject::NoRepeat { site: current.termination.clone() }, current.mark, differs);
             }
         }
         self.out.truncated = true;
@@ -203,9 +155,7 @@ impl Executor<'_> {
     fn differs(&mut self, index: usize, before: &State, after: &State) -> Term {
         let terms = &mut self.out.terms;
         let mut differences = Vec::new();
-        for &variable in
-            self.procedure.loops[index].modified.iter().filter(|variable| self.plan.live[index].contains(variable))
-        {
+        for &variable in &self.plan.live[index] {
             let [old, new] = [before, after].map(|state| state.values.apply_one(terms, variable));
             let read = match terms.sort(variable) {
                 Sort::Heap => Op::Next,

@@ -1,5 +1,6 @@
 //! Strongest postconditions: a procedure is executed on symbols, and each check that it meets becomes an obligation.
 
+mod cuts;
 mod execute;
 mod loops;
 mod path;
@@ -9,6 +10,7 @@ mod witness;
 
 pub use execute::execute;
 pub use slice::{Attempt, Reach};
+pub(crate) use witness::Sighting;
 pub use witness::{Snapshot, Witness};
 
 use crate::logic::{Term, Terms};
@@ -21,9 +23,13 @@ use values::Values;
 #[derive(Clone, Default)]
 pub struct Plan {
     pub termination: bool,
-    /// Loops without an invariant are unrolled if their bound is a small constant, and otherwise count as guessed.
+    /// Loops without an invariant count as guessed.
     pub infer: bool,
-    /// By loop; may be shorter.
+    /// Loops without an invariant are unrolled if their bound is a small constant.
+    pub unroll: bool,
+    /// Use what calls with written contracts cannot have changed.
+    pub frames: bool,
+    /// By cut, which is a loop's index or, after those, a boundary's. It may be shorter.
     pub guesses: Vec<Guess>,
     /// Follow only real runs, of up to this many iterations of each loop.
     pub bound: Option<usize>,
@@ -31,21 +37,23 @@ pub struct Plan {
     pub live: Vec<Vec<Term>>,
 }
 
-/// What inference proposes for a loop.
+/// What inference proposes for a cut.
 #[derive(Clone, Default)]
 pub struct Guess {
     pub invariants: Vec<Term>,
+    /// It takes the place of a written one.
     pub variant: Option<Vec<Term>>,
 }
 
 #[derive(Clone)]
 pub enum Subject {
     /// With the source text of each part.
-    Check { site: Site, spans: Vec<Option<Span>>, caveat: Option<&'static str> },
-    /// The parts are the loop's guessed invariants.
-    Guesses { of_loop: usize, step: bool },
+    /// `descent` is the cut whose measure it is about.
+    Check { site: Site, spans: Vec<Option<Span>>, caveat: Option<&'static str>, descent: Option<usize> },
+    /// The parts are the cut's guessed invariants.
+    Guesses { cut: usize, site: Site },
     /// Fails if the state at the loop's head has occurred before.
-    NoRepeat { of_loop: usize },
+    NoRepeat { site: Site },
     /// Holds if what the user assumed here is contradictory.
     Vacuity { span: Span, entry_sites: Vec<Site> },
 }
@@ -79,10 +87,10 @@ impl Obligation {
     }
 }
 
-/// The function's entry or a loop's head, where a counterexample begins.
+/// The function's entry or a cut, where a counterexample can begin.
 struct Start {
     mark: Mark,
-    is_loop: bool,
+    cut: Option<usize>,
     path: Path,
     values: Values,
 }
@@ -99,6 +107,8 @@ pub struct Execution {
     pub obligations: Vec<Obligation>,
     /// By loop: it was summarized, as opposed to unrolled or never reached.
     pub summarized: Vec<bool>,
+    /// The termination checks that unrolling has settled.
+    pub ended_by_unrolling: Vec<Site>,
     /// Some run went on beyond the plan's bound.
     pub truncated: bool,
     paths: Paths,

@@ -2,10 +2,11 @@
 
 use super::path::{Path, Reason};
 use super::values::Values;
-use super::{Attempt, Execution, Reach};
+use super::{Attempt, Execution, Reach, Subject};
 use crate::logic::{Model, Term, Valuation, Value, World};
 use crate::picture::Picture;
 use crate::program::{Mark, Procedure};
+use crate::run::Script;
 
 /// Values under which an obligation's whole path holds and its goal does not.
 pub struct Witness {
@@ -21,7 +22,58 @@ pub struct Snapshot {
     pub picture: Picture,
 }
 
+/// The values of a cut's variables in a counterexample.
+pub(crate) struct Sighting {
+    pub values: Vec<Value>,
+    /// Whether each has to do with the failure.
+    pub relevant: Vec<bool>,
+}
+
+impl Witness {
+    pub(crate) fn world(&mut self) -> &mut World {
+        &mut self.valuation.world
+    }
+}
+
 impl Execution {
+    /// The cuts that the counterexample has passed, latest first, each with a position for [`Self::sight`].
+    pub(crate) fn cuts_passed(&self, witness: &mut Witness) -> Vec<(usize, usize)> {
+        let starts = self.starts[..self.obligations[witness.obligation].starts].iter().enumerate().rev();
+        starts
+            .filter_map(|(at, start)| {
+                start.cut.filter(|_| self.is_taken(start.path, &mut witness.valuation)).map(|cut| (cut, at))
+            })
+            .collect()
+    }
+
+    /// Reads variables at a cut that was passed, or else at the failure.
+    pub(crate) fn sight(&self, witness: &mut Witness, start: Option<usize>, variables: &[Term]) -> Sighting {
+        let state = start.map_or(&self.obligations[witness.obligation].values, |at| &self.starts[at].values);
+        let read = |&variable: &Term| match state.get(&self.terms, variable) {
+            Some(value) => {
+                let symbols = self.terms.symbols_below([value]);
+                (
+                    witness.valuation.value(&self.terms, value),
+                    symbols.is_empty() || symbols.iter().any(|symbol| witness.relevant.contains(symbol)),
+                )
+            }
+            None => (Value::Undefined, false),
+        };
+        let (values, relevant) = variables.iter().map(read).unzip();
+        Sighting { values, relevant }
+    }
+
+    pub(crate) fn checks_descent(&self, cut: usize) -> bool {
+        self.obligations
+            .iter()
+            .any(|obligation| matches!(obligation.subject, Subject::Check { descent, .. } if descent == Some(cut)))
+    }
+
+    /// What a program term is at the first visit to a cut.
+    pub(crate) fn at_cut(&mut self, cut: usize, term: Term) -> Option<Term> {
+        Some(self.starts.iter().find(|start| start.cut == Some(cut))?.values.apply_one(&mut self.terms, term))
+    }
+
     /// Extends the model to the symbols that the VC left out, if simple values for them do.
     pub fn confirm(&mut self, obligation: usize, attempt: &Attempt, model: &Model) -> Option<Witness> {
         let symbols = &attempt.canonical.symbols;
@@ -90,8 +142,9 @@ impl Execution {
         let start = self.starts[..obligation.starts]
             .iter()
             .rev()
+            .filter(|start| start.cut.is_none_or(|cut| cut < procedure.loops.len()))
             .find(|start| self.is_taken(start.path, &mut witness.valuation));
-        let start = start.map(|start| (start.mark, start.is_loop, start.values.clone()));
+        let start = start.map(|start| (start.mark, start.cut.is_some(), start.values.clone()));
         let failure = self.picture(procedure, mark, &values, witness);
         let start = start.map(|(mark, is_loop_head, values)| Snapshot {
             mark,
@@ -116,7 +169,7 @@ impl Execution {
     }
 
     /// The inputs and choices of the run that the witness describes, in order, with the world they live in.
-    pub fn script(&self, witness: &mut Witness) -> (Vec<(Term, Value)>, World) {
+    pub fn script(&self, witness: &mut Witness) -> Script {
         let valuation = &mut witness.valuation;
         let mut taken = rustc_hash::FxHashMap::default();
         let mut script = Vec::new();
@@ -125,6 +178,6 @@ impl Execution {
                 script.push((choice.variable, valuation.value(&self.terms, choice.symbol)));
             }
         }
-        (script, valuation.world.clone())
+        Script { choices: script, world: valuation.world.clone() }
     }
 }

@@ -35,6 +35,19 @@ impl Terms {
         }
     }
 
+    /// Copies a term from another arena. `None` if it has a symbol that `symbol` does not know.
+    pub(crate) fn import(&mut self, from: &Self, root: Term, symbol: impl Fn(Term) -> Option<Term>) -> Option<Term> {
+        let mut copies = FxHashMap::default();
+        for term in from.below([root], |_| false) {
+            let args: Args = from.args(term).iter().map(|arg| copies[arg]).collect();
+            copies.insert(
+                term,
+                if from.as_symbol(term).is_some() { symbol(term)? } else { self.apply(from.op(term), &args) },
+            );
+        }
+        Some(copies[&root])
+    }
+
     /// Rebuilds the roots with every term that `replacement` knows replaced.
     pub fn substitute(&mut self, roots: &[Term], replacement: impl Fn(&Self, Term) -> Option<Term>) -> Vec<Term> {
         let order = self.below(roots.iter().copied(), |term| replacement(self, term).is_some());

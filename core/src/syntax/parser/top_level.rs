@@ -90,6 +90,7 @@ impl<'a> Parser<'a, '_> {
 
     /// Reads a declaration or a function definition, and returns the automatic variables it declares.
     fn declaration(&mut self, mut contract: Option<Deferred>, at_top: bool) -> Result<Declared<'a>> {
+        let start = self.peek().span;
         let specifiers = self.specifiers()?;
         let mut declared = Vec::new();
         while !self.sees(";") {
@@ -103,7 +104,8 @@ impl<'a> Parser<'a, '_> {
                 let parameters = declarator.parameters.take().unwrap_or_default();
                 let id = self.function_named(declarator.name, declarator.span, Type::clone(&result));
                 if self.function(id, declarator.span, parameters, contract.take(), at_top)? {
-                    self.unit.functions[id.0].result = Type::clone(&result);
+                    let function = &mut self.unit.functions[id.0];
+                    (function.result, function.start) = (Type::clone(&result), start);
                     return Ok(declared);
                 }
             } else {
@@ -177,6 +179,7 @@ impl<'a> Parser<'a, '_> {
             self.unit.functions.push(Function {
                 name,
                 span,
+                start: span,
                 result,
                 parameters: Vec::new(),
                 prototyped: false,

@@ -1,0 +1,244 @@
+//! The rounds of inference. A check counts as proved only in a round in which every guess has held too.
+
+use std::collections::BTreeSet;
+use std::time::{Duration, Instant};
+
+use futures_util::future::join_all;
+use slh_core::infer::{Addition, Inference, Remit};
+use slh_core::logic::Vc;
+use slh_core::program::{CheckKind, Procedure, Site};
+use slh_core::vcgen::{Execution, Plan, Subject, execute};
+use slh_proto::v1;
+
+use super::discharge::{Effort, Settled, Status, discharge};
+use super::findings::{Findings, Standing};
+use super::program::File;
+
+/// The budget: rounds in which one pass may add guesses, the time for one of its VCs, and the time for all passes
+/// together as a multiple of `--timeout`.
+const MAX_ROUNDS: usize = 120;
+const VC_TIMEOUT_MS: u32 = 2000;
+const TOTAL_TIMEOUTS: u32 = 2;
+/// A pass stops adding guesses after this many VCs got no answer.
+const MAX_UNANSWERED: usize = 2;
+
+pub(super) struct Inferrer<'i> {
+    file: &'i File<'i>,
+    procedures: &'i [Procedure],
+    executions: &'i mut [Execution],
+    deadline: Instant,
+    effort: Effort,
+}
+
+/// What a pass has achieved.
+struct Outcome {
+    inference: Inference,
+    proved: BTreeSet<Site>,
+    vcs: Vec<(Site, Vc)>,
+}
+
+/// The obligations of one procedure in one round.
+struct Round {
+    execution: Execution,
+    settled: Vec<Settled>,
+}
+
+/// A check that C adds to what the user wrote, and that written invariants need not provide for.
+fn is_about_memory(site: &Site, standing: &Standing) -> bool {
+    use CheckKind::{InvalidFree, InvalidPointer, MemoryLeak, Precondition, UseAfterFree};
+    matches!(
+        (site.kind, standing),
+        (UseAfterFree | InvalidPointer | InvalidFree | MemoryLeak, _) | (Precondition, Standing::Doubted(_))
+    )
+}
+
+impl<'i> Inferrer<'i> {
+    pub fn new(file: &'i File<'i>, procedures: &'i [Procedure], executions: &'i mut [Execution]) -> Self {
+        let deadline = Instant::now() + Duration::from_millis(file.oracle.timeout_ms().into()) * TOTAL_TIMEOUTS;
+        Self { file, procedures, executions, deadline, effort: Effort::default() }
+    }
+
+    pub async fn settle(mut self, findings: &mut Findings) {
+        let has_liveness = self.procedures.iter().any(|procedure| procedure.terms.logic().sentinels);
+        let written = if has_liveness { Addition::Liveness } else { Addition::Nothing };
+        let modest = Remit { written, printable: false, literals: 2, knows_all_callers: !self.file.has_errors };
+        if self.file.oracle.run.options.suggest_annotations {
+            return self.suggest(Remit { printable: true, ..modest }, findings).await;
+        }
+        let has_annotations = self.procedures.iter().any(|procedure| {
+            procedure.loops.iter().any(|each| !each.invariants.is_empty())
+                || procedure.boundaries.iter().any(|boundary| boundary.is_written)
+        });
+        let is_doubted = |standing: &Standing| matches!(standing, Standing::Doubted(_));
+        self.prove(modest, findings, |_, standing| is_doubted(standing) || has_liveness && standing.is_open()).await;
+        if has_annotations {
+            let is_annotation = |site: &Site| {
+                matches!(site.kind, CheckKind::InvariantEntry | CheckKind::InvariantStep | CheckKind::Termination)
+            };
+            let is_target = |site: &Site, standing: &Standing| {
+                standing.is_open() && is_about_memory(site, standing) || is_doubted(standing) && !is_annotation(site)
+            };
+            self.prove(Remit { written: Addition::Anything, ..modest }, findings, is_target).await;
+        }
+        self.prove(Remit { literals: 3, ..modest }, findings, |_, standing| is_doubted(standing)).await;
+        if has_annotations {
+            self.blame_annotations(Remit { written: Addition::Anything, printable: true, ..modest }, findings).await;
+        }
+    }
+
+    async fn prove(&mut self, remit: Remit, findings: &mut Findings, is_target: impl Fn(&Site, &Standing) -> bool) {
+        if let Some(outcome) = self.pass(remit, findings.sites_that(is_target)).await {
+            self.accept(outcome, findings);
+        }
+    }
+
+    fn accept(&self, Outcome { proved, vcs, .. }: Outcome, findings: &mut Findings) {
+        if !proved.is_empty() {
+            findings.vcs.retain(|(site, _)| !proved.contains(site));
+            findings.vcs.extend(vcs);
+        }
+        for site in proved {
+            *findings.standing_mut(&site) = Standing::Proved;
+            findings.record(site, Standing::Proved, self.effort);
+        }
+    }
+
+    /// A failure that stronger annotations would prove is theirs.
+    async fn blame_annotations(&mut self, remit: Remit, findings: &mut Findings) {
+        let targets = findings
+            .sites_that(|_, standing| matches!(standing, Standing::Failed { cause: v1::Cause::Undetermined, .. }));
+        let Some(mut outcome) = self.pass(remit, targets).await.filter(|outcome| !outcome.proved.is_empty()) else {
+            return;
+        };
+        let clauses = self.shortest_annotations(&mut outcome).await;
+        for site in outcome.proved.iter().filter(|_| !clauses.is_empty()) {
+            if let Standing::Failed { cause, missing, .. } = findings.standing_mut(site) {
+                (*cause, *missing) = (v1::Cause::WeakAnnotation, clauses.clone());
+            }
+        }
+    }
+
+    /// The annotations to write are those of a single pass, so that they fit together.
+    async fn suggest(&mut self, modest: Remit, findings: &mut Findings) {
+        let (targets, mut best) = (findings.sites_that(|_, standing| standing.is_open()), None::<Outcome>);
+        for remit in [modest, Remit { written: Addition::Anything, literals: 3, ..modest }] {
+            if best.as_ref().is_none_or(|best| best.proved.len() < targets.len()) {
+                let outcome = self.pass(remit, targets.clone()).await;
+                best = outcome.into_iter().chain(best).max_by_key(|outcome| outcome.proved.len());
+            }
+        }
+        if let Some(mut outcome) = best {
+            findings.annotations = self.shortest_annotations(&mut outcome).await;
+            self.accept(outcome, findings);
+        }
+    }
+
+    /// Drops each guess that the proofs can do without.
+    async fn shortest_annotations(&mut self, Outcome { inference, proved, .. }: &mut Outcome) -> Vec<v1::Annotation> {
+        let mut has_shrunk = true;
+        while std::mem::take(&mut has_shrunk) {
+            for guess in inference.guesses() {
+                inference.set_aside(guess, true);
+                let rounds = self.round(inference, proved).await;
+                let is_needed = rounds
+                    .iter()
+                    .flat_map(|round| &round.settled)
+                    .any(|settled| !matches!(settled.status, Status::Holds));
+                inference.set_aside(guess, !is_needed);
+                has_shrunk |= !is_needed;
+            }
+        }
+        let suggestions = inference.suggestions().into_iter();
+        suggestions
+            .map(|suggestion| v1::Annotation {
+                location: Some(self.file.text.locate(suggestion.span)),
+                clauses: suggestion.clauses,
+            })
+            .collect()
+    }
+
+    async fn round(&mut self, inference: &mut Inference, targets: &BTreeSet<Site>) -> Vec<Round> {
+        let oracle = self.file.oracle;
+        let plans: Vec<Plan> = (0..self.procedures.len()).map(|procedure| inference.plan(procedure)).collect();
+        let executions: Vec<Execution> =
+            inference.procedures.iter().zip(&plans).map(|(procedure, plan)| execute(procedure, plan)).collect();
+        let of_procedure = |mut execution: Execution| async move {
+            let is_asked = |&index: &usize| match &execution.obligations[index].subject {
+                Subject::Check { site, .. } => targets.contains(site),
+                subject => matches!(subject, Subject::Guesses { .. }),
+            };
+            let asked: Vec<usize> = (0..execution.obligations.len()).filter(is_asked).collect();
+            let settled = discharge(oracle, &mut execution, &asked, oracle.timeout_ms().min(VC_TIMEOUT_MS)).await;
+            Round { execution, settled }
+        };
+        let rounds = join_all(executions.into_iter().map(of_procedure)).await;
+        rounds.iter().flat_map(|round| &round.settled).for_each(|settled| self.effort.add(settled.effort));
+        // A warm run waits for nothing, and would otherwise keep its thread from every other file.
+        tokio::task::yield_now().await;
+        rounds
+    }
+
+    async fn pass(&mut self, remit: Remit, targets: Vec<Site>) -> Option<Outcome> {
+        let mut targets: BTreeSet<Site> = Some(targets).filter(|targets| !targets.is_empty())?.into_iter().collect();
+        let plan = Plan { frames: remit.written == Addition::Anything && !remit.printable, ..self.file.plan() };
+        let has_frames = plan.frames;
+        let mut inference = Inference::new(self.procedures.to_vec(), self.executions, plan, remit);
+        if inference.has_nothing_to_infer() && !has_frames {
+            return None;
+        }
+        let mut unanswered = 0;
+        for number in 0.. {
+            let is_late = Instant::now() > self.deadline;
+            if is_late {
+                self.file.oracle.give_up();
+            }
+            let may_add = number < MAX_ROUNDS && unanswered < MAX_UNANSWERED && !is_late;
+            let mut rounds = self.round(&mut inference, &targets).await;
+            let (mut has_changed, mut hopeless) = (false, Vec::new());
+            for (procedure, Round { execution, settled }) in rounds.iter_mut().enumerate() {
+                for Settled { obligation, status, .. } in settled {
+                    let has_learnt = match status {
+                        Status::Fails(witness) => inference.learn(procedure, execution, *obligation, witness, may_add),
+                        _ => false,
+                    };
+                    match (status, &execution.obligations[*obligation].subject) {
+                        (Status::Holds, _) => {}
+                        _ if has_learnt => has_changed = true,
+                        (status, Subject::Check { site, .. }) => {
+                            unanswered += usize::from(matches!(status, Status::Unknown(_)));
+                            hopeless.push(site.clone());
+                        }
+                        (_, Subject::Guesses { cut, .. }) => {
+                            inference.abandon(procedure, *cut, !may_add);
+                            (has_changed, unanswered) = (true, unanswered + 1);
+                        }
+                        _ => {}
+                    }
+                }
+            }
+            inference.settle();
+            targets.retain(|site| !hopeless.contains(site));
+            tracing::debug!(round = number, open = targets.len(), guesses = ?inference.suggestions(), "inference");
+            if targets.is_empty() {
+                return None;
+            }
+            if !has_changed {
+                return Some(Outcome { inference, vcs: deciding_vcs(rounds, &targets), proved: targets });
+            }
+        }
+        None
+    }
+}
+
+fn deciding_vcs(rounds: Vec<Round>, proved: &BTreeSet<Site>) -> Vec<(Site, Vc)> {
+    let of_round = |Round { execution, settled }| {
+        settled.into_iter().filter_map(move |settled: Settled| {
+            match &execution.obligations[settled.obligation].subject {
+                Subject::Check { site, .. } if proved.contains(site) => Some((site.clone(), settled.vc?)),
+                Subject::Guesses { site, .. } => Some((site.clone(), settled.vc?)),
+                _ => None,
+            }
+        })
+    };
+    rounds.into_iter().flat_map(of_round).collect()
+}
