@@ -1,8 +1,11 @@
 //! End-to-end tests. They run the real `slh` binary, as a user would.
 
+mod c;
 mod caching;
 mod formulas;
+mod inference;
 mod input_errors;
 mod language;
 mod random;
+mod service;
 mod support;

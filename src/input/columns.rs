@@ -13,12 +13,16 @@ const MAX_TOKEN_PAIRS: usize = 200_000;
 
 pub(super) type Lines = HashMap<(String, u32), String>;
 
+fn is_letter(letter: char) -> bool {
+    letter.is_alphanumeric() || letter == '_'
+}
+
 /// Words and single marks, each with its column.
 fn tokens(line: &str) -> Vec<(u32, &str)> {
     let mut tokens: Vec<(u32, usize, usize)> = Vec::new();
     let mut in_word = false;
     for (column, (at, letter)) in (1..).zip(line.char_indices()) {
-        let continues = std::mem::replace(&mut in_word, letter.is_alphanumeric() || letter == '_') && in_word;
+        let continues = std::mem::replace(&mut in_word, is_letter(letter)) && in_word;
         match tokens.last_mut() {
             Some(word) if continues => word.2 = at + letter.len_utf8(),
             _ if letter.is_whitespace() => {}
@@ -28,28 +32,35 @@ fn tokens(line: &str) -> Vec<(u32, &str)> {
     tokens.into_iter().map(|(column, start, end)| (column, &line[start..end])).collect()
 }
 
-/// For each token of `expanded`, the written token it is, or else the one it was expanded from.
-fn align(expanded: &[(u32, &str)], written: &[(u32, &str)]) -> Vec<usize> {
-    let width = written.len() + 1;
-    let mut common = vec![0u32; (expanded.len() + 1) * width];
-    for (row, column) in
-        (0..expanded.len()).rev().flat_map(|row| (0..written.len()).rev().map(move |column| (row, column)))
-    {
-        let at = row * width + column;
-        let matched = if expanded[row].1 == written[column].1 { common[at + width + 1] + 1 } else { 0 };
-        common[at] = matched.max(common[at + 1]).max(common[at + width]);
+/// The written token that a token of the expanded line is, or else the macro that it came from. `run` is how many
+/// tokens from there on belong together.
+fn origin(expanded: &[&str], written: &[&str], at: usize, run: usize) -> usize {
+    let prefix = expanded.iter().zip(written).take_while(|(one, other)| one == other).count();
+    let suffix = expanded[prefix..]
+        .iter()
+        .rev()
+        .zip(written[prefix..].iter().rev())
+        .take_while(|(one, other)| one == other)
+        .count();
+    if at < prefix {
+        return at;
     }
-    let mut column = 0;
-    let origin = |row: usize| {
-        let best = common[row * width + column];
-        let matches =
-            |&other: &usize| expanded[row].1 == written[other].1 && common[(row + 1) * width + other + 1] + 1 == best;
-        // Of two equally good matches, the later keeps a macro's arguments together.
-        let is_needed = common[(row + 1) * width + column] < best;
-        let found = (column..written.len()).find(matches).filter(|_| is_needed || expanded[row].1.len() > 1);
-        found.inspect(|found| column = found + 1).unwrap_or(column.min(written.len() - 1))
+    if expanded.len() - at <= suffix {
+        return written.len() - (expanded.len() - at);
+    }
+    // Between the macros: the place that starts the most like it, and of several the one that is as many along.
+    let alike = |line: &[&str], start: usize| {
+        line[start..].iter().zip(&expanded[at..at + run]).take_while(|(one, other)| one == other).count()
     };
-    (0..expanded.len()).map(origin).collect()
+    let middle = prefix..written.len() - suffix;
+    let longest = middle
+        .clone()
+        .map(|start| alike(written, start))
+        .max()
+        .filter(|&longest| longest > 0 && (longest > 1 || expanded[at].starts_with(is_letter)));
+    let Some(longest) = longest else { return prefix.min(written.len() - 1) };
+    let earlier = (prefix..at).filter(|&start| alike(expanded, start) >= longest).count();
+    middle.filter(|&start| alike(written, start) == longest).take(earlier + 1).last().unwrap_or(prefix)
 }
 
 impl Written {
@@ -85,12 +96,16 @@ impl Written {
         if written.is_empty() || expanded.is_empty() || expanded.len() * written.len() > MAX_TOKEN_PAIRS {
             return;
         }
-        let origins = align(&expanded, &written);
-        let written_at =
-            |column: u32| written[origins[expanded.partition_point(|token| token.0 <= column).saturating_sub(1)]];
-        let (first, last) =
-            (written_at(location.column), written_at(location.column + location.length.saturating_sub(1)));
+        let index = |column: u32| expanded.partition_point(|token| token.0 <= column).saturating_sub(1);
+        let (first, last) = (index(location.column), index(location.column + location.length.saturating_sub(1)));
+        let [mut from, mut to] =
+            [&expanded, &written].map(|tokens| tokens.iter().map(|token| token.1).collect::<Vec<_>>());
+        let start = origin(&from, &to, first, last + 1 - first);
+        // The end is found in the same way, from the right.
+        from.reverse();
+        to.reverse();
+        let end = written[(to.len() - 1 - origin(&from, &to, from.len() - 1 - last, last + 1 - first)).max(start)];
         (location.column, location.length) =
-            (first.0, (last.0 + last.1.chars().count() as u32).saturating_sub(first.0));
+            (written[start].0, end.0 + end.1.chars().count() as u32 - written[start].0);
     }
 }

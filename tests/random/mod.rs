@@ -3,7 +3,9 @@
 //! `SLH_TEST_PROGRAMS` and `SLH_TEST_SEED` choose a longer or another run.
 
 mod execute;
+mod fuzz;
 pub mod program;
+mod sanitizers;
 
 use std::ops::Range;
 

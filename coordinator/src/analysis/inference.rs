@@ -61,7 +61,19 @@ impl<'i> Inferrer<'i> {
     pub async fn settle(mut self, findings: &mut Findings) {
         let has_liveness = self.procedures.iter().any(|procedure| procedure.terms.logic().sentinels);
         let written = if has_liveness { Addition::Liveness } else { Addition::Nothing };
-        let modest = Remit { written, printable: false, literals: 2, knows_all_callers: !self.file.has_errors };
+        let modest = Remit {
+            unwritten: Addition::Anything,
+            written,
+            printable: false,
+            literals: 2,
+            knows_all_callers: !self.file.has_errors,
+        };
+        if self.file.oracle.run.options.no_infer {
+            let remit = Remit { unwritten: Addition::Dangling, written: Addition::Dangling, ..modest };
+            return self
+                .prove(remit, findings, |site, standing| site.kind == CheckKind::MemoryLeak && standing.is_open())
+                .await;
+        }
         if self.file.oracle.run.options.suggest_annotations {
             return self.suggest(Remit { printable: true, ..modest }, findings).await;
         }

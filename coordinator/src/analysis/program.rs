@@ -85,9 +85,7 @@ async fn verify_group(file: &File<'_>, procedures: Vec<Procedure>) -> (Findings,
     {
         let runs = Runs::new(file, &procedures);
         runs.sample(&mut findings);
-        if !file.oracle.run.options.no_infer {
-            Inferrer::new(file, &procedures, &mut executions).settle(&mut findings).await;
-        }
+        Inferrer::new(file, &procedures, &mut executions).settle(&mut findings).await;
         runs.search(&mut findings).await;
     }
     (findings, contradictions)

@@ -38,6 +38,9 @@ impl Templates<'_> {
         let mut templates =
             Templates { terms, setting, heap, vocabulary, positions: FxHashMap::default(), pointers, numbers };
         if setting.addition != Addition::Nothing {
+            templates.dangling();
+        }
+        if matches!(setting.addition, Addition::Liveness | Addition::Anything) {
             templates.liveness();
             guesses.into_iter().for_each(|(class, guess)| templates.about_every_cell(class, guess, 5));
         }
@@ -59,7 +62,7 @@ impl Templates<'_> {
     /// The positions of the term's variables, if it may be used here.
     fn admit(&mut self, term: Term) -> Option<Vec<usize>> {
         let mentioned = self.terms.symbols_below([term]);
-        let is_sayable = || !self.setting.printable || self.vocabulary.spelling.text(self.terms, term).is_some();
+        let is_sayable = || !self.setting.printable || self.vocabulary.spelling.is_sayable(self.terms, term);
         if mentioned.is_empty()
             || !mentioned.iter().all(|variable| self.setting.available.contains(variable))
             || !is_sayable()
@@ -100,6 +103,22 @@ impl Templates<'_> {
             self.vocabulary.spelling.name_earlier(self.terms, term, earlier);
             earlier
         })
+    }
+
+    fn dangling(&mut self) {
+        for (pointer, ..) in
+            self.pointers.clone().into_iter().filter(|_| self.terms.logic().sentinels).collect::<Vec<_>>()
+        {
+            let link = self.terms.next(self.heap, pointer);
+            let ways = [
+                self.terms.eq(pointer, Term::NULL),
+                self.terms.eq(pointer, Term::UNSET),
+                self.terms.eq(link, Term::FREED),
+            ];
+            let holds_nothing = self.terms.any(ways);
+            self.vocabulary.spelling.leave_implicit(self.terms, holds_nothing);
+            self.atom(holds_nothing, [u32::MAX, 5], false);
+        }
     }
 
     fn liveness(&mut self) {

@@ -174,7 +174,13 @@ impl Learner {
     }
 
     /// The state occurs after all, and breaks the guesses at these positions.
-    pub fn concede(&mut self, row: Row, broken: &[usize]) {
+    pub fn concede(&mut self, mut row: Row, broken: &[usize]) {
+        // What holds of every cell was assumed only of a few, so the others may be anything in this state.
+        row.atoms
+            .iter_mut()
+            .zip(&self.vocabulary.atoms)
+            .filter(|(_, atom)| atom.is_universal)
+            .for_each(|(truth, _)| *truth = None);
         self.banned.extend(
             broken
                 .iter()

@@ -24,6 +24,8 @@ use vocabulary::Vocabulary;
 /// How far inference may go.
 #[derive(Clone, Copy)]
 pub struct Remit {
+    /// What may be guessed where the user wrote nothing.
+    pub unwritten: Addition,
     /// What may be added to the annotations that the user wrote.
     pub written: Addition,
     /// Use only what an annotation can say where it stands.
@@ -37,6 +39,8 @@ pub struct Remit {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Addition {
     Nothing,
+    /// That a variable no longer holds a cell. Leak checks need this, and no annotation can say it.
+    Dangling,
     /// That pointers are set and their cells live, which users seldom think to write.
     Liveness,
     Anything,

@@ -15,6 +15,7 @@ pub(super) struct Spelling {
     /// The pointers to cells, with what their link is called.
     links: FxHashMap<Term, String>,
     data_fields: Vec<(usize, String, Term)>,
+    implicit: Vec<Term>,
     heap: Term,
     placement: Placement,
 }
@@ -33,6 +34,7 @@ impl Spelling {
                 .collect(),
             links: bindings.iter().filter_map(link_of).collect(),
             data_fields: procedure.data_fields.clone(),
+            implicit: Vec::new(),
             heap: procedure.heap,
             placement,
         }
@@ -48,6 +50,15 @@ impl Spelling {
             let (term, sign) = terms.negated(term).map_or((term, ""), |inner| (inner, "!"));
             self.names.entry(term).or_insert(format!("{sign}{function}({argument})"));
         }
+    }
+
+    /// The term may be guessed though it has no text, since it is guessed even without inference.
+    pub fn leave_implicit(&mut self, terms: &Terms, term: Term) {
+        self.implicit.push(terms.negated(term).unwrap_or(term));
+    }
+
+    pub fn is_sayable(&self, terms: &Terms, term: Term) -> bool {
+        self.implicit.contains(&term) || self.text(terms, term).is_some()
     }
 
     pub fn name_earlier(&mut self, terms: &Terms, now: Term, earlier: Term) {
@@ -78,6 +89,12 @@ impl Spelling {
         };
         Some(match (terms.op(term), terms.args(term)) {
             (Op::Int(value), _) if value == terms.logic().max_int() => "MAXINT".into(),
+            (Op::Ite, &[_, length, cap])
+                if terms.as_int(cap) == Some(terms.logic().max_int())
+                    && matches!(terms.args(length), &[heap, _, Term::NULL] if heap == self.heap) =>
+            {
+                call("length", &terms.args(length)[1..2])
+            }
             (Op::PathLength, [heap, cells @ ..]) if *heap == self.heap => call("pathLength", cells),
             (Op::IsPath, [heap, cells @ ..]) if *heap == self.heap => call("isPath", cells),
             (Op::Circular, [heap, cells @ ..]) if *heap == self.heap => call("circular", cells),

@@ -83,7 +83,7 @@ impl Vocabulary {
         counts_cells: bool,
     ) -> Option<Self> {
         let current = procedure.loops[index].clone();
-        let addition = if current.invariants.is_empty() { Addition::Anything } else { remit.written };
+        let addition = if current.invariants.is_empty() { remit.unwritten } else { remit.written };
         let needs_measure =
             execution.checks_descent(index) && (current.variant.is_none() || remit.written == Addition::Anything);
         if !execution.summarized[index] || addition == Addition::Nothing && !needs_measure {
@@ -157,7 +157,7 @@ impl Vocabulary {
             (true, true) => Addition::Nothing,
             (true, false) => remit.written,
             (false, true) if !boundary.has_callers || !remit.knows_all_callers => Addition::Nothing,
-            (false, _) => Addition::Anything,
+            (false, _) => remit.unwritten,
         };
         let needs_measure = is_entry && procedure.boundaries.iter().any(|call| call.recursion.is_some());
         if boundary.is_call || addition == Addition::Nothing && !needs_measure {

@@ -25,8 +25,8 @@ impl CallGraph {
     pub fn of(unit: &Unit<'_>) -> Self {
         let mut nodes = vec![Node::default(); unit.functions.len()];
         for (node, function) in nodes.iter_mut().zip(&unit.functions) {
-            // Preprocessed files carry the C library's inline helpers without saying where they came from.
-            let borrowed = function.system || function.name.starts_with("__");
+            let borrowed =
+                function.system || function.name.starts_with("__VERIFIER_") || function.name == "assume_abort_if_not";
             node.verified = function.body.is_some() && !borrowed && !library::overrides(function.name);
             node.modular = !function.contracts.is_empty();
             node.verified |= node.modular && function.body.is_some();

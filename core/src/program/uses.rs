@@ -78,10 +78,15 @@ impl Procedure {
         }
     }
 
-    /// The small numbers that the procedure's conditions mention.
+    /// The small numbers that the procedure mentions.
     pub(crate) fn constants(&self) -> Vec<i128> {
-        let mentioned =
-            self.terms.below(self.conditions(), |_| false).into_iter().filter_map(|term| self.terms.as_int(term));
+        let statements =
+            self.blocks.iter().flat_map(|block| &block.statements).flat_map(|statement| self.terms_read_by(statement));
+        let mentioned = self
+            .terms
+            .below(self.conditions().into_iter().chain(statements), |_| false)
+            .into_iter()
+            .filter_map(|term| self.terms.as_int(term));
         mentioned.filter(|constant| constant.abs() < self.terms.logic().max_int()).take(12).collect()
     }
 

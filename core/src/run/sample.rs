@@ -93,7 +93,9 @@ impl Chooser for Dice<'_> {
                 Value::field((0..cells).map(|_| self.number(ty, false)).collect::<Vec<_>>(), Value::Int(0))
             }
             Kind::CellField => {
-                let count = if self.random.bool() { cells } else { 0 };
+                // Payloads that are assumed to be each their own cell's are simply left out.
+                let count =
+                    if self.procedure.facts_about_cells.axioms.is_empty() && self.random.bool() { cells } else { 0 };
                 Value::field(
                     (0..count).map(|_| Value::Cell(self.any_cell())).collect::<Vec<_>>(),
                     Value::Cell(Cell::NULL),

@@ -59,6 +59,11 @@ impl<'f> Encoder<'f> {
                 encoder.scalars.insert(term, scalar);
             }
         }
+        // A bound speaks of every node, so it waits until the lookups have made them all.
+        for bound in terms.below([formula.failure], |_| false).into_iter().filter(|&term| terms.op(term) == Op::Bounded)
+        {
+            encoder.define_bound(bound);
+        }
         encoder.graph.circuit.assert(encoder.scalars[&formula.failure].flag);
         encoder
     }
@@ -128,6 +133,20 @@ impl<'f> Encoder<'f> {
                 graph.circuit.assert(is_short);
             }
         }
+    }
+
+    fn define_bound(&mut self, bound: Term) {
+        let (terms, claimed) = (&self.formula.terms, self.scalars[&bound].flag);
+        let (edges, graph) = (self.heap(terms.args(bound)[0]), &mut self.graph);
+        let each: Vec<Lit> = (graph.sinks..graph.count)
+            .map(|start| {
+                let walk = graph.walk(&edges, &node(start));
+                graph.is_short(&walk, terms.logic().longest_path(true))
+            })
+            .collect();
+        let holds = graph.circuit.all(each);
+        let agrees = graph.circuit.iff(claimed, holds);
+        graph.circuit.assert(agrees);
     }
 
     fn heap(&mut self, term: Term) -> Edges {
@@ -261,16 +280,7 @@ impl<'f> Encoder<'f> {
                 let (one, other) = (self.walk(args[0], args[1]), self.walk(args[0], args[2]));
                 self.graph.disjoint(&one, &other).into()
             }
-            (Op::Bounded, _) => {
-                let (edges, graph) = (self.heap(args[0]), &mut self.graph);
-                let each: Vec<Lit> = (graph.sinks..graph.count)
-                    .map(|start| {
-                        let walk = graph.walk(&edges, &node(start));
-                        graph.is_short(&walk, terms.logic().longest_path(true))
-                    })
-                    .collect();
-                graph.circuit.all(each).into()
-            }
+            (Op::Bounded, _) => circuit.input().into(),
             _ => node(0).into(),
         }
     }

@@ -18,6 +18,7 @@ pub(super) struct Specifiers {
     pub is_static: bool,
     pub is_extern: bool,
     pub is_const: bool,
+    pub has_glibc_inline: bool,
 }
 
 pub(super) struct Parameter<'a> {
@@ -134,8 +135,14 @@ impl<'a> Parser<'a, '_> {
 
     /// With no type among them, the type is `int`, as in old C.
     pub(super) fn specifiers(&mut self) -> Result<Specifiers> {
-        let mut specifiers =
-            Specifiers { ty: Type::INT, is_typedef: false, is_static: false, is_extern: false, is_const: false };
+        let mut specifiers = Specifiers {
+            ty: Type::INT,
+            is_typedef: false,
+            is_static: false,
+            is_extern: false,
+            is_const: false,
+            has_glibc_inline: false,
+        };
         let (mut named, mut rank, mut signed) = (None, None, None);
         loop {
             self.attributes()?;
@@ -147,6 +154,7 @@ impl<'a> Parser<'a, '_> {
                 "static" => specifiers.is_static = true,
                 "extern" => specifiers.is_extern = true,
                 "const" => specifiers.is_const = true,
+                "__inline" => specifiers.has_glibc_inline = true,
                 "signed" | "__signed__" => signed = Some(true),
                 "unsigned" => signed = Some(false),
                 "char" => rank = Some(Rank::Char),

@@ -34,7 +34,9 @@ impl<'a> Parser<'a, '_> {
                 let statement = parser.statement(deferred)?;
                 if matches!(statement.kind, StatementKind::Label(..) | StatementKind::Case(_)) {
                     statements.push(statement);
-                } else if statements.is_empty() && !matches!(statement.kind, StatementKind::Declaration(_)) {
+                } else if statements.is_empty()
+                    && !matches!(&statement.kind, StatementKind::Declaration(declared) if !declared.is_empty())
+                {
                     return Ok(statement);
                 } else {
                     let end = statement.span;

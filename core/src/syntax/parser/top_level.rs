@@ -105,6 +105,9 @@ impl<'a> Parser<'a, '_> {
                 let id = self.function_named(declarator.name, declarator.span, Type::clone(&result));
                 if self.function(id, declarator.span, parameters, contract.take(), at_top)? {
                     let function = &mut self.unit.functions[id.0];
+                    // Without line markers, glibc's inline functions are known by their spelling.
+                    function.system |=
+                        specifiers.has_glibc_inline && (specifiers.is_extern || function.name.starts_with("__"));
                     (function.result, function.start) = (Type::clone(&result), start);
                     return Ok(declared);
                 }

@@ -1,0 +1,131 @@
+//! Proofs without annotations, and telling a bug from a weak proof.
+
+use serde_json::{Value, json};
+
+use crate::support::{ROOT, Scratch, expect_cases};
+
+#[test]
+fn loops_and_recursion() {
+    expect_cases("inference.slh");
+}
+
+fn strip(text: &str) -> String {
+    let mut stripped = text
+        .lines()
+        .filter(|line| !line.trim_start().starts_with("//@ loop"))
+        .map(|line| format!("{line}\n"))
+        .collect::<String>();
+    while let Some(start) = stripped.find("/*@ loop") {
+        stripped.replace_range(start..start + stripped[start..].find("*/").unwrap() + 2, "");
+    }
+    stripped
+}
+
+/// The proved examples without their loop annotations, each with the flags it needs.
+fn stripped_examples(scratch: &Scratch) -> Vec<String> {
+    let entries = ["paper", "lengths", "c", "inference"]
+        .into_iter()
+        .flat_map(|folder| std::fs::read_dir(format!("{ROOT}/examples/{folder}")).unwrap());
+    let write = |entry: std::io::Result<std::fs::DirEntry>| {
+        let (path, name) = entry.map(|entry| (entry.path(), entry.file_name().into_string().unwrap())).unwrap();
+        let text = std::fs::read_to_string(path).unwrap();
+        scratch.write(&name, strip(&text));
+        format!("--timeout 120 {name} {}", if text.contains("loop variant") { "--termination" } else { "" })
+    };
+    entries.map(write).collect()
+}
+
+#[test]
+fn the_examples_prove_without_their_annotations_and_then_with_the_inferred_ones() {
+    let scratch = Scratch::new();
+    for arguments in stripped_examples(&scratch) {
+        assert_eq!(scratch.verify(&arguments).status, 0, "{arguments}");
+        let written = scratch.run(&format!("infer --write {arguments}"));
+        assert_eq!(written.status, 0, "{arguments}: {written:?}");
+        assert_eq!(scratch.verify(&format!("--no-infer {arguments}")).status, 0, "{arguments}");
+    }
+}
+
+#[test]
+fn the_same_input_gives_the_same_annotations() {
+    let scratch = Scratch::new();
+    scratch.write("a.slh", strip(&std::fs::read_to_string(format!("{ROOT}/examples/lengths/merge.slh")).unwrap()));
+    let runs = ["--no-cache --jobs 1", "--no-cache --jobs 4", "", ""]
+        .map(|flags| scratch.run(&format!("infer --timeout 120 {flags} a.slh")).stdout);
+    assert!(runs[0].contains("loop invariant") && runs.iter().all(|run| *run == runs[0]), "{runs:#?}");
+}
+
+#[test]
+fn a_warm_run_and_a_renamed_one_solve_nothing() {
+    let (scratch, text) =
+        (Scratch::new(), strip(&std::fs::read_to_string(format!("{ROOT}/examples/lengths/middle.slh")).unwrap()));
+    let solved = [text.clone(), text.clone(), text.replace("slow", "tortoise")]
+        .map(|text| scratch.write("a.slh", text).verify("a.slh").count("solved"));
+    assert!(solved[0] > 0 && solved[1..] == [0, 0], "{solved:?}");
+}
+
+#[test]
+fn writing_keeps_the_rest_of_the_file() {
+    let scratch = Scratch::new();
+    let text = "// \u{e9}\r\nList x, p = x;\r\n\twhile (p) p = p->next;\r\nassert(isPath(x, p)); p = x; /* \u{e9} */ while (p) p = p->next;\r\nassert(isPath(x, p));";
+    let expected = text.replace("\twhile", "\t//@ loop invariant isPath(x, p);\r\n\twhile");
+    let encodings: [fn(&str) -> Vec<u8>; 3] = [
+        |text| text.into(),
+        |text| text.chars().map(|letter| letter as u8).collect(),
+        |text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_be_bytes).collect(),
+    ];
+    for encode in encodings {
+        assert_eq!(scratch.write("a.slh", encode(text)).run("infer --write a.slh").status, 0);
+        assert_eq!(std::fs::read(scratch.path("a.slh")).unwrap(), encode(&expected));
+    }
+    scratch
+        .write("b.slh", "List x, p = x; /* \u{e9} */ while (p && nondet()) p = p->next;\nassert(isPath(x, p));")
+        .run("infer --write b.slh");
+    assert!(scratch.read("b.slh").starts_with("List x, p = x; /* \u{e9} */ /*@ loop invariant isPath(x, p); */ while"));
+}
+
+fn failure_of(name: &str) -> Value {
+    Scratch::new()
+        .verify(&format!("--no-cache --timeout 120 $ROOT/examples/failing/{name}.slh"))
+        .only()
+        .first_failure()
+        .clone()
+}
+
+#[test]
+fn bugs_come_with_their_smallest_input() {
+    let unrolled = failure_of("floyd-unrolled");
+    let (run, input) = (&unrolled["counterexample"], &unrolled["counterexample"]["states"][0]);
+    assert_eq!((&unrolled["cause"], &input["cells"]), (&json!("bug"), &json!([{"next": 0, "steps": 2, "data": {}}])));
+    let states = run["states"].as_array().unwrap();
+    assert_eq!(states[run["repeats"].as_u64().unwrap() as usize], *states.last().unwrap());
+
+    let empty = failure_of("divides-empty-list");
+    assert_eq!(
+        (&empty["cause"], &empty["counterexample"]["states"][0]["pointers"]["x"]),
+        (&json!("bug"), &json!("NULL"))
+    );
+}
+
+#[test]
+fn weak_annotations_are_told_what_they_lack() {
+    let divides = failure_of("divides-weak-invariant");
+    assert_eq!(
+        (&divides["cause"], &divides["missing"][0]["clauses"]),
+        (&json!("weak-annotation"), &json!(["loop invariant isPath(y, z);"]))
+    );
+    assert_eq!(failure_of("reverse-weak-invariant")["cause"], "weak-annotation");
+    assert_eq!(failure_of("count-cyclic-overflows")["cause"], "undetermined");
+}
+
+#[test]
+fn a_weak_contract_is_no_bug() {
+    let scratch = Scratch::new();
+    scratch.write("a.slh", "//@ ensures true;\nList make() { return new(); }\nvoid main() { make()->data = 1; }\n");
+    let report = scratch.verify("a.slh");
+    let failure = report.only().first_failure();
+    assert_eq!(
+        (&failure["cause"], &failure["missing"][0]["clauses"]),
+        (&json!("weak-annotation"), &json!(["ensures \\result != NULL;"]))
+    );
+}

@@ -1,0 +1,155 @@
+//! Random C programs, compared with running them under AddressSanitizer and UBSan.
+//!
+//! `SLH_TEST_C_PROGRAMS` and `SLH_TEST_SEED` choose a longer or another run.
+
+use fastrand::Rng;
+
+use crate::support::{Scratch, setting};
+
+const PRELUDE: &str = "\
+#include <assert.h>
+#include <stdlib.h>
+struct node { int key; struct node *next; };
+struct list { struct node *head; unsigned size; };
+static inline void push(struct node **top) { struct node *n = malloc(sizeof *n); n->key = 1; n->next = *top; *top = n; }
+static inline void pop(struct node **top) { if (*top) { struct node *n = *top; *top = n->next; free(n); } }
+static inline void clear(struct node **top) { while (*top) pop(top); }
+";
+
+/// `P` and `Q` are different pointers, and `S` is another statement. Most are careful; some are not.
+const STATEMENTS: [&str; 36] = [
+    "push(&P);",
+    "push(&P);",
+    "push(&P); push(&P);",
+    "pop(&P);",
+    "clear(&P);",
+    "while (rand() % 3) push(&P);",
+    "for (int i = 0; i < 2; i++) push(&P);",
+    "if (P) push(&P->next);",
+    "if (P) pop(&P->next);",
+    "if (P) P->key += k;",
+    "if (P && P->next) k = P->next->key;",
+    "if (!P) { P = Q; Q = NULL; }",
+    "{ struct node *t = P; P = Q; Q = t; }",
+    "if (P) { struct node *t = P; P = t->next; t->next = Q; Q = t; }",
+    "{ struct node **at = &P; while (*at) at = &(*at)->next; *at = Q; Q = NULL; }",
+    "for (struct node *p = P; p; p = p->next) l.size++;",
+    "if (rand() % 2) { S }",
+    "if (rand() % 2) { S } else { S }",
+    "do { S } while (rand() % 2);",
+    "switch (rand() % 3) { case 0: S case 1: S break; default: k = 0; }",
+    "if (rand() % 4 == 0) goto end;",
+    "k = (k + 1) % 3;",
+    "if (!P) P = calloc(1, sizeof *P);",
+    "P = Q;",
+    "P = P->next;",
+    "free(P);",
+    "free(P); P = NULL;",
+    "if (P) P->next = Q;",
+    "if (P) P->next = NULL;",
+    "if (!P) P = malloc(sizeof *P);",
+    "k = P->key;",
+    "assert(P != Q || !P);",
+    "k = 6 / k;",
+    "k += 2147483646;",
+    "if (P && Q) *P = *Q;",
+    "if (!P) { P = malloc(sizeof P); P->next = NULL; }",
+];
+
+fn statement(random: &mut Rng, depth: u8) -> String {
+    let mut pointers = ["a", "b", "l.head"];
+    random.shuffle(&mut pointers);
+    let careful = if random.u8(..3) == 0 { STATEMENTS.len() } else { 23 };
+    let template = std::iter::repeat_with(|| STATEMENTS[random.usize(..careful)])
+        .find(|template| depth < 2 || !template.contains('S'))
+        .unwrap();
+    let text = template.replace('P', pointers[0]).replace('Q', pointers[1]);
+    text.split('S').map(String::from).reduce(|before, after| before + &statement(random, depth + 1) + &after).unwrap()
+}
+
+fn body(seed: u64) -> String {
+    let mut random = Rng::with_seed(seed);
+    let statements: Vec<String> = (0..random.usize(2..8)).map(|_| statement(&mut random, 0)).collect();
+    format!(
+        "(void) {{\nstruct node *a = NULL, *b = NULL; struct list l = {{0}}; int k = 1;\npush(&a); pop(&a);\n{}\nend: clear(&a); clear(&b); clear(&l.head);\nreturn 0;\n}}\n",
+        statements.join("\n")
+    )
+}
+
+/// Runs each program with several seeds, each run in a process of its own, and prints the programs that fail.
+const DRIVER: &str = r#"
+#include <stdio.h>
+#include <sys/time.h>
+#include <sys/wait.h>
+#include <unistd.h>
+#include <signal.h>
+size_t __sanitizer_get_current_allocated_bytes(void);
+int main(void) {
+  for (unsigned program = 0; program < sizeof programs / sizeof *programs; program++)
+    for (unsigned seed = 1; seed <= 12; seed++) {
+      if (fork() == 0) {
+        /* A program that never ends has not crashed. */
+        struct itimerval limit = {{0, 0}, {0, 100000}};
+        setitimer(ITIMER_VIRTUAL, &limit, NULL);
+        srand(seed);
+        size_t before = __sanitizer_get_current_allocated_bytes();
+        programs[program]();
+        _exit(__sanitizer_get_current_allocated_bytes() != before);
+      }
+      int status;
+      wait(&status);
+      if (status != 0 && !(WIFSIGNALED(status) && WTERMSIG(status) == SIGVTALRM)) {
+        printf("%u\n", program);
+        fflush(stdout);
+        break;
+      }
+    }
+  return 0;
+}
+"#;
+
+#[test]
+fn nothing_that_crashes_or_leaks_is_proved() {
+    let (scratch, first) = (Scratch::new(), setting("SLH_TEST_SEED", 0));
+    let bodies: Vec<String> = (first..first + setting("SLH_TEST_C_PROGRAMS", 40)).map(body).collect();
+    let mut all = PRELUDE.to_owned();
+    for (number, body) in bodies.iter().enumerate() {
+        scratch.write(&format!("programs/{number:06}.c"), format!("{PRELUDE}int main{body}"));
+        all += &format!("static int program{number}{body}");
+    }
+    let table: String = (0..bodies.len()).map(|number| format!("program{number},")).collect();
+    scratch.write("all.c", format!("{all}static int (*programs[])(void) = {{{table}}};{DRIVER}"));
+    let compiled = scratch
+        .program("cc")
+        .args(["-w", "-fsanitize=address,undefined", "-fno-sanitize-recover=all", "all.c"])
+        .output()
+        .unwrap();
+    if !compiled.status.success() {
+        // Sanitizers are an optional part of a compiler; CI has them.
+        assert!(std::env::var_os("CI").is_none(), "{compiled:?}");
+        return eprintln!("skipped: this C compiler has no sanitizers");
+    }
+    let ran =
+        scratch.program(scratch.path("a.out")).env("ASAN_OPTIONS", "detect_leaks=0:symbolize=0").output().unwrap();
+    let crashed: Vec<usize> =
+        String::from_utf8(ran.stdout).unwrap().lines().map(|line| line.parse().unwrap()).collect();
+
+    let report = scratch.verify("--no-cache programs");
+    let mut counts = std::collections::BTreeMap::new();
+    for (number, file) in report.files().into_iter().enumerate() {
+        assert_ne!(file.verdict(), "error", "{}", bodies[number]);
+        assert!(
+            file.verdict() != "proved" || !crashed.contains(&number),
+            "proved, but it crashes:\n{}",
+            bodies[number]
+        );
+        *counts
+            .entry((file.verdict(), if crashed.contains(&number) { "crashed" } else { "ran clean" }))
+            .or_insert(0) += 1;
+        if file.verdict() == "unknown" || file.verdict() == "failed" && !crashed.contains(&number) {
+            println!("{}, but no run crashed:\n{}", file.outcome(), bodies[number]);
+        }
+    }
+    println!("{counts:?}");
+    assert!(counts[&("proved", "ran clean")] > bodies.len() / 8 && counts[&("failed", "crashed")] > bodies.len() / 8);
+}
