@@ -49,6 +49,7 @@ impl Embedded {
             listener: tokio::net::TcpListener::bind("127.0.0.1:0").await.map_err(cannot_start)?,
             metrics_listener: None,
             cache: if engine.no_cache { None } else { open_cache(&engine.cache, CACHE_PATIENCE) },
+            nats: None,
             tls: None,
             client_token: Some(client_token.clone()),
             worker_token: Some(worker_token.clone()),

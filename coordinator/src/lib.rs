@@ -2,6 +2,7 @@
 //! It does not know how a VC is decided.
 
 mod analysis;
+mod bridge;
 mod cache;
 mod metrics;
 mod oracle;

@@ -8,14 +8,11 @@ use parking_lot::Mutex;
 use prost::Message;
 use rustc_hash::FxHashMap;
 use slh_core::logic::{Encoding, Key, Vc};
-use slh_proto::{BATCH_BYTES, Verdict, v1};
+use slh_proto::{BATCH_BYTES, MAX_ATTEMPTS, Verdict, too_many_losses, v1};
 use tokio::sync::{Notify, oneshot};
 
 use crate::cache::{Cache, Shelf};
 use crate::metrics::Metrics;
-
-/// A VC is given up once this many workers were lost while they held it.
-pub(crate) const MAX_ATTEMPTS: u32 = 4;
 
 pub(crate) type ClientId = u64;
 type JobId = (Key, u32);
@@ -341,9 +338,7 @@ impl Lease {
             return state.requeue(id);
         }
         self.queue.metrics.gave_up.inc();
-        let reason =
-            format!("{MAX_ATTEMPTS} workers were lost while they held this VC; it may need more memory than they have");
-        state.finish(id, &Outcome { verdict: Err(reason.into()), micros: 0, was_known: false });
+        state.finish(id, &Outcome { verdict: Err(too_many_losses().into()), micros: 0, was_known: false });
     }
 }
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use slh_core::front::STACK_BYTES;
+use slh_proto::nats::Bus;
 use slh_proto::v1::verifier_server::VerifierServer;
 use slh_proto::v1::workers_server::WorkersServer;
 use slh_proto::{DESCRIPTORS, MAX_MESSAGE_BYTES, Secret, describe_error};
@@ -25,7 +26,7 @@ use crate::service::auth::Gate;
 use crate::service::http;
 use crate::service::verifier::VerifierService;
 use crate::service::workers::WorkerService;
-use crate::{Cache, SHARED_FILE_SLOTS, Shared};
+use crate::{Cache, SHARED_FILE_SLOTS, Shared, bridge};
 
 const VERIFIER_SERVICE: &str = slh_proto::v1::verifier_server::SERVICE_NAME;
 const MAINTENANCE_INTERVAL: Duration = Duration::from_secs(1);
@@ -40,6 +41,8 @@ pub struct Config {
     pub listener: TcpListener,
     pub metrics_listener: Option<TcpListener>,
     pub cache: Option<Cache>,
+    /// Queue misses here, instead of leasing them to workers directly.
+    pub nats: Option<Bus>,
     pub tls: Option<Tls>,
     pub client_token: Option<Secret>,
     pub worker_token: Option<Secret>,
@@ -72,7 +75,7 @@ impl Coordinator {
             file_slots: Arc::new(Semaphore::new(SHARED_FILE_SLOTS)),
             calls: 0.into(),
             lease_timeout: config.lease_timeout,
-            uses_nats: false,
+            uses_nats: config.nats.is_some(),
             started: Instant::now(),
             draining: Default::default(),
             stopped: Default::default(),
@@ -132,6 +135,16 @@ impl Coordinator {
                 tracing::error!(%error, "the gRPC server stopped");
             }
         });
+        if let Some(bus) = config.nats {
+            let queue = shared.queue.clone();
+            coordinator.tasks.spawn(async move {
+                while let Err(error) = bridge::run(queue.clone(), bus.clone()).await {
+                    tracing::error!(%error, "the bridge to NATS stopped; starting it again");
+                    queue.metrics.workers.set(0);
+                    tokio::time::sleep(Duration::from_secs(1)).await;
+                }
+            });
+        }
         if let Some(listener) = config.metrics_listener {
             coordinator.tasks.spawn(http::serve(listener, shared.clone()));
         }

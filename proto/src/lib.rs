@@ -2,6 +2,7 @@
 
 mod connect;
 mod decision;
+pub mod nats;
 mod report;
 
 pub use connect::{Bearer, Connection, Credentials, Secret, describe_error};
@@ -20,3 +21,10 @@ pub const MAX_MESSAGE_BYTES: usize = 64 << 20;
 
 /// Senders stop filling a message at this size, so that small items never wait behind a large one for long.
 pub const BATCH_BYTES: usize = 1 << 20;
+
+/// A VC is given up once this many workers were lost while they held it.
+pub const MAX_ATTEMPTS: u32 = 4;
+
+pub fn too_many_losses() -> String {
+    format!("{MAX_ATTEMPTS} workers were lost while they held this VC; it may need more memory than they have")
+}

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::builder::FalseyValueParser;
 use clap::{Args, Subcommand};
-use slh_proto::{Credentials, Secret};
+use slh_proto::{Credentials, Secret, nats};
 
 use super::units;
 use crate::exit::{Failure, Result};
@@ -48,6 +48,47 @@ impl Remote {
             token: token(self.token_file.as_deref(), variable)?,
             authority: self.tls_ca.as_deref().map(read).transpose()?,
         })
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "NATS")]
+pub struct NatsArgs {
+    /// Queue VCs and share verdicts on these JetStream servers; a token may be in SLH_NATS_TOKEN
+    #[arg(long, env = "SLH_NATS", hide_env_values = true, value_name = "URL", value_delimiter = ',')]
+    nats: Vec<String>,
+    /// A NATS credentials file
+    #[arg(long, env = "SLH_NATS_CREDS", value_name = "FILE")]
+    nats_creds: Option<PathBuf>,
+    /// Require TLS, and trust these PEM certificates
+    #[arg(long, env = "SLH_NATS_CA", value_name = "FILE")]
+    nats_ca: Option<PathBuf>,
+    /// A PEM certificate to show to NATS
+    #[arg(long, env = "SLH_NATS_CERT", value_name = "FILE", requires = "nats_key")]
+    nats_cert: Option<PathBuf>,
+    /// Its PEM private key
+    #[arg(long, env = "SLH_NATS_KEY", value_name = "FILE", requires = "nats_cert")]
+    nats_key: Option<PathBuf>,
+    /// Copies of each stream, when they are first made [default: 3 on a cluster, else 1]
+    #[arg(long, env = "SLH_NATS_REPLICAS", value_name = "N", value_parser = clap::value_parser!(u8).range(1..=5))]
+    nats_replicas: Option<u8>,
+}
+
+impl NatsArgs {
+    /// `None` without `--nats`.
+    pub async fn connect(&self) -> Result<Option<nats::Bus>> {
+        if self.nats.is_empty() {
+            return Ok(None);
+        }
+        let settings = nats::Settings {
+            urls: self.nats.clone(),
+            token: token(None, "SLH_NATS_TOKEN")?,
+            credentials: self.nats_creds.clone(),
+            authority: self.nats_ca.clone(),
+            certificate_and_key: self.nats_cert.clone().zip(self.nats_key.clone()),
+            replicas: self.nats_replicas.map(usize::from),
+        };
+        nats::Bus::connect(&settings).await.map(Some).map_err(Failure::service)
     }
 }
 
@@ -96,6 +137,8 @@ pub struct CoordinatorArgs {
     /// Listen beyond loopback without TLS and tokens. Whoever can connect can then forge proofs
     #[arg(long, env = "SLH_INSECURE", value_parser = FalseyValueParser::new(), help_heading = "Security")]
     pub insecure: bool,
+    #[command(flatten)]
+    pub nats: NatsArgs,
 }
 
 impl CoordinatorArgs {
@@ -106,8 +149,15 @@ impl CoordinatorArgs {
 
 #[derive(Args)]
 pub struct WorkerArgs {
-    #[arg(long, env = "SLH_COORDINATOR", value_name = "URL")]
-    pub coordinator: String,
+    /// Lease VCs from this coordinator
+    #[arg(
+        long,
+        env = "SLH_COORDINATOR",
+        value_name = "URL",
+        required_unless_present = "nats",
+        conflicts_with = "nats"
+    )]
+    pub coordinator: Option<String>,
     #[command(flatten)]
     pub remote: Remote,
     /// VCs to solve at once [default: one for each core]
@@ -119,6 +169,8 @@ pub struct WorkerArgs {
     /// Exit when standard input closes, as it does when the parent dies
     #[arg(long, hide = true)]
     pub until_stdin_closes: bool,
+    #[command(flatten)]
+    pub nats: NatsArgs,
 }
 
 impl WorkerArgs {

@@ -36,6 +36,7 @@ pub async fn run(args: &CoordinatorArgs) -> Result<Status> {
         listener,
         metrics_listener,
         cache: if args.no_cache { None } else { open_cache(&args.cache, CACHE_PATIENCE) },
+        nats: args.nats.connect().await?,
         tls,
         client_token,
         worker_token,

@@ -14,8 +14,14 @@ pub async fn run(args: &WorkerArgs) -> Result<Status> {
         });
     }
     let stop = signals::on_termination()?;
-    let connection =
-        Connection::new(&args.coordinator, &args.remote.credentials("SLH_WORKER_TOKEN")?).map_err(Failure::usage)?;
-    slh_worker::work_for_coordinator(&connection, args.limits(), &stop).await.map_err(Failure::service)?;
-    Ok(Status::Success)
+    let worked = match args.nats.connect().await? {
+        Some(bus) => slh_worker::work_on_nats(bus, args.limits(), &stop).await,
+        None => {
+            let address = args.coordinator.as_deref().unwrap_or_default();
+            let connection =
+                Connection::new(address, &args.remote.credentials("SLH_WORKER_TOKEN")?).map_err(Failure::usage)?;
+            slh_worker::work_for_coordinator(&connection, args.limits(), &stop).await
+        }
+    };
+    worked.map(|()| Status::Success).map_err(Failure::service)
 }

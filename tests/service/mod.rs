@@ -1,1 +1,11 @@
+//! Real coordinators and workers, on loopback.
+//!
+//! The tests that need `nats-server` are ignored unless asked for; `.ci/run` does. `SLH_TEST_FAULTS` repeats each fault.
 
+mod behaviour;
+mod cache;
+mod farm;
+mod faults;
+mod jetstream;
+mod protocol;
+mod security;

@@ -7,11 +7,13 @@ mod fast;
 mod kernel;
 mod lease;
 mod pool;
+mod pull;
 mod sat;
 
 pub use budget::{Budget, GaveUp};
 pub use lease::work_for_coordinator;
 pub use pool::Limits;
+pub use pull::work_on_nats;
 
 use slh_core::logic::{Encoding, Formula, Model};
 
