@@ -2,10 +2,13 @@
 
 mod c;
 mod caching;
+mod documentation;
 mod formulas;
 mod inference;
 mod input_errors;
 mod language;
 mod random;
+mod reports;
 mod service;
 mod support;
+mod watch;

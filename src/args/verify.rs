@@ -34,6 +34,24 @@ pub struct VerifyArgs {
     /// What to print to standard output
     #[arg(long, env = "SLH_FORMAT", default_value = "text", help_heading = "Output")]
     pub format: Format,
+    /// Also write a page with a picture of each failure
+    #[arg(long, env = "SLH_HTML", value_name = "FILE", help_heading = "Output")]
+    pub html: Option<PathBuf>,
+    /// Also write the JSON report
+    #[arg(long, env = "SLH_JSON", value_name = "FILE", help_heading = "Output")]
+    pub json: Option<PathBuf>,
+    /// Also write JUnit XML
+    #[arg(long, env = "SLH_JUNIT", value_name = "FILE", help_heading = "Output")]
+    pub junit: Option<PathBuf>,
+    /// Also write SARIF 2.1.0
+    #[arg(long, env = "SLH_SARIF", value_name = "FILE", help_heading = "Output")]
+    pub sarif: Option<PathBuf>,
+    /// Also write the heap at each failure for Graphviz
+    #[arg(long, env = "SLH_DOT", value_name = "FILE", help_heading = "Output")]
+    pub dot: Option<PathBuf>,
+    /// Verify again whenever a file or one of its headers is saved
+    #[arg(long, help_heading = "Output")]
+    pub watch: bool,
     /// Treat warnings, such as a vacuous proof, as failures
     #[arg(long, env = "SLH_DENY_WARNINGS", value_parser = FalseyValueParser::new(), help_heading = "Output")]
     pub deny_warnings: bool,
@@ -102,6 +120,8 @@ pub enum Theory {
 pub enum Format {
     Text,
     Json,
+    Junit,
+    Sarif,
 }
 
 #[derive(Args, Clone)]

@@ -7,6 +7,7 @@ mod one_file;
 mod status;
 mod vcs;
 mod verify;
+mod watch;
 mod worker;
 
 use std::io::{self, BufWriter, Write};

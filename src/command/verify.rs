@@ -1,22 +1,37 @@
 //! `slh verify`
 
+use std::io::{self, Write};
+use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::{print, write_stdout};
+use super::{print, replace_file, write_stdout};
 use crate::args::{Format, VerifyArgs};
 use crate::client::Client;
-use crate::exit::{Result, Status};
-use crate::input::{Input, Loader, discover};
+use crate::exit::{Failure, Result, Status};
+use crate::input::{Input, Language, Loader, discover};
 use crate::report::text::Detail;
-use crate::report::{FileResult, Summary, json, text};
+use crate::report::{FileResult, Summary, dot, html, json, junit, sarif, text};
+
+type Writer = fn(&mut dyn Write, &[FileResult]) -> io::Result<()>;
 
 /// A run that is over sooner shows no progress bar.
 const PROGRESS_DELAY: Duration = Duration::from_millis(200);
 
 impl VerifyArgs {
+    fn outputs(&self) -> impl Iterator<Item = (&Path, Writer)> {
+        let all: [(_, Writer); 5] = [
+            (&self.html, html::write),
+            (&self.json, json::write),
+            (&self.junit, junit::write),
+            (&self.sarif, sarif::write),
+            (&self.dot, dot::write),
+        ];
+        all.into_iter().filter_map(|(path, write)| Some((path.as_deref()?, write)))
+    }
+
     pub(super) fn detail(&self) -> Detail {
         match (self.quiet, self.verbose) {
             (true, _) => Detail::Quiet,
@@ -27,6 +42,13 @@ impl VerifyArgs {
 }
 
 pub async fn run(args: &VerifyArgs) -> Result<Status> {
+    // `--html *.c` would otherwise overwrite the first source file.
+    if let Some((path, _)) = args.outputs().find(|(path, _)| Language::of(path).is_some()) {
+        return Err(Failure::file("write a report to", path, "that is the name of a source file"));
+    }
+    if args.watch {
+        return super::watch::run(args).await;
+    }
     let started = Instant::now();
     let (inputs, loader) = (discover(&args.paths, &args.sources), Arc::new(Loader::new(&args.sources)));
     let mut client = Client::start(&args.engine).await?;
@@ -91,13 +113,20 @@ async fn reveal(bar: ProgressBar, quiet: bool) {
 pub(super) fn conclude(results: &[FileResult], args: &VerifyArgs, started: Instant) -> Result<Status> {
     let summary = Summary::of(results);
     let slowest = args.slowest.map(|count| text::slowest(results, count)).unwrap_or_default();
+    let write_files = |(path, write): (&Path, Writer)| {
+        let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
+        let written = folder.and_then(|()| replace_file(path, |out| write(out, results)));
+        written.map_err(|error| Failure::file("write", path, error))
+    };
+    let written: Vec<Result<()>> = args.outputs().map(write_files).collect();
+    let print_as = |write: Writer| write_stdout(|out| write(out, results)).inspect(|()| anstream::eprint!("{slowest}"));
     match args.format {
-        Format::Text if args.quiet => print(&slowest)?,
-        Format::Text => print(&(slowest + &text::summary(&summary, started.elapsed())))?,
-        Format::Json => {
-            write_stdout(|out| json::write(out, results))?;
-            anstream::eprint!("{slowest}");
-        }
-    }
+        Format::Text if args.quiet => print(&slowest),
+        Format::Text => print(&format!("{slowest}{}", text::summary(&summary, started.elapsed()))),
+        Format::Json => print_as(json::write),
+        Format::Junit => print_as(junit::write),
+        Format::Sarif => print_as(sarif::write),
+    }?;
+    written.into_iter().collect::<Result<()>>()?;
     Ok(summary.status(args.deny_warnings))
 }

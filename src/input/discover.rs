@@ -47,7 +47,7 @@ fn explain_empty(folder: &Path, sources: &Sources) -> String {
 }
 
 /// The language of a file that a folder search picks up. Headers and `.i` files count only when they are named.
-pub fn searched_language(path: &Path) -> Option<Language> {
+fn searched_language(path: &Path) -> Option<Language> {
     let is_header = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("h"));
     Language::of(path).filter(|&language| language != Language::I && !is_header)
 }

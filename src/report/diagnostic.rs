@@ -31,6 +31,10 @@ pub fn name_of(constant: &str, prefix: &str) -> String {
     constant.trim_start_matches(prefix).to_ascii_lowercase().replace('_', "-")
 }
 
+pub fn check_code(check: &v1::Check) -> String {
+    name_of(check.kind().as_str_name(), "CHECK_KIND_")
+}
+
 /// What a check of this kind claims, and what it means that it fails.
 pub fn wording(kind: v1::CheckKind) -> (&'static str, &'static str) {
     use v1::CheckKind as Kind;
@@ -55,18 +59,22 @@ pub fn wording(kind: v1::CheckKind) -> (&'static str, &'static str) {
 }
 
 impl FileResult {
-    /// The file's errors, warnings and unproved checks, in the order of their lines.
-    pub fn diagnostics(&self) -> Vec<Diagnostic<'_>> {
-        let of_input = self.report.diagnostics.iter().map(|diagnostic| {
+    /// The file's errors and warnings.
+    pub fn input_diagnostics(&self) -> impl Iterator<Item = Diagnostic<'_>> {
+        self.report.diagnostics.iter().map(|diagnostic| {
             let (level, code) = if diagnostic.severity() == v1::Severity::Error {
                 (Level::Error, "input")
             } else {
                 (Level::Warning, "warning")
             };
             self.diagnostic(level, code.into(), diagnostic.message.clone(), diagnostic.location.as_ref())
-        });
-        let mut all: Vec<_> =
-            of_input.chain(self.report.checks.iter().filter_map(|check| self.diagnose(check))).collect();
+        })
+    }
+
+    /// Those and the unproved checks, in the order of their lines.
+    pub fn diagnostics(&self) -> Vec<Diagnostic<'_>> {
+        let of_checks = self.report.checks.iter().filter_map(|check| self.diagnose(check));
+        let mut all: Vec<_> = self.input_diagnostics().chain(of_checks).collect();
         all.sort_by_key(|diagnostic| {
             diagnostic.location.map(|location| (&location.file, location.line, location.column))
         });
@@ -93,7 +101,7 @@ impl FileResult {
             v1::Verdict::Failed => (Level::Failed, failure.into(), self.explain(check)),
             _ => (Level::Unknown, format!("cannot tell whether {claim}"), vec![check.reason.clone()]),
         };
-        let code = name_of(check.kind().as_str_name(), "CHECK_KIND_");
+        let code = check_code(check);
         Some(Diagnostic { notes, counterexample, ..self.diagnostic(level, code, message, check.location.as_ref()) })
     }
 

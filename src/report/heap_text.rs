@@ -86,10 +86,14 @@ pub fn draw(state: &v1::State) -> Vec<String> {
             });
         }
     }
+    lines.extend(loose_values(state).chunks(8).map(|chunk| chunk.join(", ")));
+    lines
+}
+
+/// The variables that point to no cell.
+pub fn loose_values(state: &v1::State) -> Vec<String> {
     let at_sinks = [Sink::Null, Sink::Unset, Sink::Freed].into_iter().flat_map(|sink| {
         End::Sink(sink).names(state).into_iter().map(move |name| format!("{name} = {}", sink_name(sink)))
     });
-    let values: Vec<String> = at_sinks.chain(assignments(&state.integers)).collect();
-    lines.extend(values.chunks(8).map(|chunk| chunk.join(", ")));
-    lines
+    at_sinks.chain(assignments(&state.integers)).collect()
 }

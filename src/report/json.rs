@@ -6,6 +6,7 @@ use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 use slh_proto::v1;
 
+use super::diagnostic::check_code;
 use super::heap_text::{End, sink_name};
 use super::{FileResult, Summary, name_of};
 
@@ -109,7 +110,7 @@ fn files<S: Serializer>(results: &&[FileResult], serializer: S) -> Result<S::Ok,
 
 fn check(check: &v1::Check) -> Check<'_> {
     Check {
-        kind: name_of(check.kind().as_str_name(), "CHECK_KIND_"),
+        kind: check_code(check),
         function: &check.function,
         place: place(check.location.as_ref()),
         verdict: verdict_name(check.verdict()),

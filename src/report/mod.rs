@@ -1,8 +1,14 @@
 //! What a run found, and the formats it is shown in.
 
 mod diagnostic;
+pub mod dot;
+mod heap_layout;
+mod heap_svg;
 mod heap_text;
+pub mod html;
 pub mod json;
+pub mod junit;
+pub mod sarif;
 pub mod text;
 
 pub use diagnostic::{Diagnostic, Level, name_of};
@@ -60,6 +66,18 @@ impl FileResult {
             ..Default::default()
         };
         Self::new(report, Written::default())
+    }
+
+    pub fn is_unfinished(&self) -> bool {
+        self.report.verdict() == v1::Verdict::Unknown && self.report.checks.is_empty()
+    }
+
+    /// For a result that a later round of watching shows again.
+    pub fn mark_as_reused(&mut self) {
+        self.report.solved = 0;
+        for check in &mut self.report.checks {
+            (check.cached, check.solver_micros) = (check.verdict() != v1::Verdict::Unknown, 0);
+        }
     }
 
     pub fn path_of<'a>(&'a self, location: &'a v1::Location) -> &'a str {
@@ -153,6 +171,11 @@ pub fn printable(text: &str) -> String {
             || matches!(letter, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
     };
     text.chars().map(|letter| if is_hidden(letter) { char::REPLACEMENT_CHARACTER } else { letter }).collect()
+}
+
+/// Text for an HTML or SVG element or attribute.
+fn markup(text: &str) -> String {
+    quick_xml::escape::escape(printable(text)).into_owned()
 }
 
 /// `1 file`, `2 files`

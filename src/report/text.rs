@@ -5,7 +5,8 @@ use std::time::Duration;
 use annotate_snippets::{AnnotationKind, Group, Origin, Renderer, Snippet};
 use slh_proto::v1;
 
-use super::{Diagnostic, FileResult, Level, Summary, counted, heap_text, name_of, printable};
+use super::diagnostic::check_code;
+use super::{Diagnostic, FileResult, Level, Summary, counted, heap_text, printable};
 
 /// Of a longer run, the text shows the start and the end.
 const STEPS_SHOWN: usize = 16;
@@ -41,7 +42,7 @@ fn place(path: &str, location: Option<&v1::Location>) -> String {
 
 fn check_line(result: &FileResult, check: &v1::Check) -> String {
     let path = check.location.as_ref().map_or(&*result.report.path, |location| result.path_of(location));
-    format!("{}: {}", place(path, check.location.as_ref()), name_of(check.kind().as_str_name(), "CHECK_KIND_"))
+    format!("{}: {}", place(path, check.location.as_ref()), check_code(check))
 }
 
 /// The word before the message, and whether the code follows it.
@@ -134,8 +135,8 @@ fn states(file: &FileResult, counterexample: &v1::Counterexample) -> Vec<String>
     [start, paragraph("the run".into(), taken), ending].into_iter().flatten().collect()
 }
 
-pub fn summary(summary: &Summary, elapsed: Duration) -> String {
-    let Summary { files, checks, proved, failed, unknown, solved, cached, errors, warnings } = *summary;
+pub fn counts(summary: &Summary) -> String {
+    let Summary { files, checks, proved, failed, unknown, errors, warnings, .. } = *summary;
     let mut text = format!(
         "{}, {}: {proved} proved, {failed} failed, {unknown} unknown",
         counted(files, "file"),
@@ -147,10 +148,15 @@ pub fn summary(summary: &Summary, elapsed: Duration) -> String {
     if warnings > 0 {
         text += &format!(", {}", counted(warnings, "warning"));
     }
+    text
+}
+
+pub fn summary(summary: &Summary, elapsed: Duration) -> String {
     format!(
-        "{text} ({} solved, {} cached, {:.2} s)\n",
-        counted(solved, "VC"),
-        counted(cached, "check"),
+        "{} ({} solved, {} cached, {:.2} s)\n",
+        counts(summary),
+        counted(summary.solved, "VC"),
+        counted(summary.cached, "check"),
         elapsed.as_secs_f64()
     )
 }

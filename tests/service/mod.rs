@@ -4,7 +4,7 @@
 
 mod behaviour;
 mod cache;
-mod farm;
+pub mod farm;
 mod faults;
 mod jetstream;
 mod protocol;

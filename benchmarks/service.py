@@ -1,0 +1,92 @@
+"""Large suites, many clients, the two queues, and the edit loop."""
+
+import statistics
+import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from harness import command, cpu_seconds, farm, median, peak_megabytes, show, verify
+
+
+def program(number: int) -> str:
+    """Ten checks; most have a VC that no other number gives."""
+    size = number + 10
+    return f"""List x, y, z;
+int n;
+assume(length(x) == {size} && n > 0 && n < {size});
+y = x->next;
+assert(length(y) == {size - 1});
+z = y->next;
+assert(pathLength(x, z) == 2);
+n = n + {number + 1};
+assert(n > {number + 1});
+assert(x != y);
+y = x->next;
+z = y->next;
+assert(y != NULL);
+"""
+
+
+def generate(folder: Path, count: int, first: int = 0) -> Path:
+    folder.mkdir()
+    for number in range(first, first + count):
+        (folder / f"{number:05}.slh").write_text(program(number))
+    return folder
+
+
+def suite(examples: Path, scratch: Path) -> None:
+    for count, nats in ((1000, False), (10_000, False), (10_000, True)):
+        folder, name = generate(scratch / f"{count}{nats}", count), f"{count} files{' on NATS' * nats}"
+        with farm(workers=2, nats=nats) as service:
+            cold = verify(folder, "--server", service.address)
+            solved, checks = cold.summary["solved"], cold.summary["checks"]
+            show(f"{name}, cold", f"{cold.seconds:.2f} s, {checks} checks, {solved} VCs, {solved / cold.seconds:.0f}/s")
+            costs = (f"{role} {1e6 * cpu_seconds(pid) / solved:.0f}" for role, pid in service.pids.items())
+            show("  microseconds of CPU for each VC", ", ".join(costs))
+            show("  unchanged", f"{verify(folder, '--server', service.address).seconds:.2f} s")
+            (folder / "00007.slh").write_text(program(7) + "assert(length(z) == 15);\n")
+            edited = verify(folder, "--server", service.address)
+            show("  after one edit", f"{edited.seconds:.2f} s, {edited.summary['solved']} solved")
+            show("  coordinator's peak", f"{peak_megabytes(service.pids['coordinator']):.0f} MB")
+
+
+def workers(examples: Path, scratch: Path) -> None:
+    # The kernel encoding makes solving nearly all of the cost.
+    heavy = (generate(scratch / "heavy", 24), "--encoding", "kernel", "--width", 8, "--no-cache")
+    one, two = (verify(*heavy, "--jobs", jobs).seconds for jobs in (1, 2))
+    show("solver-heavy input, one worker and two", f"{one:.2f} s and {two:.2f} s: {one / two:.2f} times as fast")
+    cached = median(examples / "lengths/merge.slh", "--cache-dir", scratch / "cache", times=21)
+    show("one cached file, whole process", f"{1000 * cached.seconds:.1f} ms")
+
+
+def clients(examples: Path, scratch: Path) -> None:
+    folders = [generate(scratch / str(client), 100, 100 * client) for client in range(49)]
+    small = generate(scratch / "small", 1, 9000)
+    with farm(workers=2) as service, ThreadPoolExecutor(len(folders)) as pool:
+        arguments = [command("verify", "--quiet", "--server", service.address, folder) for folder in folders]
+        started, others = time.perf_counter(), [pool.submit(subprocess.check_call, line) for line in arguments]
+        while service.metric("slh_clients") < 45 and not any(other.done() for other in others):
+            time.sleep(0.01)
+        wait = verify(small, "--server", service.address).seconds
+        for other in others:
+            other.result()
+        show(
+            "49 clients of 100 files, and one of one", f"all {time.perf_counter() - started:.2f} s, small {wait:.2f} s"
+        )
+
+
+def watch(examples: Path, scratch: Path) -> None:
+    folder, waits = generate(scratch / "watched", 1000), []
+    line = command("verify", "--watch", "--cache-dir", scratch / "cache", folder)
+    with subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as process:
+        summaries = (line for line in process.stdout or [] if line.startswith("1000 files"))
+        next(summaries)
+        for edit in range(11):
+            started = time.perf_counter()
+            (folder / "00500.slh").write_text(program(2000 + edit))
+            next(summaries)
+            waits.append(time.perf_counter() - started)
+            time.sleep(0.1)
+        process.terminate()
+    show("--watch on 1,000 files, save to answer", f"{1000 * statistics.median(waits):.0f} ms")

@@ -1,0 +1,63 @@
+//! SARIF 2.1.0, for code-scanning views.
+
+use std::collections::BTreeSet;
+use std::io::{self, Write};
+
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use serde_json::{Value, json};
+use slh_proto::v1;
+
+use super::{Diagnostic, FileResult, Level, heap_text, printable};
+
+const ESCAPED_IN_PATHS: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_');
+
+pub fn write(out: &mut dyn Write, results: &[FileResult]) -> io::Result<()> {
+    let diagnostics: Vec<_> = results.iter().flat_map(FileResult::diagnostics).collect();
+    let codes: BTreeSet<&str> = diagnostics.iter().map(|diagnostic| &*diagnostic.code).collect();
+    let rules: Vec<Value> = codes.into_iter().map(|code| json!({"id": code})).collect();
+    let log = json!({
+        "$schema": "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json",
+        "version": "2.1.0",
+        "runs": [{
+            "tool": {"driver": {"name": "slh", "version": env!("CARGO_PKG_VERSION"), "rules": rules}},
+            "columnKind": "unicodeCodePoints",
+            "results": diagnostics.iter().map(result).collect::<Vec<_>>(),
+        }],
+    });
+    serde_json::to_writer_pretty(&mut *out, &log)?;
+    writeln!(out)
+}
+
+/// In SARIF, brackets make a link and braces a placeholder.
+fn message(lines: impl IntoIterator<Item = String>) -> Value {
+    let text = lines.into_iter().map(|line| printable(&line)).collect::<Vec<_>>().join("\n");
+    json!({"text": text.replace('[', r"\[").replace(']', r"\]").replace('{', "{{").replace('}', "}}")})
+}
+
+fn location(path: &str, at: Option<&v1::Location>) -> Value {
+    let path = utf8_percent_encode(path.trim_start_matches("./"), ESCAPED_IN_PATHS).to_string();
+    let uri = if path.starts_with('/') { format!("file://{path}") } else { path };
+    let (line, column, length) = at.map_or((1, 1, 0), |at| (at.line.max(1), at.column.max(1), at.length));
+    let region = json!({"startLine": line, "startColumn": column, "endColumn": column.saturating_add(length)});
+    json!({"physicalLocation": {"artifactLocation": {"uri": uri}, "region": region}})
+}
+
+fn result(diagnostic: &Diagnostic<'_>) -> Value {
+    let mut result = json!({
+        "ruleId": diagnostic.code,
+        "level": if matches!(diagnostic.level, Level::Error | Level::Failed) { "error" } else { "warning" },
+        "message": message([&diagnostic.message].into_iter().chain(&diagnostic.notes).cloned()),
+        "locations": [location(diagnostic.path, diagnostic.location)],
+    });
+    let step = |state: &v1::State| {
+        let at = state.location.as_ref().or(diagnostic.location);
+        let mut location = location(at.map_or(diagnostic.path, |at| diagnostic.file.path_of(at)), at);
+        location["message"] = message([diagnostic.file.describe_moment(state)].into_iter().chain(heap_text::draw(state)));
+        json!({"location": location})
+    };
+    if let Some(counterexample) = diagnostic.counterexample.filter(|counterexample| !counterexample.states.is_empty()) {
+        let steps: Vec<Value> = counterexample.states.iter().map(step).collect();
+        result["codeFlows"] = json!([{"threadFlows": [{"locations": steps}]}]);
+    }
+    result
+}

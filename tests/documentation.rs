@@ -1,0 +1,52 @@
+//! Follows the README and the tutorial. In a `console` block, each `$` line is run, and the lines after it must appear
+//! in its output, apart from times and `...`. A `diff` block is applied to `list.c`.
+
+use crate::support::{ROOT, Run, SLH, Scratch};
+
+fn follow(page: &str) {
+    let (scratch, text) = (Scratch::new(), std::fs::read_to_string(format!("{ROOT}/{page}")).unwrap());
+    std::os::unix::fs::symlink(format!("{ROOT}/examples"), scratch.path("examples")).unwrap();
+    let mut commands = 0;
+    for (language, block) in text.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n')) {
+        match language {
+            "console" => block.split("$ ").skip(1).for_each(|step| {
+                run(&scratch, step);
+                commands += 1;
+            }),
+            "diff" => patch(&scratch, block),
+            _ => {}
+        }
+    }
+    assert!(commands >= 3, "{page}");
+}
+
+fn run(scratch: &Scratch, step: &str) {
+    let (line, expected) = step.split_once('\n').unwrap();
+    let script = format!("slh() {{ \"$0\" \"$@\"; }}; {}", line.replace("cargo run --release --", "slh"));
+    let run = Run::from(scratch.program("sh").args(["-c", &script, SLH]).output().unwrap());
+    assert_eq!(run.status, i32::from(expected.contains("failed[")), "{line}: {run:?}");
+    let mut rest = &*run.stdout;
+    for line in expected.lines().filter(|line| *line != "...") {
+        let line = if line.ends_with(" s)") { line.rsplit_once(", ").unwrap().0 } else { line };
+        rest = rest.split_once(line).unwrap_or_else(|| panic!("`{line}` is not in\n{}", run.stdout)).1;
+    }
+}
+
+fn patch(scratch: &Scratch, diff: &str) {
+    let without = |sign: char| -> String {
+        diff.lines().filter(|line| !line.starts_with(sign)).map(|line| format!("{}\n", &line[1..])).collect()
+    };
+    let text = scratch.read("list.c");
+    assert!(text.contains(&without('+')), "{diff}");
+    scratch.write("list.c", text.replace(&without('+'), &without('-')));
+}
+
+#[test]
+fn the_readme() {
+    follow("README.md");
+}
+
+#[test]
+fn the_tutorial() {
+    follow("docs/tutorial.md");
+}
