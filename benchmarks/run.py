@@ -35,7 +35,7 @@ def main() -> None:
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
     if "SLH_BINARY" not in os.environ:
-        subprocess.run(["cargo", "build", "--release"], cwd=ROOT, check=True)
+        subprocess.run(["cargo", "build", "--release", "--bins", "--examples"], cwd=ROOT, check=True)
     for folder in arguments.also:
         run = median(folder, "--no-cache", times=3)
         show(str(folder), f"{run.seconds:.2f} s, {run.megabytes:.0f} MB, {run.summary['unknown']} unknown")

@@ -6,7 +6,7 @@ import subprocess
 import time
 from pathlib import Path
 
-from harness import command, farm, median, show, verify
+from harness import ROOT, SLH, command, farm, median, show, verify
 
 PEER_SECONDS = 10
 
@@ -87,16 +87,11 @@ def scaling(examples: Path, scratch: Path) -> None:
 
 
 def front_end(examples: Path, scratch: Path) -> None:
-    """The checks are evident, so the whole process's time is the front end's."""
-    function = (
-        "int sum{0}(struct node *list, int weight) {{\n  struct node *second = 0;\n"
-        "  if (list != 0 && weight > {0}) second = list->next;\n  return second == 0 ? weight : list != second;\n}}\n"
-    )
-    text = "struct node { struct node *next; int value; };\n"
-    text += "".join(function.format(number) for number in range(20_000))
-    (scratch / "a.i").write_text(text)
-    run = median(scratch / "a.i", "--no-cache", "--jobs", 1, times=3)
-    show("20,000 C functions, from text to report", f"{len(text) / 1e6 / run.seconds:.1f} MB/s")
+    for source in (ROOT / "examples/c").iterdir():
+        subprocess.run(["cc", "-E", "-C", "-dD", source, "-o", scratch / f"{source.stem}.i"], check=True)
+    for what, files in (("C with its headers", list(scratch.iterdir())), ("short .slh files", programs(examples))):
+        speed = subprocess.check_output([Path(SLH).parent / "examples/front_end", *files], text=True)
+        show(f"front end, {what}", speed.strip())
 
 
 def inference(examples: Path, scratch: Path) -> None:

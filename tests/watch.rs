@@ -9,7 +9,9 @@ fn saves_headers_new_files_and_deletions_are_followed() {
     scratch.write("src/a.c", "#include \"limit.h\"\nint f(int n) { return n / LIMIT; }\n");
     scratch.write("include/limit.h", "#define LIMIT 2\n").write("src/other.slh", "List x = new();\nx = x->next;\n");
     let mut watcher = Process::start(scratch.command("verify --watch -I include --junit src/junit.xml src"));
-    let see = |text: &str| wait_until(text, || watcher.stdout().split_once(text).is_some_and(|(_, rest)| rest.contains(" s)\n")));
+    let see = |text: &str| {
+        wait_until(text, || watcher.stdout().split_once(text).is_some_and(|(_, rest)| rest.contains(" s)\n")))
+    };
     see("2 files");
     scratch.write("include/draft", "#define LIMIT 0\n");
     std::fs::rename(scratch.path("include/draft"), scratch.path("include/limit.h")).unwrap();

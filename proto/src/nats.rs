@@ -174,9 +174,9 @@ impl Bus {
         v1::Decision::decode(self.verdicts.direct_get_last_for_subject(verdict_subject(key)).await.ok()?.payload).ok()
     }
 
+    /// No receipt is awaited: a verdict that is lost is only solved again.
     pub async fn store_verdict(&self, key: &Key, decision: &v1::Decision) -> Result<(), Error> {
-        self.context.publish(verdict_subject(key), decision.encode_to_vec().into()).await?.await?;
-        Ok(())
+        Ok(self.client.publish(verdict_subject(key), decision.encode_to_vec().into()).await?)
     }
 
     /// Queues a task, unless one with the same `generation` was queued a moment ago. Returns that message's

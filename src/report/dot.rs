@@ -33,7 +33,11 @@ fn heap(out: &mut dyn Write, state: &v1::State) -> io::Result<()> {
             let lines = contents(node.end, state).into_iter().map(|line| line.0);
             writeln!(out, "  n{number}_{position} [{}{shape}];", label(lines))?;
             if let (End::Cell(cell), Some(next)) = (node.end, node.next) {
-                writeln!(out, "  n{number}_{position} -> n{number}_{next} [{}];", label([state.cells[cell].steps.clone()]))?;
+                writeln!(
+                    out,
+                    "  n{number}_{position} -> n{number}_{next} [{}];",
+                    label([state.cells[cell].steps.clone()])
+                )?;
             }
         }
     }

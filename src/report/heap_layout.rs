@@ -60,8 +60,9 @@ fn grow(spine: &[usize], state: &v1::State) -> Tree {
     while let Some((cell, next, is_first)) = open.pop() {
         last_row += usize::from(!is_first);
         let depth = next.map_or(0, |next: usize| tree[next].column + 1);
-        let mut before: Vec<usize> =
-            (0..state.cells.len()).filter(|&other| other != root && End::after(other, state) == End::Cell(cell)).collect();
+        let mut before: Vec<usize> = (0..state.cells.len())
+            .filter(|&other| other != root && End::after(other, state) == End::Cell(cell))
+            .collect();
         before.sort_by_key(|other| !spine.contains(other));
         open.extend(before.into_iter().enumerate().rev().map(|(rank, other)| (other, Some(tree.len()), rank == 0)));
         tree.push(Node { end: End::Cell(cell), column: depth, row: last_row, next });

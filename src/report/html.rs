@@ -57,7 +57,10 @@ impl Page<'_> {
         let (report, open) = (&result.report, if is_open { " open" } else { "" });
         let (verdict, checks) = (verdict_name(report.verdict()), counted(report.checks.len(), "check"));
         let path = markup(&report.path);
-        writeln!(self.out, r#"<details{open}><summary><b class="{verdict}">{verdict}</b> {path} ({checks})</summary>"#)?;
+        writeln!(
+            self.out,
+            r#"<details{open}><summary><b class="{verdict}">{verdict}</b> {path} ({checks})</summary>"#
+        )?;
         for diagnostic in result.diagnostics() {
             self.diagnostic(&diagnostic)?;
         }
@@ -85,7 +88,11 @@ impl Page<'_> {
                     v1::Verdict::Failed => '✗',
                     _ => '?',
                 };
-                write!(self.out, r#" <mark class="{verdict}" title="{verdict}: {claim}">{sign} {}</mark>"#, check_code(check))?;
+                write!(
+                    self.out,
+                    r#" <mark class="{verdict}" title="{verdict}: {claim}">{sign} {}</mark>"#,
+                    check_code(check)
+                )?;
             }
             writeln!(self.out)?;
         }

@@ -52,7 +52,8 @@ fn result(diagnostic: &Diagnostic<'_>) -> Value {
     let step = |state: &v1::State| {
         let at = state.location.as_ref().or(diagnostic.location);
         let mut location = location(at.map_or(diagnostic.path, |at| diagnostic.file.path_of(at)), at);
-        location["message"] = message([diagnostic.file.describe_moment(state)].into_iter().chain(heap_text::draw(state)));
+        location["message"] =
+            message([diagnostic.file.describe_moment(state)].into_iter().chain(heap_text::draw(state)));
         json!({"location": location})
     };
     if let Some(counterexample) = diagnostic.counterexample.filter(|counterexample| !counterexample.states.is_empty()) {

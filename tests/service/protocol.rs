@@ -73,7 +73,8 @@ pub fn forged(reply: &v1::Reply, cell_count: u32) -> v1::Reply {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn malformed_and_forged_replies_cost_the_worker_its_lease_and_are_never_cached() {
-    let lies: [(&str, fn(&v1::Reply) -> v1::Reply, i32); 4] = [
+    type Lie = fn(&v1::Reply) -> v1::Reply;
+    let lies: [(&str, Lie, i32); 4] = [
         (RIGHT, |reply| forged(reply, 3), 0),
         (RIGHT, |reply| forged(reply, u32::MAX), 0),
         (WRONG, v1::Reply::clone, 1),

@@ -48,6 +48,7 @@ impl Templates<'_> {
             templates.shape();
             templates.quantities(&constants, &conditions);
             templates.conditions(&conditions);
+            templates.data_orders(&conditions);
         }
         if setting.needs_measure {
             templates.measures(&conditions);
@@ -358,6 +359,31 @@ impl Templates<'_> {
         }
     }
 
+    /// If the program orders cells by a field, the cells that it points to may be in order.
+    fn data_orders(&mut self, conditions: &[Term]) {
+        let mut fields = Vec::new();
+        for term in self.terms.below(conditions.iter().copied(), |_| false) {
+            let parts = if self.terms.op(term) == Op::Le { self.terms.below([term], |_| false) } else { continue };
+            if parts.iter().all(|&part| self.terms.as_int(part).is_none_or(|value| value.abs() <= 1)) {
+                let reads = parts.into_iter().filter(|&part| self.terms.op(part) == Op::Read);
+                fields.extend(reads.map(|read| self.terms.args(read)[0]));
+            }
+        }
+        fields.sort();
+        fields.dedup();
+        for field in fields.into_iter().take(2) {
+            let class = self.vocabulary.spelling.class_of(field);
+            let cells = self.pointers.iter().filter(|pointer| pointer.2 && Some(pointer.1) == class);
+            let values: Vec<Term> = cells.map(|pointer| self.terms.read(field, pointer.0)).collect();
+            for (at, &value) in values.iter().enumerate() {
+                for other in [&values[..at], &self.numbers].concat() {
+                    self.order(value, other, 11, false);
+                    self.order(other, value, 11, false);
+                }
+            }
+        }
+    }
+
     fn measures(&mut self, conditions: &[Term]) {
         let (numbers, pointers) = (self.numbers.clone(), self.pointers.clone());
         let lengths: Vec<Term> =
@@ -384,6 +410,11 @@ impl Templates<'_> {
             for (at, &one) in group.iter().enumerate() {
                 measures.extend(group[..at].iter().map(|&other| self.terms.add(one, other)));
             }
+        }
+        // Once round a ring.
+        for &(pointer, ..) in pointers.iter().filter(|pointer| pointer.2) {
+            let second = self.terms.next(self.heap, pointer);
+            measures.push(self.terms.path_length(self.heap, second, pointer));
         }
         let max_int = self.terms.max_int();
         for &number in &numbers {

@@ -9,6 +9,9 @@ use crate::logic::{Cell, Term, Terms, Value, World};
 use crate::program::Side;
 use crate::run::Evaluator;
 
+/// What the atoms and the features are in one state.
+type RowValues = (Vec<Option<bool>>, Vec<Option<i128>>);
+
 /// How many states are read from runs, and how many different ones are kept.
 const MAX_READ: usize = 700;
 const MAX_KEPT: usize = 320;
@@ -99,7 +102,7 @@ pub(super) struct Learner {
     aside: Vec<Clause>,
     banned: FxHashSet<Term>,
     states: Vec<Row>,
-    seen: FxHashSet<(Vec<Option<bool>>, Vec<Option<i128>>)>,
+    seen: FxHashSet<RowValues>,
     /// By atom and sign, the states in which that literal is false, as bits.
     refuters: Vec<[Vec<u64>; 2]>,
     /// The equations of the states, once worked out.

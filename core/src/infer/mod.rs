@@ -87,9 +87,9 @@ impl Inference {
             let live = procedure.live_at_heads();
             let mut own = Vec::new();
             for cut in 0..procedure.loops.len() + procedure.boundaries.len() {
-                let vocabulary = match cut.checked_sub(procedure.loops.len()) {
-                    None => Vocabulary::of_loop(procedure, execution, cut, &live[cut], remit, counts_cells),
-                    Some(boundary) => Vocabulary::of_boundary(procedure, boundary, remit, counts_cells),
+                let vocabulary = match live.get(cut) {
+                    Some(live) => Vocabulary::of_loop(procedure, execution, cut, live, remit, counts_cells),
+                    None => Vocabulary::of_boundary(procedure, cut - live.len(), remit, counts_cells),
                 };
                 own.push(vocabulary.map(|vocabulary| {
                     if let Some(boundary) =

@@ -20,7 +20,7 @@ pub(super) struct Edge {
 pub(super) type Edges = Rc<Vec<Edge>>;
 
 /// The node and the distance from the start, after each number of edges.
-type Walk = Vec<(Word, Word)>;
+pub(super) type Walk = Vec<(Word, Word)>;
 
 pub(super) struct Graph {
     pub circuit: Circuit,

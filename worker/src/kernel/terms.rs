@@ -5,7 +5,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 use slh_core::logic::{Assignment, Cell, Formula, Kind, Link, Model, Op, Sort, Symbol, Term};
 
-use super::graph::{Edge, Edges, Graph, node};
+use super::graph::{Edge, Edges, Graph, Walk, node};
 use crate::budget::Budget;
 use crate::sat::{Circuit, Lit, Solver, Word};
 
@@ -36,7 +36,7 @@ pub(super) struct Encoder<'f> {
     bases: FxHashMap<Term, Edges>,
     /// The other heaps, and the walks in any heap. A lookup puts them out of date.
     derived: FxHashMap<Term, Edges>,
-    walks: FxHashMap<(Term, Term), Rc<Vec<(Word, Word)>>>,
+    walks: FxHashMap<(Term, Term), Rc<Walk>>,
     /// The field symbols, by node, as far as there are nodes.
     fields: FxHashMap<Term, Vec<Word>>,
     allocated: usize,
@@ -178,7 +178,7 @@ impl<'f> Encoder<'f> {
         self.bases.get(&term).unwrap_or_else(|| &self.derived[&term]).clone()
     }
 
-    fn walk(&mut self, heap: Term, start: Term) -> Rc<Vec<(Word, Word)>> {
+    fn walk(&mut self, heap: Term, start: Term) -> Rc<Walk> {
         let edges = self.heap(heap);
         self.walks
             .entry((heap, start))

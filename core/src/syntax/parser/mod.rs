@@ -14,6 +14,9 @@ use super::lexer::{Token, TokenKind};
 use super::types::{Integer, LIST_CELL, Member, Record, RecordId, Records, Type};
 use crate::source::{Problem, Result, SourceMap, Span};
 
+/// A name's meaning, with the depth of the scope that gave it.
+type ScopedMeaning = (Meaning, usize);
+
 /// How deep parentheses, blocks, `else if` arms and `->` chains may nest.
 pub const MAX_NESTING: usize = 2000;
 
@@ -39,10 +42,9 @@ struct Parser<'a, 't> {
     map: &'t SourceMap,
     width: u8,
     unit: Unit<'a>,
-    /// Each name's meaning, with the depth of the scope that gave it.
-    names: FxHashMap<Name<'a>, (Meaning, usize)>,
+    names: FxHashMap<Name<'a>, ScopedMeaning>,
     /// For each open scope, the names it declared and what they hide.
-    scopes: Vec<Vec<(Name<'a>, Option<(Meaning, usize)>)>>,
+    scopes: Vec<Vec<(Name<'a>, Option<ScopedMeaning>)>>,
     depth: usize,
     in_annotation: bool,
     /// The variables whose initializers are being read, outside any `sizeof`.
