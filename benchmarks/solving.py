@@ -77,9 +77,10 @@ def scaling(examples: Path, scratch: Path) -> None:
             what, f"{run.seconds:.3f} s, {run.megabytes:.0f} MB, {run.summary['proved']}/{run.summary['checks']} proved"
         )
 
-    step = "t = new();\nt->next = x;\nx = t;\nif (y != NULL) y = y->next;\nassert(x != y);\n"
+    step = "if (y != NULL) {\n  y = y->next;\n  n++;\n}\nassert(isPath(y, NULL));\nassert(n >= 0);\n"
     for statements in (100, 1000):
-        measure(f"a function of {statements} statements", "List x, y, t;\n" + step * (statements // 5))
+        start = "List y;\nint n = 0;\nassume(isPath(y, NULL));\n"
+        measure(f"a function of {statements} statements", start + step * (statements // 5))
     for pointers in (0, 500):
         others = "".join(f"List u{number}; assume(isPath(u{number}, NULL));\n" for number in range(pointers))
         check = "List x, y;\nassume(isPath(x, y) && x != y && x != NULL);\nassert(isPath(x->next, y));\n"

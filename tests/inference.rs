@@ -9,6 +9,17 @@ fn loops_and_recursion() {
     expect_cases("inference.slh");
 }
 
+#[test]
+fn loops_over_c_memory() {
+    expect_cases("inference.c");
+}
+
+#[test]
+fn the_unannotated_examples_terminate() {
+    let report = Scratch::new().verify("--termination --timeout 120 $ROOT/examples/inference");
+    assert_eq!(report.status, 0, "{:?}", report.verdicts());
+}
+
 fn strip(text: &str) -> String {
     let mut stripped = text
         .lines()

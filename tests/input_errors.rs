@@ -72,3 +72,10 @@ fn limits_are_above_real_use_and_refuse_clearly() {
         assert!(file.diagnostics("error").concat().contains(cause), "{file:?}");
     }
 }
+
+#[test]
+fn a_c_file_without_functions_gets_a_warning() {
+    let report = Scratch::new().write("a.c", "").verify("--deny-warnings a.c");
+    assert_eq!(report.status, 1);
+    assert_eq!(report.only().diagnostics("warning"), ["1: this file defines no function, so nothing is verified"]);
+}

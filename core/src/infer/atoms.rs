@@ -140,6 +140,11 @@ impl Templates<'_> {
                     self.terms.is_path(self.heap, pointer, Term::FREED),
                 ];
                 flaws.into_iter().for_each(|flaw| _ = self.atom(flaw, [4, 7], true));
+                // Overwriting or freeing such a link drops nothing: a list being built, or a ring being freed.
+                let second_link = self.terms.next(self.heap, link);
+                for leads_nowhere in [self.terms.eq(link, Term::UNSET), self.terms.eq(second_link, Term::FREED)] {
+                    self.atom(leads_nowhere, [14, 8], true);
+                }
             }
         }
         for binding in &self.setting.bindings {
@@ -349,13 +354,22 @@ impl Templates<'_> {
                 let of_any = self.terms.read(field, stand_in);
                 let fact = self.terms.substitute(&[term], |_, part| (part == read).then_some(of_any))[0];
                 for fact in [fact, self.terms.not(fact)] {
-                    self.vocabulary
-                        .spelling
-                        .class_of(field)
-                        .into_iter()
-                        .for_each(|class| self.about_every_cell(class, fact, 14));
+                    if let Some(class) = self.vocabulary.spelling.class_of(field) {
+                        self.about_every_cell(class, fact, 14);
+                        self.about_every_cell_before(class, fact);
+                    }
                 }
             }
+        }
+    }
+
+    /// That a fact holds for the part of a list that a moving pointer has passed.
+    fn about_every_cell_before(&mut self, class: usize, fact: Term) {
+        let moving = self.pointers.iter().filter(|pointer| pointer.1 == class && pointer.2 && self.varies(pointer.0));
+        for end in moving.map(|pointer| pointer.0).take(2).collect::<Vec<_>>() {
+            let is_ahead = self.terms.is_path(self.heap, end, self.vocabulary.stand_in);
+            let fact = self.terms.or(fact, is_ahead);
+            self.about_every_cell(class, fact, 16);
         }
     }
 

@@ -29,7 +29,7 @@ use facts::Facts;
 use layout::Layouts;
 
 use crate::program::Procedure;
-use crate::source::Problem;
+use crate::source::{Problem, Span};
 use crate::syntax::ast::Unit;
 
 /// The options that change what a program means or what is checked.
@@ -99,6 +99,9 @@ pub(crate) fn lower(unit: &Unit<'_>, semantics: Semantics, purpose: Purpose) -> 
         lowered.procedures.extend(settled.procedures);
         lowered.errors.extend(settled.errors);
         lowered.warnings.extend(settled.warnings);
+    }
+    if purpose == Purpose::Proof && lowered.procedures.is_empty() && lowered.errors.is_empty() {
+        lowered.warnings.push(Problem::new(Span::default(), "this file defines no function, so nothing is verified"));
     }
     for problems in [&mut lowered.errors, &mut lowered.warnings] {
         problems.sort();
