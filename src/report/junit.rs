@@ -25,7 +25,9 @@ fn suite(xml: &mut Xml<'_>, result: &FileResult) -> io::Result<()> {
     let (errors, warnings): (Vec<_>, Vec<_>) = of_input.partition(|diagnostic| diagnostic.level == Level::Error);
     let mut cases: Vec<_> = (1..).zip(errors).map(|(number, error)| (format!("input {number}"), Some(error))).collect();
     for check in &result.report.checks {
-        let at = check.location.as_ref().map(|at| format!(" at {}:{}", result.describe_line(at), at.column));
+        // The length tells apart the checks of `p->next->next`, which CI would otherwise merge.
+        let at =
+            check.location.as_ref().map(|at| format!(" at {}:{}+{}", result.describe_line(at), at.column, at.length));
         let name = format!("{}: {}{}", check.function, check_code(check), at.unwrap_or_default());
         cases.push((printable(&name), result.diagnose(check)));
     }

@@ -62,6 +62,7 @@ impl Builder<'_, '_> {
             ghosts,
             terms: self.terms,
             inputs: self.inputs,
+            first_reads: self.first_reads,
             arguments: self.kept_arguments,
             heap: self.heap,
             blocks: self.blocks,

@@ -258,6 +258,10 @@ impl<'a> Builder<'_, 'a> {
         }
         self.assume_payloads_of(&place);
         let leaves = self.read_leaves(&place);
+        for &leaf in leaves.iter().flatten().filter(|_| !self.is_c()).collect::<Vec<_>>() {
+            let rank = self.first_reads.len();
+            self.first_reads.entry(leaf).or_insert(rank);
+        }
         Ok(Self::from_leaves(leaves, ty))
     }
 

@@ -20,6 +20,8 @@ pub struct Procedure {
     pub terms: Terms,
     /// The variables that hold arbitrary values at entry.
     pub inputs: Vec<Term>,
+    /// In the dialect, the order in which the text first reads each variable.
+    pub first_reads: rustc_hash::FxHashMap<Term, usize>,
     /// The variables that keep the arguments for the contract, each with its input.
     pub arguments: Vec<(Term, Term)>,
     pub heap: Term,

@@ -26,6 +26,9 @@ struct Dice<'d> {
     heads: Vec<Cell>,
     /// How likely a choice is to be other than zero, in eighths.
     bias: u8,
+    /// Values for declared inputs. They are drawn in the order of first use, so that the order of the declarations
+    /// changes no run, and with it no later VC.
+    drawn: Vec<(Term, Value)>,
     choices: Vec<(Term, Value)>,
 }
 
@@ -81,8 +84,22 @@ impl Dice<'_> {
 
 impl Chooser for Dice<'_> {
     fn choose(&mut self, variable: Term, kind: Kind, source: Source, world: &mut World) -> Value {
+        let is_unread =
+            || !self.procedure.first_reads.contains_key(&variable) && !self.procedure.inputs.contains(&variable);
+        let value = match self.drawn.iter().position(|drawn| drawn.0 == variable) {
+            Some(at) => self.drawn.swap_remove(at).1,
+            None if source == Source::Input && is_unread() => world.simplest(kind),
+            None => self.draw(variable, kind, source, world),
+        };
+        self.choices.push((variable, value.clone()));
+        value
+    }
+}
+
+impl Dice<'_> {
+    fn draw(&mut self, variable: Term, kind: Kind, source: Source, world: &mut World) -> Value {
         let cells = self.links.len();
-        let value = match kind {
+        match kind {
             _ if source == Source::Allocation => Value::Cell(world.add_cell()),
             _ if self.procedure.ghosts.contains(&variable) => world.simplest(kind),
             Kind::Bool => Value::Bool(self.random.u8(..8) < self.bias),
@@ -101,9 +118,7 @@ impl Chooser for Dice<'_> {
                     Value::Cell(Cell::NULL),
                 )
             }
-        };
-        self.choices.push((variable, value.clone()));
-        value
+        }
     }
 }
 
@@ -111,6 +126,8 @@ pub struct Sampler<'p> {
     prepared: Prepared<'p>,
     constants: Vec<i128>,
     pointers: usize,
+    /// The inputs that are declared among the statements and then read.
+    declared: Vec<(Term, Kind)>,
 }
 
 impl<'p> Sampler<'p> {
@@ -119,9 +136,14 @@ impl<'p> Sampler<'p> {
         let declared = statements.filter_map(|statement| {
             if let Statement::Havoc(variable, Source::Input) = statement { Some(variable) } else { None }
         });
-        let pointers =
-            procedure.inputs.iter().chain(declared).filter(|&&input| procedure.terms.sort(input) == Sort::Cell).count();
-        Self { prepared: Prepared::new(procedure, endings), constants: procedure.constants(), pointers }
+        let mut declared: Vec<(Term, Kind)> = declared
+            .filter(|variable| procedure.first_reads.contains_key(variable))
+            .filter_map(|&variable| Some((variable, procedure.terms.as_symbol(variable)?.kind)))
+            .collect();
+        declared.sort_by_key(|input| procedure.first_reads[&input.0]);
+        let inputs = procedure.inputs.iter().chain(declared.iter().map(|input| &input.0));
+        let pointers = inputs.filter(|&&input| procedure.terms.sort(input) == Sort::Cell).count();
+        Self { prepared: Prepared::new(procedure, endings), constants: procedure.constants(), pointers, declared }
     }
 
     /// For each site at which a run fails, the smallest such run. It stops early once all of `wanted` have one.
@@ -148,10 +170,16 @@ impl<'p> Sampler<'p> {
                     links,
                     heads: Vec::new(),
                     bias,
+                    drawn: Vec::new(),
                     choices: Vec::new(),
                 };
                 dice.lay_lists(self.pointers);
-                let mut machine = Machine::new(&self.prepared, &mut state, World::with_cells(dice.links.len() as u32));
+                let mut world = World::with_cells(dice.links.len() as u32);
+                for &(variable, kind) in &self.declared {
+                    let value = dice.draw(variable, kind, Source::Input, &mut world);
+                    dice.drawn.push((variable, value));
+                }
+                let mut machine = Machine::new(&self.prepared, &mut state, world);
                 let failure = machine.run(&mut dice, observer, FUEL_PER_CELL * (size + 2));
                 fuel = fuel.saturating_sub(machine.steps);
                 allowance = allowance.saturating_sub(if machine.is_excluded { 1 } else { RETRIES });
