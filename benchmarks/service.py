@@ -6,7 +6,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from harness import command, cpu_seconds, farm, median, peak_megabytes, show, verify
+from harness import command, cpu_seconds, farm, peak_megabytes, show, verify
 
 
 def program(number: int) -> str:
@@ -53,11 +53,16 @@ def suite(examples: Path, scratch: Path) -> None:
 
 def workers(examples: Path, scratch: Path) -> None:
     # The kernel encoding makes solving nearly all of the cost.
-    heavy = (generate(scratch / "heavy", 24), "--encoding", "kernel", "--width", 8, "--no-cache")
+    heavy = (generate(scratch / "heavy", 100), "--encoding", "kernel", "--width", 16, "--no-cache")
     one, two = (verify(*heavy, "--jobs", jobs).seconds for jobs in (1, 2))
     show("solver-heavy input, one worker and two", f"{one:.2f} s and {two:.2f} s: {one / two:.2f} times as fast")
-    cached = median(examples / "lengths/merge.slh", "--cache-dir", scratch / "cache", times=21)
-    show("one cached file, whole process", f"{1000 * cached.seconds:.1f} ms")
+    # Watching memory, as `verify` does, would be a large part of so short a time.
+    line, waits = command("verify", "--quiet", "--cache-dir", scratch / "cache", examples / "lengths/merge.slh"), []
+    for _ in range(31):
+        started = time.perf_counter()
+        subprocess.check_call(line)
+        waits.append(time.perf_counter() - started)
+    show("one cached file, whole process", f"{1000 * statistics.median(waits):.1f} ms")
 
 
 def clients(examples: Path, scratch: Path) -> None:

@@ -94,8 +94,9 @@ impl Embedded {
 
     /// Ends the workers and saves the cache.
     pub async fn stop(self) {
-        self.supervisor.abort();
+        // In this order, the coordinator does not take the workers' end for a fault.
         self.coordinator.drain(Duration::ZERO).await;
+        self.supervisor.abort();
         _ = self.supervisor.await;
     }
 }

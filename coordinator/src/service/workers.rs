@@ -38,7 +38,7 @@ impl v1::workers_server::Workers for WorkerService {
         tokio::spawn(async move {
             let serving = serve(&shared, request.into_inner(), &outgoing);
             match shared.stopped.run_until_cancelled(serving).await {
-                Some(Err(status)) => {
+                Some(Err(status)) if !shared.stopped.is_cancelled() => {
                     tracing::warn!(?peer, reason = status.message(), "lost a worker");
                     _ = outgoing.send(Err(status));
                 }

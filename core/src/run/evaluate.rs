@@ -45,10 +45,19 @@ impl Evaluator {
             self.computed.resize(terms.count(), (u64::MAX, Value::Undefined));
         }
         if self.computed[term.index()].0 != self.generation {
-            let values: SmallVec<[Value; 3]> = args.iter().map(|&arg| self.value(terms, world, arg)).collect();
-            self.computed[term.index()] =
-                (self.generation, world.compute(terms, op, &values.iter().collect::<SmallVec<[_; 4]>>()));
+            self.computed[term.index()] = (self.generation, self.compute(terms, world, op, args));
         }
         self.computed[term.index()].1.clone()
+    }
+
+    fn compute(&mut self, terms: &Terms, world: &mut World, op: Op, args: &[Term]) -> Value {
+        let mut values = SmallVec::<[Value; 4]>::new();
+        for &arg in args {
+            match self.value(terms, world, arg) {
+                Value::Bool(false) if op == Op::And => return Value::Bool(false),
+                value => values.push(value),
+            }
+        }
+        world.compute(terms, op, &values.iter().collect::<SmallVec<[_; 4]>>())
     }
 }

@@ -13,6 +13,8 @@ use crate::program::{Procedure, Site, Source, Statement};
 const ROUNDS: [(usize, usize); 6] = [(0, 6), (1, 30), (2, 80), (3, 80), (5, 60), (12, 24)];
 /// Runs that an assumption stops at once are not counted, up to this many for each that is.
 const RETRIES: usize = 6;
+/// A run that uses up its fuel costs much and shows little, so it counts as this many.
+const ENDLESS_RUN_WEIGHT: usize = 8;
 const FUEL_PER_CELL: usize = 400;
 const TOTAL_FUEL: usize = 400_000;
 
@@ -180,9 +182,11 @@ impl<'p> Sampler<'p> {
                     dice.drawn.push((variable, value));
                 }
                 let mut machine = Machine::new(&self.prepared, &mut state, world);
-                let failure = machine.run(&mut dice, observer, FUEL_PER_CELL * (size + 2));
+                let limit = FUEL_PER_CELL * (size + 2);
+                let failure = machine.run(&mut dice, observer, limit);
                 fuel = fuel.saturating_sub(machine.steps);
-                allowance = allowance.saturating_sub(if machine.is_excluded { 1 } else { RETRIES });
+                let weight = if machine.steps >= limit { ENDLESS_RUN_WEIGHT } else { 1 };
+                allowance = allowance.saturating_sub(if machine.is_excluded { 1 } else { weight * RETRIES });
                 let cost = (dice.links.len(), machine.steps);
                 if let Some(failure) =
                     failure.filter(|failure| smallest.get(&failure.site).is_none_or(|known| cost < known.0))
