@@ -12,6 +12,8 @@ use super::{Diagnostic, FileResult, Summary, counted, heap_svg, markup, text};
 const VERDICTS: [v1::Verdict; 4] = [v1::Verdict::Error, v1::Verdict::Failed, v1::Verdict::Unknown, v1::Verdict::Proved];
 /// A closed file costs no layout, which keeps a page of thousands quick.
 const FILES_OPEN: usize = 10;
+/// Nor does a group that is off the screen.
+const FILES_IN_A_GROUP: usize = 100;
 
 struct Page<'w> {
     out: &'w mut dyn Write,
@@ -42,12 +44,14 @@ pub fn write(out: &mut dyn Write, results: &[FileResult]) -> io::Result<()> {
     writeln!(out, "</fieldset><main>")?;
     let (mut page, mut shown) = (Page { out, steppers: 0 }, 0);
     for verdict in VERDICTS.map(verdict_name) {
-        writeln!(page.out, r#"<div class="files-{verdict}">"#)?;
-        for result in with(verdict) {
-            page.file(result, shown < FILES_OPEN && (verdict != "proved" || results.len() == 1))?;
-            shown += 1;
+        for group in with(verdict).collect::<Vec<_>>().chunks(FILES_IN_A_GROUP) {
+            writeln!(page.out, r#"<div class="files-{verdict}">"#)?;
+            for result in group {
+                page.file(result, shown < FILES_OPEN && (verdict != "proved" || results.len() == 1))?;
+                shown += 1;
+            }
+            writeln!(page.out, "</div>")?;
         }
-        writeln!(page.out, "</div>")?;
     }
     writeln!(page.out, "</main></body></html>")
 }
