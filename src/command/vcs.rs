@@ -13,7 +13,7 @@ use super::{one_file, replace_file, write_stdout};
 use crate::args::{ExportArgs, ExportFormat, FileArgs, Theory};
 use crate::client::Client;
 use crate::exit::{Failure, Result, Status};
-use crate::report::{FileResult, name_of, printable};
+use crate::report::{FileResult, check_code, printable};
 
 /// Encoding alone is quick; this is for input that would take for ever.
 const EXPORT_TIME: Duration = Duration::from_secs(600);
@@ -37,12 +37,7 @@ async fn vcs_of(args: &FileArgs) -> Result<(FileResult, Status)> {
 fn heading(result: &FileResult, vc: &v1::ListedVc) -> String {
     let place =
         vc.location.as_ref().map(|at| format!("{}:{}:{}", result.path_of(at), at.line, at.column)).unwrap_or_default();
-    printable(&format!(
-        "{place}: {} in {}, key {}",
-        name_of(vc.kind().as_str_name(), "CHECK_KIND_"),
-        vc.function,
-        vc.key
-    ))
+    printable(&format!("{place}: {} in {}, key {}", check_code(vc.kind()), vc.function, vc.key))
 }
 
 pub async fn list(args: &FileArgs) -> Result<Status> {

@@ -31,8 +31,8 @@ pub fn name_of(constant: &str, prefix: &str) -> String {
     constant.trim_start_matches(prefix).to_ascii_lowercase().replace('_', "-")
 }
 
-pub fn check_code(check: &v1::Check) -> String {
-    name_of(check.kind().as_str_name(), "CHECK_KIND_")
+pub fn check_code(kind: v1::CheckKind) -> String {
+    name_of(kind.as_str_name(), "CHECK_KIND_")
 }
 
 /// What a check of this kind claims, and what it means that it fails.
@@ -101,7 +101,7 @@ impl FileResult {
             v1::Verdict::Failed => (Level::Failed, failure.into(), self.explain(check)),
             _ => (Level::Unknown, format!("cannot tell whether {claim}"), vec![check.reason.clone()]),
         };
-        let code = check_code(check);
+        let code = check_code(check.kind());
         Some(Diagnostic { notes, counterexample, ..self.diagnostic(level, code, message, check.location.as_ref()) })
     }
 

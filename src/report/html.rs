@@ -95,7 +95,7 @@ impl Page<'_> {
                 write!(
                     self.out,
                     r#" <mark class="{verdict}" title="{verdict}: {claim}">{sign} {}</mark>"#,
-                    check_code(check)
+                    check_code(check.kind())
                 )?;
             }
             writeln!(self.out)?;

@@ -110,7 +110,7 @@ fn files<S: Serializer>(results: &&[FileResult], serializer: S) -> Result<S::Ok,
 
 fn check(check: &v1::Check) -> Check<'_> {
     Check {
-        kind: check_code(check),
+        kind: check_code(check.kind()),
         function: &check.function,
         place: place(check.location.as_ref()),
         verdict: verdict_name(check.verdict()),

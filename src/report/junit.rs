@@ -28,7 +28,7 @@ fn suite(xml: &mut Xml<'_>, result: &FileResult) -> io::Result<()> {
         // The length tells apart the checks of `p->next->next`, which CI would otherwise merge.
         let at =
             check.location.as_ref().map(|at| format!(" at {}:{}+{}", result.describe_line(at), at.column, at.length));
-        let name = format!("{}: {}{}", check.function, check_code(check), at.unwrap_or_default());
+        let name = format!("{}: {}{}", check.function, check_code(check.kind()), at.unwrap_or_default());
         cases.push((printable(&name), result.diagnose(check)));
     }
     if result.is_unfinished() {

@@ -11,7 +11,9 @@ pub mod junit;
 pub mod sarif;
 pub mod text;
 
-pub use diagnostic::{Diagnostic, Level, name_of};
+pub use diagnostic::{Diagnostic, Level, check_code};
+
+use diagnostic::name_of;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};

@@ -42,7 +42,7 @@ fn place(path: &str, location: Option<&v1::Location>) -> String {
 
 fn check_line(result: &FileResult, check: &v1::Check) -> String {
     let path = check.location.as_ref().map_or(&*result.report.path, |location| result.path_of(location));
-    format!("{}: {}", place(path, check.location.as_ref()), check_code(check))
+    format!("{}: {}", place(path, check.location.as_ref()), check_code(check.kind()))
 }
 
 /// The word before the message, and whether the code follows it.
