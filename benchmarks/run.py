@@ -1,4 +1,4 @@
-"""Prints every figure in docs/benchmarks.md. It needs Linux, `nats-server` and benchmarks/requirements.txt."""
+"""Prints every figure in docs/benchmarks.md. It needs Linux, nats-server, chromium and requirements.txt."""
 
 import argparse
 import os
@@ -6,6 +6,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import reports
 import service
 import solving
 from harness import ROOT, median, show
@@ -22,6 +23,7 @@ PARTS = {
         service.workers,
         service.clients,
         service.watch,
+        reports.page,
     )
 }
 

@@ -14,8 +14,7 @@ use crate::args::{Format, VerifyArgs};
 use crate::client::Client;
 use crate::exit::{Failure, Result, Status};
 use crate::input::{Input, Language, Loader, discover};
-use crate::report::json::verdict_name;
-use crate::report::{FileResult, printable};
+use crate::report::{FileResult, printable, verdict_name};
 
 /// An editor's save is several events in a row.
 const SETTLE: Duration = Duration::from_millis(15);

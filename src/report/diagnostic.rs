@@ -35,6 +35,15 @@ pub fn check_code(kind: v1::CheckKind) -> String {
     name_of(kind.as_str_name(), "CHECK_KIND_")
 }
 
+pub fn verdict_name(verdict: v1::Verdict) -> &'static str {
+    match verdict {
+        v1::Verdict::Proved => "proved",
+        v1::Verdict::Failed => "failed",
+        v1::Verdict::Error => "error",
+        v1::Verdict::Unknown | v1::Verdict::Unspecified => "unknown",
+    }
+}
+
 /// What a check of this kind claims, and what it means that it fails.
 pub fn wording(kind: v1::CheckKind) -> (&'static str, &'static str) {
     use v1::CheckKind as Kind;

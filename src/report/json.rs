@@ -8,7 +8,7 @@ use slh_proto::v1;
 
 use super::diagnostic::check_code;
 use super::heap_text::{End, sink_name};
-use super::{FileResult, Summary, name_of};
+use super::{FileResult, Summary, name_of, verdict_name};
 
 #[derive(Serialize)]
 struct Report<'r> {
@@ -71,15 +71,6 @@ struct Diagnostic<'r> {
 pub fn write(out: &mut dyn Write, results: &[FileResult]) -> io::Result<()> {
     serde_json::to_writer(&mut *out, &Report { version: 1, files: results, summary: Summary::of(results) })?;
     writeln!(out)
-}
-
-pub fn verdict_name(verdict: v1::Verdict) -> &'static str {
-    match verdict {
-        v1::Verdict::Proved => "proved",
-        v1::Verdict::Failed => "failed",
-        v1::Verdict::Error => "error",
-        v1::Verdict::Unknown | v1::Verdict::Unspecified => "unknown",
-    }
 }
 
 /// A problem with a whole file stands at its start.

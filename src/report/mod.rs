@@ -11,7 +11,7 @@ pub mod junit;
 pub mod sarif;
 pub mod text;
 
-pub use diagnostic::{Diagnostic, Level, check_code};
+pub use diagnostic::{Diagnostic, Level, check_code, verdict_name};
 
 use diagnostic::name_of;
 

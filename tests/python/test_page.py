@@ -4,7 +4,7 @@ import os
 import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 TWELVE = "a b c d e f g h i j k l".split()
 HEAPS = {
@@ -101,3 +101,34 @@ def test_names_and_source_stay_text(report, tmp_path):
     assert page.locator("img, script").count() == 0
     assert name in page.locator("summary").inner_text()
     assert line in page.locator("pre").inner_text()
+
+
+def test_a_large_page_unpacks_what_is_opened_or_searched_for(report, tmp_path):
+    names = [f"in/{number:03}.slh" for number in range(449)] + ['in/<img src=x>"é.slh']
+    (tmp_path / "in").mkdir()
+    for number, name in enumerate(names):
+        (tmp_path / name).write_text("List x; // é</script>\n" + ("x = x->next;" if number % 2 else "x = x;"))
+    page = report("in")
+    files, groups = page.locator("main > * > details"), page.locator("main > details > summary")
+    assert files.count() == 200
+    assert groups.all_inner_texts()[:2] == [
+        "failed 100 more files from in/201.slh",
+        "failed 25 more files from in/401.slh",
+    ]
+    groups.first.press("Enter")
+    expect(files).to_have_count(300)
+    for key in ["Tab", "Enter"]:
+        page.keyboard.press(key)
+    expect(page.locator("details > details[open] h2")).to_contain_text("in/201.slh:2:5: failed[null-dereference]")
+
+    shown = files.locator("visible=true")
+    page.get_by_role("searchbox").fill("44")
+    expect(shown).to_have_count(sum("44" in name for name in names))
+    page.get_by_role("searchbox").fill("<IMG")
+    expect(shown).to_have_text([f"failed {names[-1]} (1 check)"], use_inner_text=True)
+    expect(page.locator("output")).to_have_text("1 found")
+    shown.locator("summary").click()
+    assert "// é</script>" in shown.locator("pre").inner_text()
+    assert (page.locator("img").count(), page.locator("script").count()) == (0, 1)
+    page.get_by_role("searchbox").fill("")
+    expect(shown).to_have_count(200)

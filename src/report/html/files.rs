@@ -1,63 +1,22 @@
-//! One self-contained page. Filters and steppers are radio buttons, so it needs no script and works by keyboard.
+//! The markup of files: their problems, each run as pictures, and the source with its checks marked.
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use slh_proto::v1;
 
-use super::diagnostic::{check_code, wording};
-use super::json::verdict_name;
-use super::{Diagnostic, FileResult, Summary, counted, heap_svg, markup, text};
+use crate::report::diagnostic::{check_code, wording};
+use crate::report::{Diagnostic, FileResult, counted, heap_svg, markup, text, verdict_name};
 
-const VERDICTS: [v1::Verdict; 4] = [v1::Verdict::Error, v1::Verdict::Failed, v1::Verdict::Unknown, v1::Verdict::Proved];
-/// A closed file costs no layout, which keeps a page of thousands quick.
-const FILES_OPEN: usize = 10;
-/// Nor does a group that is off the screen.
-const FILES_IN_A_GROUP: usize = 100;
-
-struct Page<'w> {
-    out: &'w mut dyn Write,
+#[derive(Default)]
+pub(super) struct Files {
+    pub out: Vec<u8>,
+    /// Each run's radio buttons need a name that the whole page has once.
     steppers: usize,
 }
 
-pub fn write(out: &mut dyn Write, results: &[FileResult]) -> io::Result<()> {
-    write!(
-        out,
-        r#"<!doctype html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<title>slh report</title><style>
-{}</style></head><body>
-<h1>slh report</h1><p>{}</p>
-<fieldset id="filter"><legend>Show files</legend>
-<label><input type="radio" name="filter" checked> all ({})</label>
-"#,
-        include_str!("page.css"),
-        text::counts(&Summary::of(results)),
-        results.len()
-    )?;
-    let with = |verdict| results.iter().filter(move |result| verdict_name(result.report.verdict()) == verdict);
-    for verdict in VERDICTS.map(verdict_name) {
-        let count = with(verdict).count();
-        writeln!(out, r#"<label><input type="radio" name="filter" id="only-{verdict}"> {verdict} ({count})</label>"#)?;
-    }
-    writeln!(out, "</fieldset><main>")?;
-    let (mut page, mut shown) = (Page { out, steppers: 0 }, 0);
-    for verdict in VERDICTS.map(verdict_name) {
-        for group in with(verdict).collect::<Vec<_>>().chunks(FILES_IN_A_GROUP) {
-            writeln!(page.out, r#"<div class="files-{verdict}">"#)?;
-            for result in group {
-                page.file(result, shown < FILES_OPEN && (verdict != "proved" || results.len() == 1))?;
-                shown += 1;
-            }
-            writeln!(page.out, "</div>")?;
-        }
-    }
-    writeln!(page.out, "</main></body></html>")
-}
-
-impl Page<'_> {
-    fn file(&mut self, result: &FileResult, is_open: bool) -> io::Result<()> {
+impl Files {
+    pub fn add(&mut self, result: &FileResult, is_open: bool) -> io::Result<()> {
         let (report, open) = (&result.report, if is_open { " open" } else { "" });
         let (verdict, checks) = (verdict_name(report.verdict()), counted(report.checks.len(), "check"));
         let path = markup(&report.path);
