@@ -1,4 +1,4 @@
-//! The command line. Every setting also has an environment variable.
+//! The command line. Each lasting setting also has an environment variable.
 
 mod service;
 mod units;

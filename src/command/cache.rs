@@ -8,7 +8,7 @@ use std::time::Duration;
 use indicatif::HumanBytes;
 use slh_coordinator::{Cache, CacheError, CacheStats, FORMAT_VERSION};
 
-use super::print;
+use super::output::{print, replace_file};
 use crate::args::{CacheAction, CacheCommand};
 use crate::exit::{Failure, Result, Status};
 use crate::logging;
@@ -54,7 +54,7 @@ fn export(cache: &Cache, file: &Path) -> std::result::Result<u64, CacheError> {
     if file.as_os_str() == "-" {
         return cache.export(BufWriter::new(io::stdout().lock()));
     }
-    super::replace_file(file, |out| cache.export(out))
+    replace_file(file, |out| cache.export(out))
 }
 
 fn import(cache: &Cache, file: &Path) -> std::result::Result<u64, CacheError> {

@@ -2,7 +2,8 @@
 
 use slh_proto::v1;
 
-use super::{one_file, print, replace_file};
+use super::one_file;
+use super::output::{print, replace_file};
 use crate::args::{FileArgs, InferArgs};
 use crate::client::Client;
 use crate::exit::{Failure, Result, Status};

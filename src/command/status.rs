@@ -5,7 +5,7 @@ use std::time::Duration;
 use slh_proto::v1::verifier_client::VerifierClient;
 use slh_proto::{Connection, v1};
 
-use super::print;
+use super::output::print;
 use crate::args::StatusArgs;
 use crate::exit::{Failure, Result, Status};
 use crate::logging;

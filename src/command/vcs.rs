@@ -9,7 +9,8 @@ use slh_proto::v1;
 use slh_worker::Budget;
 use slh_worker::export::{self, Numbers};
 
-use super::{one_file, replace_file, write_stdout};
+use super::one_file;
+use super::output::{replace_file, write_stdout};
 use crate::args::{ExportArgs, ExportFormat, FileArgs, Theory};
 use crate::client::Client;
 use crate::exit::{Failure, Result, Status};

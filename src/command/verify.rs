@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::{print, replace_file, write_stdout};
+use super::output::{print, replace_file, write_stdout};
 use crate::args::{Format, VerifyArgs};
 use crate::client::Client;
 use crate::exit::{Failure, Result, Status};

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use notify::{Event, RecommendedWatcher, RecursiveMode, Watcher as _};
 use tokio::sync::mpsc;
 
-use super::print;
+use super::output::print;
 use super::verify::{conclude, verify_in_order};
 use crate::args::{Format, VerifyArgs};
 use crate::client::Client;

@@ -3,6 +3,7 @@
 mod annotation;
 mod declarator;
 mod expression;
+mod specifier;
 mod statement;
 mod top_level;
 
@@ -162,7 +163,7 @@ impl<'a> Parser<'a, '_> {
 
     fn word(&mut self, what: &str) -> Result<Token<'a>> {
         let token = self.peek();
-        if token.kind == TokenKind::Word && !declarator::is_keyword(token.text) {
+        if token.kind == TokenKind::Word && !specifier::is_keyword(token.text) {
             Ok(self.advance())
         } else {
             Err(self.expected(what))

@@ -1,7 +1,8 @@
 //! Whole files: functions, globals, typedefs, and the dialect's bare statements.
 
 use super::annotation::Deferred;
-use super::declarator::{Declarator, Parameters, Specifiers};
+use super::declarator::{Declarator, Parameters};
+use super::specifier::{Specifiers, is_keyword};
 use super::{Meaning, Namespace, Parser};
 use crate::source::{Problem, Result, Span};
 use crate::syntax::Dialect;
@@ -45,7 +46,7 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn sees_statement(&self) -> bool {
-        super::declarator::is_keyword(self.peek().text) || self.peek_at(1).text == "("
+        is_keyword(self.peek().text) || self.peek_at(1).text == "("
     }
 
     /// Whether `type name(` stands anywhere outside braces and annotations.
@@ -59,7 +60,7 @@ impl<'a> Parser<'a, '_> {
                 _ => {}
             }
             let after_type = window[0].kind == TokenKind::Word && !matches!(window[0].text, "else" | "do" | "return");
-            let is_name = window[1].kind == TokenKind::Word && !super::declarator::is_keyword(window[1].text);
+            let is_name = window[1].kind == TokenKind::Word && !is_keyword(window[1].text);
             open == 0 && !in_annotation && after_type && is_name && window[2].text == "("
         })
     }
