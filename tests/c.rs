@@ -17,6 +17,11 @@ fn memory_faults_and_refusals() {
     expect_cases("memory.c");
 }
 
+#[test]
+fn strings_and_buffers() {
+    expect_cases("text.c");
+}
+
 const HEADER: &str =
     "struct node { struct node *next; };\nstatic struct node *step(struct node *p) {\n  return p->next;\n}\n";
 

@@ -12,6 +12,12 @@ fn loops_and_recursion() {
 #[test]
 fn loops_over_c_memory() {
     expect_cases("inference.c");
+    expect_cases("idioms.c");
+}
+
+#[test]
+fn constant_loops_and_recursions_are_unrolled() {
+    expect_cases("unrolling.c");
 }
 
 #[test]

@@ -56,6 +56,10 @@ impl Standing {
         matches!(self, Self::Doubted(_) | Self::Failed { cause: v1::Cause::Undetermined, .. })
     }
 
+    fn is_settled(&self) -> bool {
+        matches!(self, Self::Proved | Self::Failed { cause: v1::Cause::Bug, .. })
+    }
+
     fn severity(&self) -> u8 {
         match self {
             Self::Proved => 0,
@@ -97,6 +101,19 @@ impl Findings {
             .filter(|(site, finding)| chosen(site, &finding.standing))
             .map(|(site, _)| site.clone())
             .collect()
+    }
+
+    /// Whether each site has a proof or a real run.
+    pub fn is_settled(&self) -> bool {
+        self.sites.values().all(|finding| finding.standing.is_settled())
+    }
+
+    /// Takes the proofs and runs that another attempt on the same procedures has found for sites that had neither.
+    pub fn improve(&mut self, mut other: Self) {
+        other.sites.retain(|site, finding| finding.standing.is_settled() && !self.standing_mut(site).is_settled());
+        self.vcs.retain(|(site, _)| !other.sites.contains_key(site));
+        self.vcs.extend(other.vcs.into_iter().filter(|(site, _)| other.sites.contains_key(site)));
+        self.sites.extend(other.sites);
     }
 
     pub fn standing_mut(&mut self, site: &Site) -> &mut Standing {

@@ -65,7 +65,7 @@ impl<'i> Inferrer<'i> {
             unwritten: Addition::Anything,
             written,
             printable: false,
-            literals: 2,
+            is_thorough: false,
             knows_all_callers: !self.file.has_errors,
         };
         if self.file.oracle.run.options.no_infer {
@@ -92,7 +92,7 @@ impl<'i> Inferrer<'i> {
             };
             self.prove(Remit { written: Addition::Anything, ..modest }, findings, is_target).await;
         }
-        self.prove(Remit { literals: 3, ..modest }, findings, |_, standing| is_doubted(standing)).await;
+        self.prove(Remit { is_thorough: true, ..modest }, findings, |_, standing| is_doubted(standing)).await;
         if has_annotations {
             self.blame_annotations(Remit { written: Addition::Anything, printable: true, ..modest }, findings).await;
         }
@@ -133,7 +133,7 @@ impl<'i> Inferrer<'i> {
     /// The annotations to write are those of a single pass, so that they fit together.
     async fn suggest(&mut self, modest: Remit, findings: &mut Findings) {
         let (targets, mut best) = (findings.sites_that(|_, standing| standing.is_open()), None::<Outcome>);
-        for remit in [modest, Remit { written: Addition::Anything, literals: 3, ..modest }] {
+        for remit in [modest, Remit { written: Addition::Anything, is_thorough: true, ..modest }] {
             if best.as_ref().is_none_or(|best| best.proved.len() < targets.len()) {
                 let outcome = self.pass(remit, targets.clone()).await;
                 best = outcome.into_iter().chain(best).max_by_key(|outcome| outcome.proved.len());

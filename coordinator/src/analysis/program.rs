@@ -1,8 +1,10 @@
 //! Verifies a program's procedures.
 
+use std::sync::OnceLock;
+
 use futures_util::StreamExt;
 use futures_util::future::join_all;
-use slh_core::front::compile;
+use slh_core::front::{compile, unfold};
 use slh_core::lower::Purpose;
 use slh_core::program::Procedure;
 use slh_core::source::Problem;
@@ -10,7 +12,7 @@ use slh_core::syntax::Dialect;
 use slh_core::vcgen::{Execution, Plan, Subject, execute};
 use slh_proto::v1;
 
-use super::discharge::discharge;
+use super::discharge::{Effort, discharge};
 use super::findings::{Findings, Standing, Text};
 use super::inference::Inferrer;
 use super::runs::Runs;
@@ -27,7 +29,9 @@ pub(super) struct File<'f> {
     /// Some function was refused, so not every caller is known.
     pub has_errors: bool,
     /// The procedures with all calls inlined, once something has asked for them.
-    pub runnable: std::sync::OnceLock<Vec<Procedure>>,
+    pub runnable: OnceLock<Vec<Procedure>>,
+    /// Likewise, those with their recursion inlined to its end.
+    unfolded: OnceLock<Vec<Procedure>>,
 }
 
 impl File<'_> {
@@ -43,7 +47,14 @@ impl File<'_> {
 pub(super) async fn verify(oracle: &Oracle<'_>, text: &str, dialect: Dialect) -> v1::FileReport {
     let (lowered, map) = compile(text, dialect, oracle.run.semantics, Purpose::Proof);
     let text = Text { text, map: &map };
-    let file = File { oracle, text, dialect, has_errors: !lowered.errors.is_empty(), runnable: Default::default() };
+    let file = File {
+        oracle,
+        text,
+        dialect,
+        has_errors: !lowered.errors.is_empty(),
+        runnable: OnceLock::new(),
+        unfolded: OnceLock::new(),
+    };
     let mut groups: Vec<Vec<Procedure>> = Vec::new();
     for procedure in lowered.procedures {
         match groups.last_mut().filter(|group| group[0].group == procedure.group) {
@@ -66,33 +77,62 @@ pub(super) async fn verify(oracle: &Oracle<'_>, text: &str, dialect: Dialect) ->
     findings.into_report(text, oracle, errors.chain(warnings).collect())
 }
 
-/// The cheap ways to settle a check come first: the annotations as written, small runs, inference, a solver's runs.
+/// Inlining a recursion is exact, so it goes before guessing a contract.
 async fn verify_group(file: &File<'_>, procedures: Vec<Procedure>) -> (Findings, Contradictions) {
-    let (mut findings, mut contradictions, mut executions) =
-        (Findings::default(), Contradictions::default(), Vec::new());
+    let plan = file.plan();
+    if plan.unroll && procedures.iter().any(|procedure| procedure.speculative) {
+        let all = file.unfolded.get_or_init(|| unfold(file.text.text, file.dialect, file.oracle.run.semantics, &plan));
+        let unfolded: Vec<Procedure> = all.iter().filter(|each| each.group == procedures[0].group).cloned().collect();
+        let (mut findings, contradictions) = settle(file, &unfolded).await;
+        if !unfolded.is_empty() && findings.is_settled() {
+            // No run gets to the checks that inlining left out, and each recursion has ended.
+            let sites = procedures.iter().flat_map(|procedure| &procedure.sites);
+            sites.for_each(|site| findings.record(site.clone(), Standing::Proved, Effort::default()));
+            return (findings, contradictions);
+        }
+    }
+    settle(file, &procedures).await
+}
+
+/// The cheap ways to settle a check come first: the annotations as written, small runs, inference, a solver's runs,
+/// long unrolling.
+async fn settle(file: &File<'_>, procedures: &[Procedure]) -> (Findings, Contradictions) {
+    let (mut executions, mut findings, contradictions) = prove_all(file, procedures, &file.plan()).await;
+    if !findings.is_settled() {
+        let runs = Runs::new(file, procedures);
+        runs.sample(&mut findings);
+        Inferrer::new(file, procedures, &mut executions).settle(&mut findings).await;
+        runs.search(&mut findings).await;
+    }
+    if !findings.is_settled() && executions.iter().any(|execution| execution.lost_patience) {
+        findings.improve(prove_all(file, procedures, &Plan { is_patient: true, ..file.plan() }).await.1);
+    }
+    (findings, contradictions)
+}
+
+async fn prove_all(
+    file: &File<'_>,
+    procedures: &[Procedure],
+    plan: &Plan,
+) -> (Vec<Execution>, Findings, Contradictions) {
+    let (mut executions, mut findings, mut contradictions) =
+        (Vec::new(), Findings::default(), Contradictions::default());
     for (execution, found, contradicted) in
-        join_all(procedures.iter().map(|procedure| prove_as_written(file, procedure))).await
+        join_all(procedures.iter().map(|procedure| prove_as_written(file, procedure, plan))).await
     {
         executions.push(execution);
         findings.absorb(found);
         contradictions.absorb(contradicted);
     }
-    if !findings
-        .sites_that(|_, standing| {
-            !matches!(standing, Standing::Proved | Standing::Failed { cause: v1::Cause::Bug, .. })
-        })
-        .is_empty()
-    {
-        let runs = Runs::new(file, &procedures);
-        runs.sample(&mut findings);
-        Inferrer::new(file, &procedures, &mut executions).settle(&mut findings).await;
-        runs.search(&mut findings).await;
-    }
-    (findings, contradictions)
+    (executions, findings, contradictions)
 }
 
-async fn prove_as_written(file: &File<'_>, procedure: &Procedure) -> (Execution, Findings, Contradictions) {
-    let mut execution = execute(procedure, &file.plan());
+async fn prove_as_written(
+    file: &File<'_>,
+    procedure: &Procedure,
+    plan: &Plan,
+) -> (Execution, Findings, Contradictions) {
+    let mut execution = execute(procedure, plan);
     let is_check = |&index: &usize| matches!(execution.obligations[index].subject, Subject::Check { .. });
     let checks: Vec<usize> = (0..execution.obligations.len()).filter(is_check).collect();
     let mut settled = discharge(file.oracle, &mut execution, &checks, file.oracle.timeout_ms()).await;

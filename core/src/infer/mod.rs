@@ -5,10 +5,10 @@
 //! such clause, the failure stands: a guess is then dropped, and the state that broke it counts as known.
 
 mod affine;
-mod atoms;
 mod learner;
 mod measure;
 mod spelling;
+mod templates;
 mod vocabulary;
 
 use rustc_hash::FxHashMap;
@@ -30,8 +30,8 @@ pub struct Remit {
     pub written: Addition,
     /// Use only what an annotation can say where it stands.
     pub printable: bool,
-    /// The most literals in a clause, 2 or 3.
-    pub literals: usize,
+    /// Try clauses of three literals, and the atoms that are seldom needed.
+    pub is_thorough: bool,
     /// Every caller is among the procedures, so that what they pass can be assumed.
     pub knows_all_callers: bool,
 }
@@ -79,7 +79,7 @@ impl Inference {
             terms.below(procedure.conditions(), |_| false).into_iter().any(|term| terms.op(term) == Op::PathLength)
                 || procedure.bindings.iter().any(|binding| binding.role == Role::Number)
         };
-        let counts_cells = base.termination || procedures.iter().any(has_numbers);
+        let counts_cells = base.termination || remit.is_thorough || procedures.iter().any(has_numbers);
         let mut learners = Vec::new();
         let mut instances: Vec<Vec<Option<Instance>>> = Vec::new();
         let mut contracts: FxHashMap<(usize, Side), (usize, Vec<String>)> = FxHashMap::default();
@@ -219,7 +219,7 @@ impl Inference {
         let mut best = None;
         for (learner, row) in &rows {
             let home = &mut self.procedures[self.learners[*learner].home].terms;
-            let found = self.learners[*learner].separate(home, row, self.remit.literals);
+            let found = self.learners[*learner].separate(home, row, self.remit.is_thorough);
             best = best.into_iter().chain(found.map(|clause| (*learner, clause))).min_by_key(|(_, clause)| clause.cost);
         }
         if let Some((learner, clause)) = best {

@@ -2,8 +2,8 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::atoms::Templates;
 use super::spelling::Spelling;
+use super::templates::Templates;
 use super::{Addition, Remit};
 use crate::logic::{Sort, Term};
 use crate::program::{Binding, Procedure, Role, Side};
@@ -71,6 +71,7 @@ pub(super) struct Setting {
     /// Lengths matter even if no number is in scope.
     pub counts_cells: bool,
     pub printable: bool,
+    pub is_thorough: bool,
 }
 
 impl Vocabulary {
@@ -145,6 +146,7 @@ impl Vocabulary {
             needs_measure,
             counts_cells,
             printable: remit.printable,
+            is_thorough: remit.is_thorough,
         };
         Some(Self::build(procedure, setting, Placement::Loop, current.mark.span))
     }
@@ -176,6 +178,7 @@ impl Vocabulary {
             needs_measure,
             counts_cells,
             printable: remit.printable,
+            is_thorough: remit.is_thorough,
         };
         Some(Self::build(procedure, setting, Placement::Function(boundary.side), boundary.start))
     }

@@ -135,7 +135,7 @@ impl Builder<'_, '_> {
             tables.into_iter().map(|table| (self.as_saved_in(entry.block, table, |_, _| true), table)).collect();
         let (terms, mut facts) = (&mut self.terms, Vec::new());
         for &cell in &others {
-            let mut reached = vec![Self::is_sink(terms, cell)];
+            let mut reached = vec![terms.is_sink(cell)];
             reached.extend(given.iter().map(|&root| terms.is_path(old_heap, root, cell)));
             let links = [old_heap, heap].map(|heap| terms.next(heap, cell));
             let mut kept = vec![terms.eq(links[0], links[1])];

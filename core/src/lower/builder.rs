@@ -12,7 +12,7 @@ use super::order::History;
 use super::scope::Local;
 use super::spec::Spec;
 use super::value::{Operand, Place};
-use super::{Purpose, Semantics};
+use super::{Context, Purpose, Semantics};
 use crate::logic::{IntType, Kind, Logic, Sort, Term, Terms};
 use crate::program::{Binding, Block, Boundary, Check, CheckKind, Exit, Loop, Mark, Scope, Site, Source, Statement};
 use crate::source::{Problem, Result, Span};
@@ -78,6 +78,8 @@ pub(super) struct Builder<'b, 'a> {
     pub scope: Scope,
     pub frame: Frame<'a>,
     pub callers: Vec<FunctionId>,
+    /// The calls that lead from the root to the current frame.
+    pub call_chain: Vec<Span>,
     pub frame_count: u32,
     /// Beside `bindings`, what only lowering needs to know of each.
     pub locals: Vec<Local>,
@@ -107,15 +109,8 @@ pub(super) struct Builder<'b, 'a> {
 }
 
 impl<'b, 'a> Builder<'b, 'a> {
-    pub fn new(
-        unit: &'b Unit<'a>,
-        graph: &'b CallGraph,
-        layouts: &'b Layouts<'b, 'a>,
-        facts: &'b mut Facts,
-        semantics: Semantics,
-        purpose: Purpose,
-        root: FunctionId,
-    ) -> Self {
+    pub fn new(context: &'b Context<'b, 'a>, facts: &'b mut Facts, root: FunctionId) -> Self {
+        let &Context { unit, ref graph, ref layouts, semantics, purpose } = context;
         let sentinels = facts.has_unset_pointers || !facts.freed.is_empty() || !facts.expiring.is_empty();
         let mut terms = Terms::for_program(Logic { width: semantics.width, sentinels });
         let heap = terms.symbol(Kind::Heap { bounded: false }, u32::MAX);
@@ -147,6 +142,7 @@ impl<'b, 'a> Builder<'b, 'a> {
             scope: Scope::default(),
             frame: Frame::outermost(root, name),
             callers: Vec::new(),
+            call_chain: Vec::new(),
             frame_count: 0,
             locals: Vec::new(),
             static_bindings: FxHashMap::default(),

@@ -15,6 +15,8 @@ struct Node {
     /// Called from outside its own component.
     called: bool,
     recursive: bool,
+    /// Its recursion is inlined as far as runs go.
+    unfolded: bool,
 }
 
 pub(super) struct CallGraph {
@@ -60,6 +62,26 @@ impl CallGraph {
             }
         }
         graph
+    }
+
+    /// The graph in which each recursion that has callers and no contract is inlined.
+    pub fn unfolding(unit: &Unit<'_>) -> Self {
+        let mut graph = Self::of(unit);
+        for members in graph.cycles(&(0..graph.nodes.len()).collect::<Vec<_>>()) {
+            if graph.is_cycle(&members)
+                && members.iter().any(|&member| graph.nodes[member].called)
+                && members.iter().all(|&member| unit.functions[member].contracts.is_empty())
+            {
+                for member in members {
+                    (graph.nodes[member].modular, graph.nodes[member].unfolded) = (false, true);
+                }
+            }
+        }
+        graph
+    }
+
+    pub fn is_unfolded(&self, function: FunctionId) -> bool {
+        self.nodes[function.0].unfolded
     }
 
     fn cycles(&self, among: &[usize]) -> Vec<Vec<usize>> {

@@ -53,7 +53,7 @@ impl<'a> Builder<'_, 'a> {
         match (&operand.value, &operand.ty) {
             (Value::Scalar(pointer), Type::Pointer(_)) => Ok(*pointer),
             (Value::Scalar(zero), _) if self.terms.as_int(*zero) == Some(0) => Ok(Term::NULL),
-            (Value::Address(Place { ty: Type::Array(element, _), .. }), _) if element.is_character() => Ok(self.text()),
+            (Value::Address(array), _) if array.ty.is_text() => self.text_pointer(array, span),
             (Value::Address(Place { ty: Type::Array(..), .. } | Place { index: Some(_), .. }), _) => {
                 Err(Problem::unsupported(span, "keeping a pointer into an array"))
             }
@@ -69,29 +69,16 @@ impl<'a> Builder<'_, 'a> {
         }
     }
 
-    /// All text has one address here, so whether two texts are the same is not modelled.
-    pub fn text(&mut self) -> Term {
-        self.facts.has_static_text = true;
-        self.static_text.unwrap_or(Term::NULL)
-    }
-
     /// `==` on pointers. In code, a pointer that was never set may compare either way.
     pub fn same_pointer(&mut self, left: Term, right: Term, opaque: bool) -> Term {
-        let mut same = self.terms.eq(left, right);
-        if self.spec.is_some() {
-            return same;
-        }
-        if let Some(text) = self.static_text.filter(|_| opaque && left != Term::NULL && right != Term::NULL) {
-            let (unknown, is_text) = (self.arbitrary(Kind::Bool, Source::Unmodelled), self.terms.eq(left, text));
-            let same_text = self.terms.implies(is_text, unknown);
-            same = self.terms.and(same, same_text);
-        }
-        if !self.facts.has_unset_pointers {
+        let has_null = left == Term::NULL || right == Term::NULL;
+        let same = if opaque && !has_null { self.same_text(left, right) } else { self.terms.eq(left, right) };
+        if self.spec.is_some() || !self.facts.has_unset_pointers {
             return same;
         }
         let unset = [left, right].map(|side| self.terms.eq(side, Term::UNSET));
         let (unset, coin) = (self.terms.any(unset), self.arbitrary(Kind::Bool, Source::Choice));
-        if left == Term::NULL || right == Term::NULL {
+        if has_null {
             let by_chance = self.terms.and(unset, coin);
             self.terms.or(same, by_chance)
         } else {

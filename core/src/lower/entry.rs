@@ -177,7 +177,7 @@ impl Builder<'_, '_> {
     fn input_object(&mut self, others: &mut Vec<Term>) -> Term {
         let object = self.variable(Kind::Cell);
         self.inputs.push(object);
-        let mut clashes = vec![Self::is_sink(&mut self.terms, object)];
+        let mut clashes = vec![self.terms.is_sink(object)];
         clashes.extend(others.iter().map(|&other| self.terms.eq(object, other)));
         let clash = self.terms.any(clashes);
         let apart = self.terms.not(clash);

@@ -3,6 +3,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::unfold::Unfolding;
 use crate::source::Span;
 use crate::syntax::ast::{FunctionId, VariableId};
 use crate::syntax::types::Type;
@@ -20,6 +21,8 @@ pub(super) enum Field {
     Tag,
     /// The object that a payload was last stored in.
     Owner,
+    /// The object that a character array is a member of.
+    Container,
 }
 
 /// Something that a call can change for its caller.
@@ -51,11 +54,14 @@ pub(super) struct Facts {
     pub effects: FxHashMap<FunctionId, FxHashSet<Effect>>,
     /// The types that have been given a tag, in order.
     pub tags: Vec<Type>,
+    pub unfolding: Unfolding,
     /// A function was too large to inline. Trying each of its helpers on its own would take as long again.
     pub is_too_large: bool,
     pub has_unset_pointers: bool,
     pub needs_tags: bool,
     pub has_static_text: bool,
+    /// A pointer is kept to a character array inside an object that may be released.
+    pub has_inner_text: bool,
     /// A `void *` is converted to another opaque pointer, so a `char *` may be a cell in disguise.
     pub unerases_to_text: bool,
 }
@@ -63,8 +69,14 @@ pub(super) struct Facts {
 impl Facts {
     pub fn size(&self) -> usize {
         let types = [&self.allocated, &self.freed, &self.expiring, &self.erased].map(FxHashSet::len);
-        let flags =
-            [self.has_unset_pointers, self.needs_tags, self.has_static_text, self.unerases_to_text].map(usize::from);
+        let flags = [
+            self.has_unset_pointers,
+            self.needs_tags,
+            self.has_static_text,
+            self.has_inner_text,
+            self.unerases_to_text,
+        ]
+        .map(usize::from);
         let others = [self.escaped.len(), self.pointer_fields.len(), self.order_sensitive.len()];
         types.into_iter().chain(flags).chain(others).chain(self.effects.values().map(FxHashSet::len)).sum()
     }

@@ -46,10 +46,17 @@ impl<'a> Builder<'_, 'a> {
     }
 
     pub fn initialize(&mut self, place: &Place, initializer: &Initializer<'a>) -> Result<()> {
-        if matches!(initializer, Initializer::List(..)) {
-            self.zero(place);
+        if matches!(initializer, Initializer::Single(_)) {
+            return self.fill(place, initializer);
         }
-        self.fill(place, initializer)
+        self.zero(place);
+        // The first parts hold their cells while the later ones are computed.
+        let earlier = self.in_flight.len();
+        self.launch(place);
+        let parts = self.in_flight[earlier..].to_vec();
+        self.fill(place, initializer)?;
+        self.in_flight.retain(|pointer| !parts.contains(pointer));
+        Ok(())
     }
 
     fn fill(&mut self, place: &Place, initializer: &Initializer<'a>) -> Result<()> {

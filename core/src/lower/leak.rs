@@ -106,7 +106,7 @@ impl Builder<'_, '_> {
         // Outer holders were bound first.
         for ((field, target), holder, is_dying) in fields.into_iter().rev() {
             let held = if is_dying || !roots.contains(&holder) { self.reached(&roots, &holder) } else { Term::TRUE };
-            let (live, is_sink) = (self.is_live(holder.0, &holder.1), Self::is_sink(&mut self.terms, holder.0));
+            let (live, is_sink) = (self.is_live(holder.0, &holder.1), self.terms.is_sink(holder.0));
             let is_object = self.terms.not(is_sink);
             let counts = self.terms.all([held, live, is_object]);
             roots.push((self.terms.ite(counts, field, Term::NULL), target));
@@ -138,7 +138,7 @@ impl Builder<'_, '_> {
 
     /// Whether the pointer is to a live object that this run answers for.
     fn at_stake(&mut self, (pointer, target): &Pointer) -> Term {
-        let is_sink = Self::is_sink(&mut self.terms, *pointer);
+        let is_sink = self.terms.is_sink(*pointer);
         let mut conditions = vec![self.terms.not(is_sink), self.is_live(*pointer, target)];
         if self.tracks_allocations(target) {
             let (allocated, zero) = (self.read_field(Field::Allocated, *pointer), self.terms.int(0));

@@ -1,12 +1,12 @@
-//! Functions that the program does not define: the dialect's own, SV-COMP's, and the C library.
+//! Functions that the program does not define: the dialect's own, SV-COMP's, and those of the C library that
+//! are modelled exactly.
 
 use super::arithmetic::is_comparison;
 use super::builder::Builder;
 use super::call::check_arity;
-use super::layout::modelled_length;
 use super::spec::HEAP_FUNCTIONS;
-use super::value::{Operand, Place, Storage, Value};
-use crate::logic::{Range, Term};
+use super::value::Operand;
+use crate::logic::Term;
 use crate::program::{CheckKind, Exit, Source, Statement};
 use crate::source::{Problem, Result, Span};
 use crate::syntax::ast::{BinaryOp, Expr, ExprKind, FunctionId, UnaryOp};
@@ -15,29 +15,6 @@ use crate::syntax::types::{Integer, RecordId, Type};
 /// Functions that mean the same whatever body the file gives them.
 pub(super) fn overrides(name: &str) -> bool {
     matches!(name, "reach_error" | "__VERIFIER_error" | "__VERIFIER_assume") || name.starts_with("__VERIFIER_nondet_")
-}
-
-/// What a function does with the pointers it is handed.
-#[derive(Clone, Copy, PartialEq)]
-enum Conduct {
-    Prints,
-    /// Stores input through them.
-    Scans,
-    ReadsText,
-    WritesText,
-    Unknown,
-}
-
-fn conduct(name: &str) -> Conduct {
-    match name.trim_start_matches("__isoc99_").trim_start_matches("__builtin_") {
-        "printf" | "fprintf" | "puts" | "fputs" | "putchar" | "putc" | "fputc" | "perror" | "fflush" => Conduct::Prints,
-        "scanf" | "fscanf" | "sscanf" => Conduct::Scans,
-        "strlen" | "strcmp" | "strncmp" | "strcasecmp" | "strchr" | "strstr" | "strcspn" | "memcmp" | "atoi"
-        | "atol" | "atof" | "fopen" | "fclose" | "system" => Conduct::ReadsText,
-        "strcpy" | "strncpy" | "strcat" | "strncat" | "sprintf" | "snprintf" | "fgets" | "gets" | "memcpy"
-        | "memmove" | "memset" => Conduct::WritesText,
-        _ => Conduct::Unknown,
-    }
 }
 
 impl<'a> Builder<'_, 'a> {
@@ -100,7 +77,7 @@ impl<'a> Builder<'_, 'a> {
                 self.free(&pointer, span)?;
             }
             "strdup" | "strndup" => {
-                self.foreign_call(name, Conduct::ReadsText, arguments, span)?;
+                self.foreign_call(name, arguments, span)?;
                 return self.allocate(&Type::Integer(Integer::CHAR), false, span);
             }
             "__builtin_expect" => return arity(2).and_then(|()| self.operand(&arguments[0])),
@@ -216,124 +193,5 @@ impl<'a> Builder<'_, 'a> {
         };
         let (value, target) = (self.load(source, span)?, self.dereference(target, span)?);
         self.store(target, value, false, span).map(|_| true)
-    }
-
-    fn foreign_result(
-        &mut self,
-        name: &str,
-        declared: Option<FunctionId>,
-        arguments: &[Expr<'a>],
-        ty: &Type,
-        span: Span,
-    ) -> Result<Operand> {
-        let conduct = conduct(name);
-        let reads_input = matches!(name, "rand" | "random" | "getchar" | "getc" | "fgetc" | "getch" | "time")
-            || name.contains("nondet");
-        let is_library = conduct != Conduct::Unknown
-            || declared.is_none_or(|id| self.unit.function(id).system)
-            || name.starts_with("__");
-        if !is_library && !reads_input && !matches!(name, "srand" | "clrscr") {
-            let message = format!(
-                "`{name}` is not defined here; it is assumed to return, and to leave this file's variables alone"
-            );
-            self.warnings.extend(declared.map(|id| Problem::new(self.unit.function(id).span, message)));
-        }
-        self.foreign_call(name, conduct, arguments, span)?;
-        let is_free_choice = reads_input || conduct == Conduct::Scans || !is_library;
-        let result =
-            self.arbitrary_operand(ty, if is_free_choice { Source::Choice } else { Source::Unmodelled }, span)?;
-        let range = match name {
-            "rand" | "random" => Range { low: 0, high: self.terms.logic().max_int() },
-            "getchar" | "getc" | "fgetc" => Range { low: -1, high: 255 },
-            "strlen" => Range { low: 0, high: Integer::LONG.at(64).max() },
-            _ if conduct == Conduct::Scans => Range {
-                low: -1,
-                high: arguments.len() as i128 - if name.ends_with("_scanf") || name == "scanf" { 1 } else { 2 },
-            },
-            _ => return Ok(result),
-        };
-        if let Ok(number) = self.integer(&result, span) {
-            let within = self.terms.within(number, range);
-            self.assume(within);
-        }
-        Ok(result)
-    }
-
-    /// Evaluates the arguments, and does to them what the function may.
-    fn foreign_call(&mut self, name: &str, conduct: Conduct, arguments: &[Expr<'a>], span: Span) -> Result<()> {
-        let hint = self.allocation_hint.take();
-        let values = self.unsequenced(arguments.len(), |builder, at| {
-            // `printf("%p", (void *)p)` does not make `p` a payload.
-            match &arguments[at].kind {
-                ExprKind::Cast(Type::Pointer(to), inner) if **to == Type::Void => builder.operand(inner),
-                _ => builder.operand(&arguments[at]),
-            }
-        })?;
-        self.allocation_hint = hint;
-        let mut fills_text = conduct == Conduct::WritesText;
-        for (value, argument) in values.into_iter().zip(arguments) {
-            let is_literal = matches!(argument.kind, ExprKind::String);
-            let is_text = value.ty.pointee().is_some_and(Type::is_character);
-            fills_text |=
-                conduct == Conduct::Scans && is_text && !is_literal && !matches!(argument.kind, ExprKind::Unary(..));
-            self.hand_over(name, conduct, value, argument.span)?;
-        }
-        if fills_text {
-            self.warnings.push(Problem::new(span, format!("whether `{name}` stays within its buffer is not checked")));
-        }
-        Ok(())
-    }
-
-    fn hand_over(&mut self, name: &str, conduct: Conduct, value: Operand, span: Span) -> Result<()> {
-        let refusal = || Problem::unsupported(span, &format!("handing a cell to the unknown function `{name}`"));
-        let holds_pointers =
-            |builder: &Self, ty: &Type| builder.layouts.of(ty).leaves.iter().any(|leaf| leaf.ty.pointee().is_some());
-        let may_write = !matches!(conduct, Conduct::Prints | Conduct::ReadsText);
-        let target = match (&value.value, value.ty.pointee()) {
-            (Value::Leaves(_), _) if holds_pointers(self, &value.ty) => return Err(refusal()),
-            (_, None) | (Value::Scalar(Term::NULL), _) => return Ok(()),
-            (Value::Address(place), _) => place.clone(),
-            (&Value::Scalar(pointer), Some(target)) if self.layouts.is_opaque(target) => {
-                if may_write && !self.facts.erased.is_empty() && (*target == Type::Void || self.facts.unerases_to_text)
-                {
-                    return Err(refusal());
-                }
-                // `%p` does not follow the pointer.
-                if conduct != Conduct::Prints || *target != Type::Void {
-                    let non_null = self.terms.ne(pointer, Term::NULL);
-                    self.when(non_null, |builder| {
-                        builder.check_live(pointer, &Type::Void, span);
-                        Ok(())
-                    })?;
-                }
-                return Ok(());
-            }
-            _ if conduct == Conduct::Prints => return Ok(()),
-            _ => self.dereference(value.clone(), span)?,
-        };
-        if conduct != Conduct::Prints && holds_pointers(self, &target.ty) {
-            return Err(refusal());
-        }
-        self.fill_arbitrarily(
-            target,
-            may_write.then_some(if conduct == Conduct::Scans { Source::Choice } else { Source::Unmodelled }),
-            span,
-        )
-    }
-
-    fn fill_arbitrarily(&mut self, mut target: Place, source: Option<Source>, span: Span) -> Result<()> {
-        self.validate(&mut target);
-        let is_text = matches!(target.ty, Type::Array(..)) && modelled_length(&target.ty).is_none();
-        let Some(source) = source.filter(|_| !is_text && !matches!(target.storage, Storage::Unmodelled)) else {
-            return Ok(());
-        };
-        if let Some((_, length)) = target.index.filter(|_| source == Source::Unmodelled) {
-            // The function may write the element's neighbours too.
-            target = target.part(0, Type::Array(target.ty.clone().into(), Some(length as u64)));
-        }
-        let layout = self.layouts.of(&target.ty);
-        let leaves =
-            layout.leaves.iter().map(|leaf| self.kind_of(&leaf.ty).map(|kind| self.arbitrary(kind, source))).collect();
-        self.overwrite(target.clone(), &Operand { value: Value::Leaves(leaves), ty: target.ty }, span).map(drop)
     }
 }

@@ -3,34 +3,30 @@
 //! An object with a link is freed by pointing that link at `FREED`. One without has a status instead, so that
 //! freeing a payload leaves the lists' shapes alone.
 
-use super::Purpose;
 use super::builder::Builder;
 use super::facts::{Effect, Field};
 use super::scope::Origin;
-use super::value::{Operand, Place, Storage, Value};
-use crate::logic::{Kind, Term, Terms};
-use crate::program::{CellFacts, CheckKind, Source};
+use super::value::{Operand, Place, Value};
+use crate::logic::{Kind, Term};
+use crate::program::{CheckKind, Source};
 use crate::source::{Result, Span};
 use crate::syntax::types::Type;
 
 /// The values of [`Field::Status`].
 #[derive(Clone, Copy)]
-enum Status {
+pub(super) enum Status {
     OnHeap,
     Released,
     /// A variable or a literal: usable, but not to be freed.
     Pinned,
+    /// A character array that lives as long as its [`Field::Container`], which has a link or has none.
+    InLinked,
+    InUnlinked,
 }
 
 const PAYLOAD_CAVEAT: &str = "slh may not know enough about the payloads of a list's cells";
 
 impl Builder<'_, '_> {
-    pub fn is_sink(terms: &mut Terms, pointer: Term) -> Term {
-        let sinks = if terms.logic().sentinels { &[Term::NULL, Term::FREED, Term::UNSET][..] } else { &[Term::NULL] };
-        let matches: Vec<Term> = sinks.iter().map(|&sink| terms.eq(pointer, sink)).collect();
-        terms.any(matches)
-    }
-
     /// The kinds of object that a pointer to `target` can point to, among `types`.
     fn could_be(&self, target: &Type, types: impl Iterator<Item = Type>) -> bool {
         let target = self.layouts.object_type(target);
@@ -44,7 +40,7 @@ impl Builder<'_, '_> {
         })
     }
 
-    fn may_end(&self, target: &Type) -> bool {
+    pub fn may_end(&self, target: &Type) -> bool {
         self.could_be(target, self.facts.freed.iter().chain(&self.facts.expiring).cloned())
     }
 
@@ -61,13 +57,17 @@ impl Builder<'_, '_> {
         is_erased || self.layouts.is_linked(target)
     }
 
-    fn has_status(&mut self, pointer: Term, status: Status) -> Term {
+    pub fn has_status(&mut self, pointer: Term, status: Status) -> Term {
         let (found, wanted) = (self.read_field(Field::Status, pointer), self.terms.int(status as i128));
         self.terms.eq(found, wanted)
     }
 
+    pub fn has_status_kept(&self, ty: &Type) -> bool {
+        !self.layouts.is_linked(ty) && (self.may_end(ty) || self.facts.has_inner_text)
+    }
+
     fn set_status(&mut self, pointer: Term, ty: &Type, status: Status) {
-        if !self.layouts.is_linked(ty) && self.may_end(ty) {
+        if self.has_status_kept(ty) {
             let status = self.terms.int(status as i128);
             self.write_field(Field::Status, pointer, status);
         }
@@ -84,6 +84,9 @@ impl Builder<'_, '_> {
             if !self.layouts.is_linked(target) {
                 ended.push(self.has_status(pointer, Status::Released));
             }
+        }
+        if self.facts.has_inner_text && self.layouts.is_opaque(target) {
+            ended.push(self.has_lost_its_container(pointer));
         }
         let ended = self.terms.any(ended);
         self.terms.not(ended)
@@ -141,11 +144,16 @@ impl Builder<'_, '_> {
 
     pub fn check_access(&mut self, pointer: Term, target: &Type, span: Span) {
         if self.spec.is_none() {
-            let (non_null, set) = (self.terms.ne(pointer, Term::NULL), self.is_set(pointer));
+            let non_null = self.terms.ne(pointer, Term::NULL);
             self.check(CheckKind::NullDereference, span, non_null);
-            self.check_with_caveat(CheckKind::InvalidPointer, span, set, self.caveat_for(target));
+            self.check_set(pointer, target, span);
             self.check_live(pointer, target, span);
         }
+    }
+
+    pub fn check_set(&mut self, pointer: Term, target: &Type, span: Span) {
+        let set = self.is_set(pointer);
+        self.check_with_caveat(CheckKind::InvalidPointer, span, set, self.caveat_for(target));
     }
 
     pub fn check_live(&mut self, pointer: Term, target: &Type, span: Span) {
@@ -170,7 +178,7 @@ impl Builder<'_, '_> {
 
     /// A `void *` may be converted only to the type that its object was made with.
     pub fn check_tag(&mut self, pointer: Term, ty: &Type, span: Span) {
-        let (is_sink, matches) = (Self::is_sink(&mut self.terms, pointer), self.has_tag(pointer, ty));
+        let (is_sink, matches) = (self.terms.is_sink(pointer), self.has_tag(pointer, ty));
         if self.spec.is_none() {
             // C allows some of what this forbids, so a failure rests on the model.
             let allowed_anyway = self.arbitrary(Kind::Bool, Source::Unmodelled);
@@ -282,90 +290,5 @@ impl Builder<'_, '_> {
         })?;
         self.check_dropped_by_free(&lost, span);
         Ok(())
-    }
-
-    /// Whether the leaf is a cell's pointer to a payload that may be freed, so that who holds it matters.
-    pub fn tracks_owner(&self, holder: &Type, leaf: usize) -> bool {
-        let layout = self.layouts.of(holder);
-        let payload = layout.leaves[leaf].ty.pointee().filter(|_| layout.is_cell);
-        payload.is_some_and(|payload| !self.layouts.is_linked(payload) && self.may_be_freed(payload))
-    }
-
-    /// Whether the payloads of the input cells are assumed to be set, live and each its own cell's. A caller could
-    /// not be held to that, so it goes only for functions that the file never calls.
-    pub fn trusts_input_payloads(&self) -> bool {
-        !self.closed
-            && (!self.graph.is_called(self.root) && !self.graph.is_recursive(self.root)
-                || self.purpose != Purpose::Proof)
-    }
-
-    /// What is assumed of a cell's payload pointer as it was at entry.
-    fn payload_axiom(&mut self, cell: Term, holder: &Type, leaf: usize) -> Term {
-        let Some(target) = self.layouts.of(holder).leaves[leaf].ty.pointee().cloned() else { return Term::TRUE };
-        let payload = self.read_field(Field::Member(holder.clone(), leaf), cell);
-        let mut axiom = vec![self.usable(payload, &target)];
-        if self.tracks_owner(holder, leaf) {
-            axiom.push(self.owns(cell, payload));
-        }
-        let axiom = self.terms.all(axiom);
-        self.as_saved_in(0, axiom, |builder, variable| builder.shared.contains_key(&variable))
-    }
-
-    fn owns(&mut self, cell: Term, payload: Term) -> Term {
-        let owner = self.read_field(Field::Owner, payload);
-        let (is_owner, on_heap) = (self.terms.eq(owner, cell), self.has_status(payload, Status::OnHeap));
-        let (is_null, owned) = (self.terms.eq(payload, Term::NULL), self.terms.and(is_owner, on_heap));
-        self.terms.or(is_null, owned)
-    }
-
-    pub fn assume_payloads_of(&mut self, place: &Place) {
-        if let Storage::Object { pointer, ty, .. } = &place.storage
-            && self.spec.is_none()
-            && self.trusts_input_payloads()
-            && self.facts.pointer_fields.contains(&(ty.clone(), place.offset))
-            && self.layouts.of(ty).is_cell
-        {
-            let cell = self.pin(*pointer);
-            let axiom = self.payload_axiom(cell, ty, place.offset);
-            self.assume(axiom);
-        }
-    }
-
-    /// What may be true of the payloads of every cell in a list.
-    pub fn facts_about_cells(&mut self) -> CellFacts {
-        let cell = self.variable(Kind::Cell);
-        let mut facts = CellFacts { cell, axioms: Vec::new(), guesses: Vec::new() };
-        for (holder, leaf) in self.facts.pointer_fields.clone() {
-            let layout = self.layouts.of(&holder);
-            let (Some((_, class)), Some(target), true) =
-                (layout.link, layout.leaves[leaf].ty.pointee(), layout.is_cell)
-            else {
-                continue;
-            };
-            if self.trusts_input_payloads() {
-                facts.axioms.push(self.payload_axiom(cell, &holder, leaf));
-            }
-            let payload = self.read_field(Field::Member(holder.clone(), leaf), cell);
-            let mut guesses = vec![self.terms.ne(payload, Term::NULL), self.usable(payload, target)];
-            if self.tracks_owner(&holder, leaf) {
-                guesses.push(self.owns(cell, payload));
-            }
-            for erased in self
-                .facts
-                .erased
-                .clone()
-                .iter()
-                .filter(|_| self.facts.needs_tags && *target == Type::Void)
-                .cloned()
-                .collect::<Vec<_>>()
-            {
-                guesses.push(self.has_tag(payload, &erased));
-            }
-            facts
-                .guesses
-                .extend(guesses.into_iter().filter(|&guess| guess != Term::TRUE).map(|guess| (class.0, guess)));
-        }
-        facts.axioms.retain(|&axiom| axiom != Term::TRUE);
-        facts
     }
 }

@@ -7,9 +7,11 @@ mod call;
 mod call_graph;
 mod contract;
 mod convert;
+mod effects;
 mod entry;
 mod expression;
 mod facts;
+mod foreign;
 mod initializer;
 mod jump;
 mod layout;
@@ -17,20 +19,26 @@ mod leak;
 mod library;
 mod memory;
 mod order;
+mod payload;
 mod place;
 mod scope;
 mod spec;
 mod statement;
+mod text;
+mod unfold;
 mod value;
+
+use rustc_hash::FxHashSet;
 
 use builder::Builder;
 use call_graph::CallGraph;
 use facts::Facts;
 use layout::Layouts;
+pub(crate) use unfold::unfold;
 
 use crate::program::Procedure;
 use crate::source::{Problem, Span};
-use crate::syntax::ast::Unit;
+use crate::syntax::ast::{FunctionId, Unit};
 
 /// The options that change what a program means or what is checked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,26 +71,33 @@ pub struct Lowered {
     pub warnings: Vec<Problem>,
 }
 
-pub(crate) fn lower(unit: &Unit<'_>, semantics: Semantics, purpose: Purpose) -> Lowered {
-    let graph = CallGraph::of(unit);
-    let layouts = Layouts::new(&unit.records);
-    let mut lowered = Lowered::default();
-    for (number, group) in graph.groups().into_iter().enumerate() {
-        // What one function does to memory decides how all that it calls or is called by are modelled.
-        let mut facts = Facts::default();
-        let settled = loop {
-            let known = facts.size();
-            let mut pass = Lowered::default();
-            let mut inlined = vec![false; unit.functions.len()];
-            for &function in &group {
+/// What stays the same while one file is lowered.
+struct Context<'u, 'a> {
+    unit: &'u Unit<'a>,
+    graph: CallGraph,
+    layouts: Layouts<'u, 'a>,
+    semantics: Semantics,
+    purpose: Purpose,
+}
+
+impl<'u, 'a> Context<'u, 'a> {
+    fn new(unit: &'u Unit<'a>, graph: CallGraph, semantics: Semantics, purpose: Purpose) -> Self {
+        Self { unit, graph, layouts: Layouts::new(&unit.records), semantics, purpose }
+    }
+
+    /// What one function does to memory decides how all that it calls or is called by are modelled.
+    fn settle(&self, number: usize, group: &[FunctionId], facts: &mut Facts) -> Lowered {
+        loop {
+            let (known, mut pass, mut inlined) = (facts.size(), Lowered::default(), FxHashSet::default());
+            for &function in group {
                 // Callers come first, so a helper that is still not inlined has only callers that were refused.
-                if !graph.is_root(function) && (inlined[function.0] || purpose != Purpose::Proof || facts.is_too_large)
-                {
+                let is_orphan = !inlined.contains(&function) && self.purpose == Purpose::Proof && !facts.is_too_large;
+                if !self.graph.is_root(function) && !is_orphan {
                     continue;
                 }
-                match Builder::new(unit, &graph, &layouts, &mut facts, semantics, purpose, function).procedure() {
+                match Builder::new(self, facts, function).procedure() {
                     Ok(built) => {
-                        built.inlined.iter().for_each(|callee| inlined[callee.0] = true);
+                        inlined.extend(built.inlined);
                         pass.procedures.push(Procedure { group: number, ..built.procedure });
                         pass.warnings.extend(built.warnings);
                     }
@@ -93,9 +108,17 @@ pub(crate) fn lower(unit: &Unit<'_>, semantics: Semantics, purpose: Purpose) -> 
                 }
             }
             if facts.size() == known {
-                break pass;
+                return pass;
             }
-        };
+        }
+    }
+}
+
+pub(crate) fn lower(unit: &Unit<'_>, semantics: Semantics, purpose: Purpose) -> Lowered {
+    let context = Context::new(unit, CallGraph::of(unit), semantics, purpose);
+    let mut lowered = Lowered::default();
+    for (number, group) in context.graph.groups().into_iter().enumerate() {
+        let settled = context.settle(number, &group, &mut Facts::default());
         lowered.procedures.extend(settled.procedures);
         lowered.errors.extend(settled.errors);
         lowered.warnings.extend(settled.warnings);

@@ -130,6 +130,8 @@ impl<'a> Builder<'_, 'a> {
             Some(length) if !matches!(place.storage, Storage::Unmodelled) => {
                 Place { index: Some((index, length)), ..place.part(0, element) }
             }
+            // A row of text lives as long as its table.
+            _ if element.is_text() => place.part(0, element),
             _ => Place::whole(Storage::Unmodelled, element),
         })
     }
@@ -170,9 +172,9 @@ impl<'a> Builder<'_, 'a> {
                     Kind::CellField
                 }
             },
-            Field::Status | Field::Allocated => Kind::IntField(IntType::unsigned(2)),
+            Field::Status | Field::Allocated => Kind::IntField(IntType::unsigned(3)),
             Field::Tag => Kind::IntField(IntType::unsigned(32)),
-            Field::Owner => Kind::CellField,
+            Field::Owner | Field::Container => Kind::CellField,
         };
         let variable = self.variable(kind);
         self.inputs.push(variable);
@@ -344,6 +346,10 @@ impl<'a> Builder<'_, 'a> {
                 ));
             }
             let kind = self.kind_of(&leaf.ty);
+            if kind == Some(Kind::Cell) {
+                // The pointer need not come from `malloc`, so there must be such an object for it to be.
+                self.lasting_text();
+            }
             let term =
                 kind.map(|kind| self.arbitrary(kind, if kind == Kind::Cell { Source::Unmodelled } else { source }));
             if let (Some(pointer), Some(Kind::Cell), true) = (term, kind, self.terms.logic().sentinels) {

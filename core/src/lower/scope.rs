@@ -1,6 +1,7 @@
 //! Declarations, and what the variables in scope let the user name.
 
 use super::builder::{Binder, Builder};
+use super::memory::Status;
 use super::value::{Operand, Place, Storage, Value};
 use crate::logic::Term;
 use crate::program::{Binding, Role, Scope, through};
@@ -10,6 +11,9 @@ use crate::syntax::types::Type;
 
 /// How many pointers deep the fields of headers are given names.
 const MAX_NAMING_DEPTH: usize = 2;
+
+/// The frame of a binding that the user cannot name anywhere.
+const NO_FRAME: u32 = u32::MAX;
 
 #[derive(Clone)]
 pub(super) struct Local {
@@ -47,6 +51,10 @@ impl<'a> Builder<'_, 'a> {
 
     pub fn declaration(&mut self, id: VariableId, initializer: Option<&Initializer<'a>>) -> Result<()> {
         let variable = self.unit.variable(id);
+        let comes_last = self.facts.escaped.contains(&id) && !variable.read_by_own_initializer;
+        if let Some(initializer) = initializer.filter(|_| comes_last) {
+            return self.declare_in_memory(id, initializer);
+        }
         let place = self.allocate_variable(id)?;
         self.binders.insert(id, Binder::Place(place.clone()));
         let Some(initializer) = initializer else {
@@ -54,10 +62,7 @@ impl<'a> Builder<'_, 'a> {
             self.bind_place(variable.name, &place);
             return Ok(());
         };
-        let span = match initializer {
-            Initializer::Single(expr) => expr.span,
-            Initializer::List(span, _) => *span,
-        };
+        let span = initializer.span();
         if variable.read_by_own_initializer {
             self.leave_unset(&place);
         }
@@ -72,6 +77,27 @@ impl<'a> Builder<'_, 'a> {
                 _ => builder.initialize(&place, initializer).map(|()| builder.bind_place(variable.name, &place)),
             }
         })
+    }
+
+    /// The object is made after its first value, since no invariant of a loop in the initializer could say that
+    /// nothing points to it.
+    fn declare_in_memory(&mut self, id: VariableId, initializer: &Initializer<'a>) -> Result<()> {
+        let (variable, span) = (self.unit.variable(id), initializer.span());
+        let (draft, outer) = (self.temporary_place(&variable.ty, variable.span)?, self.scope);
+        // `sizeof` may name it.
+        self.binders.insert(id, Binder::Place(draft.clone()));
+        self.full_expression(span, |builder| {
+            builder.scope = outer;
+            builder.initialize(&draft, initializer).map(|()| builder.bind_place(variable.name, &draft))
+        })?;
+        self.scope = outer;
+        let place = self.allocate_variable(id)?;
+        for (at, value) in self.read_leaves(&draft).into_iter().enumerate() {
+            value.into_iter().for_each(|value| self.write_leaf(&place.storage, at, value));
+        }
+        self.bind_place(variable.name, &place);
+        self.binders.insert(id, Binder::Place(place));
+        Ok(())
     }
 
     /// Brings a variable into scope with a value. One that never changes simply stands for a known address.
@@ -119,6 +145,15 @@ impl<'a> Builder<'_, 'a> {
                 let origin = Origin::Leaf(place.part(at, leaf.ty.clone()));
                 self.bind_value(format!("{name}{}", leaf.path), value, &leaf.ty, origin, 0);
             }
+        }
+    }
+
+    /// Lets inference speak of the results that wait for the current call, such as the first in `f(g(), g())`.
+    pub fn bind_results(&mut self) {
+        for (pointer, target) in self.in_flight.clone() {
+            let first = self.bindings.len();
+            self.bind_value("result".into(), pointer, &target.pointer(), Origin::Kept, 0);
+            self.bindings[first..].iter_mut().for_each(|binding| binding.frame = NO_FRAME);
         }
     }
 
@@ -232,7 +267,8 @@ impl<'a> Builder<'_, 'a> {
             return Vec::new();
         }
         let in_scope: Vec<usize> = self.scope.walk(&self.bindings).collect();
-        let mut facts = Vec::new();
+        let text = self.static_text.filter(|_| self.has_status_kept(&Type::Void));
+        let mut facts = Vec::from_iter(text.map(|text| self.has_status(text, Status::Pinned)));
         for &index in &in_scope {
             let (Local { ty, origin }, value) = (self.locals[index].clone(), self.bindings[index].value);
             if let (Origin::Object, Some(target)) = (&origin, ty.pointee()) {
@@ -258,7 +294,7 @@ impl<'a> Builder<'_, 'a> {
                         if class == other && !is_slot(&self.locals[index]) =>
                     {
                         let (reached, is_sink) =
-                            (self.terms.is_path(self.heap, source, value), Self::is_sink(&mut self.terms, value));
+                            (self.terms.is_path(self.heap, source, value), self.terms.is_sink(value));
                         facts.push(self.terms.implies(reached, is_sink));
                     }
                     _ => {}

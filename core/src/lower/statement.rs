@@ -152,6 +152,8 @@ impl<'a> Builder<'_, 'a> {
             Some(variant) => self.site(CheckKind::Termination, variant.span),
             None => Site { span, kind: CheckKind::Termination, function: self.frame.name.clone() },
         };
+        let outer = self.scope;
+        self.bind_results();
         let head = program::Loop {
             head: self.current,
             mark: self.mark(span),
@@ -163,6 +165,7 @@ impl<'a> Builder<'_, 'a> {
             modified: Vec::new(),
         };
         self.heads.push(head);
+        self.scope = outer;
         Ok(())
     }
 

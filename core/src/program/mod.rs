@@ -113,6 +113,8 @@ pub enum Statement {
     },
     /// An index into [`Procedure::boundaries`].
     Boundary(usize),
+    /// A recursive call that has not been inlined, by number. No proof may rest on a procedure that can get here.
+    Folded(usize),
 }
 
 /// Where an arbitrary value comes from.

@@ -72,9 +72,11 @@ impl Procedure {
             Statement::Assign(_, term) | Statement::Assume(term, _) => vec![*term],
             Statement::Check(check) => check.parts.iter().map(|part| part.0).collect(),
             Statement::Boundary(index) => self.boundaries[*index].variables.iter().map(|variable| variable.1).collect(),
-            Statement::Havoc(..) | Statement::Mark(_) | Statement::Summary { .. } | Statement::Frame { .. } => {
-                Vec::new()
-            }
+            Statement::Havoc(..)
+            | Statement::Mark(_)
+            | Statement::Folded(_)
+            | Statement::Summary { .. }
+            | Statement::Frame { .. } => Vec::new(),
         }
     }
 

@@ -165,7 +165,7 @@ impl<'m> Machine<'m> {
                 self.state.set(&self.prepared.procedure.terms, *variable, value);
             }
             // What a call did is not known from its contract.
-            Statement::Havoc(_, Source::Callee) | Statement::Summary { .. } => return Err(None),
+            Statement::Havoc(_, Source::Callee) | Statement::Summary { .. } | Statement::Folded(_) => return Err(None),
             Statement::Havoc(variable, source) => self.havoc(*variable, *source, chooser),
             Statement::Assume(fact, written) => match self.truth(*fact) {
                 Some(false) => {

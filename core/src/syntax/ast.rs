@@ -145,6 +145,15 @@ pub enum Initializer<'a> {
     List(Span, Vec<(Vec<Designator<'a>>, Initializer<'a>)>),
 }
 
+impl Initializer<'_> {
+    pub fn span(&self) -> Span {
+        match self {
+            Self::Single(expr) => expr.span,
+            Self::List(span, _) => *span,
+        }
+    }
+}
+
 pub enum Designator<'a> {
     Member(&'a str),
     Index(Option<i128>),

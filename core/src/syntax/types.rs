@@ -89,6 +89,11 @@ impl Type {
         }
     }
 
+    /// Whether it is an array of characters.
+    pub fn is_text(&self) -> bool {
+        matches!(self, Self::Array(element, _) if element.is_character())
+    }
+
     pub fn is_character(&self) -> bool {
         matches!(self, Self::Integer(Integer { rank: Rank::Char, .. }))
     }

@@ -3,7 +3,7 @@
 use super::path::{Path, Paths, Reason};
 use super::slice::connectors;
 use super::values::Values;
-use super::{Approximations, Choice, Execution, Obligation, Plan, Start, Subject};
+use super::{Approximations, Choice, Execution, FoldedCall, Obligation, Plan, Start, Subject};
 use crate::logic::{Kind, Term};
 use crate::program::{Check, CheckKind, Exit, Item, Mark, Procedure, Site, Source, Statement};
 use crate::source::Span;
@@ -49,6 +49,8 @@ pub fn execute(procedure: &Procedure, plan: &Plan) -> Execution {
         summarized: vec![false; procedure.loops.len()],
         ended_by_unrolling: Vec::new(),
         truncated: false,
+        lost_patience: false,
+        folded: Vec::new(),
         paths: Paths::new(),
         starts: Vec::new(),
         choices: Vec::new(),
@@ -161,6 +163,9 @@ impl Executor<'_> {
             }
             Statement::Mark(_) | Statement::Frame { .. } => {}
             Statement::Boundary(index) => self.boundary(*index, state)?,
+            &Statement::Folded(number) => {
+                self.out.folded.push(FoldedCall { number, approximations: state.approximations, forks: self.forks })
+            }
             Statement::Summary { guessed } => {
                 let guessed = *guessed || state.approximations.guessed;
                 state.approximations = Approximations { guessed, contract: true, any: true };

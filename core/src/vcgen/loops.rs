@@ -10,6 +10,8 @@ const UNROLLED_ITERATIONS: usize = 100;
 const UNROLLED_FORKS: usize = 8;
 /// Nothing more is unrolled once this many statements have been run.
 const UNROLLING_BUDGET: usize = 60_000;
+/// The same limits for a patient plan.
+const PATIENT_LIMITS: (usize, usize) = (2000, 200_000);
 
 impl Executor<'_> {
     pub fn repeat(&mut self, index: usize, items: &[Item]) {
@@ -101,13 +103,19 @@ impl Executor<'_> {
             (self.out.obligations.len(), self.out.starts.len(), self.out.summarized.clone());
         let (mut state, forks, universal, choices) =
             (entered.clone(), self.forks, self.universal.len(), self.out.choices.len());
-        for _ in 0..UNROLLED_ITERATIONS {
+        let (iterations, budget) =
+            if self.plan.is_patient { PATIENT_LIMITS } else { (UNROLLED_ITERATIONS, UNROLLING_BUDGET) };
+        for iteration in 0.. {
             let terms = &self.out.terms;
             let is_literal =
                 |value: Term| terms.as_int(value).is_some() || terms.as_fresh(value).is_some() || value.is_sink();
             let counts =
                 current.modified.iter().any(|&variable| state.values.get(terms, variable).is_some_and(is_literal));
-            if !counts || self.forks - forks > UNROLLED_FORKS || self.statements_run > UNROLLING_BUDGET {
+            if !counts || self.forks - forks > UNROLLED_FORKS {
+                break;
+            }
+            if iteration > iterations || self.statements_run > budget {
+                self.out.lost_patience = true;
                 break;
             }
             let Some(back) = self.iterate(current, items, state.clone()) else {

@@ -27,6 +27,8 @@ pub struct Plan {
     pub infer: bool,
     /// Loops without an invariant are unrolled if their bound is a small constant.
     pub unroll: bool,
+    /// They are unrolled much further.
+    pub is_patient: bool,
     /// Use what calls with written contracts cannot have changed.
     pub frames: bool,
     /// By cut, which is a loop's index or, after those, a boundary's. It may be shorter.
@@ -102,6 +104,14 @@ struct Choice {
     path: Path,
 }
 
+/// A run has come to a [`crate::program::Statement::Folded`].
+pub(crate) struct FoldedCall {
+    pub number: usize,
+    pub approximations: Approximations,
+    /// How many branches on inputs came before it.
+    pub forks: usize,
+}
+
 pub struct Execution {
     pub terms: Terms,
     pub obligations: Vec<Obligation>,
@@ -111,6 +121,9 @@ pub struct Execution {
     pub ended_by_unrolling: Vec<Site>,
     /// Some run went on beyond the plan's bound.
     pub truncated: bool,
+    /// A loop was summarized only because unrolling it took too long.
+    pub lost_patience: bool,
+    pub(crate) folded: Vec<FoldedCall>,
     paths: Paths,
     starts: Vec<Start>,
     choices: Vec<Choice>,

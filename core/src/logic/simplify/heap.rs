@@ -52,6 +52,12 @@ impl Terms {
         left != right && (left.is_sink() && right.is_sink() || newer(left, right) || newer(right, left))
     }
 
+    pub(crate) fn is_sink(&mut self, pointer: Term) -> Term {
+        let sinks = if self.logic().sentinels { &[Term::NULL, Term::FREED, Term::UNSET][..] } else { &[Term::NULL] };
+        let matches: Vec<Term> = sinks.iter().map(|&sink| self.eq(pointer, sink)).collect();
+        self.any(matches)
+    }
+
     pub fn next(&mut self, heap: Term, cell: Term) -> Term {
         if cell.is_sink() { cell } else { self.look_up(Op::Next, heap, cell, 3) }
     }
