@@ -9,15 +9,33 @@ use crate::support::{Scratch, setting};
 const PRELUDE: &str = "\
 #include <assert.h>
 #include <stdlib.h>
-struct node { int key; struct node *next; };
+#include <string.h>
+struct node { int key; char tag[2]; struct node *next; };
 struct list { struct node *head; unsigned size; };
 static inline void push(struct node **top) { struct node *n = malloc(sizeof *n); n->key = 1; n->next = *top; *top = n; }
 static inline void pop(struct node **top) { if (*top) { struct node *n = *top; *top = n->next; free(n); } }
 static inline void clear(struct node **top) { while (*top) pop(top); }
 ";
 
+/// Each by name. A program has only those that it calls, since the others would be verified on any heap.
+const RECURSIONS: [(&str, &str); 4] = [
+    ("drop", "static void drop(struct node *n) { if (n) { drop(n->next); free(n); } }"),
+    ("extend", "static void extend(struct node **at) { if (*at) extend(&(*at)->next); else push(at); }"),
+    ("last", "static int last(struct node *n) { return n->next ? last(n->next) : n->key; }"),
+    (
+        "flip",
+        "static struct node *flip(struct node *n) { if (!n || !n->next) return n; \
+         struct node *r = flip(n->next); n->next->next = n; n->next = NULL; return r; }",
+    ),
+];
+
+fn prelude(code: &str) -> String {
+    let called = RECURSIONS.iter().filter(|(name, _)| code.contains(name));
+    called.fold(PRELUDE.to_owned(), |text, (_, definition)| text + definition + "\n")
+}
+
 /// `P` and `Q` are different pointers, and `S` is another statement. Most are careful; some are not.
-const STATEMENTS: [&str; 36] = [
+const STATEMENTS: [&str; 47] = [
     "push(&P);",
     "push(&P);",
     "push(&P); push(&P);",
@@ -41,7 +59,18 @@ const STATEMENTS: [&str; 36] = [
     "if (rand() % 4 == 0) goto end;",
     "k = (k + 1) % 3;",
     "if (!P) P = calloc(1, sizeof *P);",
+    "drop(P); P = NULL;",
+    "extend(&P);",
+    "P = flip(P);",
+    "if (P) k = last(P) % 2;",
+    "{ struct node d = {0, {0}, P}, *p = &d; P = NULL; if (p->next) pop(&p->next); p = p; P = d.next; }",
+    "if (P) { char *s; s = P->tag; strcpy(s, \"a\"); push(&P); k = strlen(s) > 9; k = 1; }",
     "P = Q;",
+    "drop(P);",
+    "flip(P);",
+    "k = last(P) % 2;",
+    "if (P) { char *s; s = P->tag; S strcpy(s, \"a\"); }",
+    "{ char *s = NULL; if (P) s = P->tag; strcpy(s, \"a\"); }",
     "P = P->next;",
     "free(P);",
     "free(P); P = NULL;",
@@ -56,10 +85,13 @@ const STATEMENTS: [&str; 36] = [
     "if (!P) { P = malloc(sizeof P); P->next = NULL; }",
 ];
 
+/// The careful statements come first.
+const CAREFUL: usize = 29;
+
 fn statement(random: &mut Rng, depth: u8) -> String {
     let mut pointers = ["a", "b", "l.head"];
     random.shuffle(&mut pointers);
-    let careful = if random.u8(..3) == 0 { STATEMENTS.len() } else { 23 };
+    let careful = if random.u8(..3) == 0 { STATEMENTS.len() } else { CAREFUL };
     let template = std::iter::repeat_with(|| STATEMENTS[random.usize(..careful)])
         .find(|template| depth < 2 || !template.contains('S'))
         .unwrap();
@@ -112,16 +144,16 @@ int main(void) {
 fn nothing_that_crashes_or_leaks_is_proved() {
     let (scratch, first) = (Scratch::new(), setting("SLH_TEST_SEED", 0));
     let bodies: Vec<String> = (first..first + setting("SLH_TEST_C_PROGRAMS", 40)).map(body).collect();
-    let mut all = PRELUDE.to_owned();
+    let mut all = prelude(&bodies.concat());
     for (number, body) in bodies.iter().enumerate() {
-        scratch.write(&format!("programs/{number:06}.c"), format!("{PRELUDE}int main{body}"));
+        scratch.write(&format!("programs/{number:06}.c"), format!("{}int main{body}", prelude(body)));
         all += &format!("static int program{number}{body}");
     }
     let table: String = (0..bodies.len()).map(|number| format!("program{number},")).collect();
     scratch.write("all.c", format!("{all}static int (*programs[])(void) = {{{table}}};{DRIVER}"));
     let compiled = scratch
         .program("cc")
-        .args(["-w", "-fsanitize=address,undefined", "-fno-sanitize-recover=all", "all.c"])
+        .args(["-w", "-fno-builtin", "-fsanitize=address,undefined", "-fno-sanitize-recover=all", "all.c"])
         .output()
         .unwrap();
     if !compiled.status.success() {

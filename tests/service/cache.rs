@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::farm::{Farm, Process, Queue, write_suite};
-use crate::support::Scratch;
+use crate::support::{ROOT, Scratch};
 
 fn filled() -> (Scratch, Vec<String>) {
     let scratch = Scratch::new();
@@ -58,6 +58,21 @@ fn a_cache_of_a_later_format_is_left_alone() {
         "{report:?}"
     );
     assert_eq!(scratch.write(".slh-cache/FORMAT", "slh cache format 1\n").verify("suite").count("solved"), 0);
+}
+
+/// `tests/stored/format-N` is what that format left after verifying `claims.vc`. It is never made again.
+#[test]
+fn what_each_format_stored_still_answers() {
+    let scratch = Scratch::new();
+    let copy = scratch.program("cp").args(["-R", &format!("{ROOT}/tests/stored/format-1/."), "."]).status();
+    assert!(copy.unwrap().success());
+    assert_eq!(scratch.run("cache import archive --cache-dir imported").status, 0);
+    for folder in ["folder", "imported"] {
+        let found = stats(&scratch, &format!("--cache-dir {folder}"));
+        assert_eq!((found["verdicts"].as_u64(), found["reports"].as_u64()), (Some(2), Some(1)), "{folder}");
+        let report = scratch.verify(&format!("--cache-dir {folder} claims.vc"));
+        assert_eq!((&*report.only().outcome(), report.count("solved"), &*report.stderr), ("assertion 2", 0, ""));
+    }
 }
 
 #[test]
