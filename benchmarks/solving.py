@@ -90,7 +90,11 @@ def scaling(examples: Path, scratch: Path) -> None:
 def front_end(examples: Path, scratch: Path) -> None:
     for source in (ROOT / "examples/c").iterdir():
         subprocess.run(["cc", "-E", "-C", "-dD", source, "-o", scratch / f"{source.stem}.i"], check=True)
-    for what, files in (("C with its headers", list(scratch.iterdir())), ("short .slh files", programs(examples))):
+    inputs = {"C with its headers": list(scratch.iterdir()), "short .slh files": programs(examples)}
+    body = "(struct cell *p) {\n  if (!p) return 1;\n  if (p->next) p->next->key = p->key;\n  return 0;\n}\n"
+    functions = "".join(f"int f{number}{body}" for number in range(20_000))
+    (scratch / "dense.i").write_text("struct cell { int key; struct cell *next; };\n" + functions)
+    for what, files in {**inputs, "20,000 short C functions": [scratch / "dense.i"]}.items():
         speed = subprocess.check_output([Path(SLH).parent / "examples/front_end", *files], text=True)
         show(f"front end, {what}", speed.strip())
 

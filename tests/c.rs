@@ -22,6 +22,11 @@ fn strings_and_buffers() {
     expect_cases("text.c");
 }
 
+#[test]
+fn the_c_library_and_values_that_are_not_modelled() {
+    expect_cases("library.c");
+}
+
 const HEADER: &str =
     "struct node { struct node *next; };\nstatic struct node *step(struct node *p) {\n  return p->next;\n}\n";
 

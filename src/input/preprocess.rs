@@ -116,8 +116,9 @@ impl Preprocessor {
         let (mut input, mut messages) = (tempfile::tempfile()?, tempfile::tempfile()?);
         input.write_all(text.as_bytes()).and_then(|()| input.rewind())?;
         let mut command = Command::new(&self.program);
+        // With `__NO_CTYPE`, glibc declares `isdigit` and its like as functions, instead of indexing a table.
         command
-            .args(["-E", "-C", "-dD", "-w", "-D__SLH__", flag, "-idirafter"])
+            .args(["-E", "-C", "-dD", "-w", "-D__SLH__", "-D__NO_CTYPE", flag, "-idirafter"])
             .arg(own_headers)
             .args(&self.arguments)
             .args(["-x", "c", "-"]);

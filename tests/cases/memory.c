@@ -131,7 +131,7 @@ struct other { int a; };
 int main(void) { struct node *p = cons(NULL); void *v = p; ((struct other *)v)->a = 1; free(p); } //! unknown invalid-pointer
 === unions-and-the-rest
 union either { int a; struct node *p; };
-int one(union either e) { return e.a; } //! error a union
+struct node *one(union either e) { return e.p; } //! error outside the model
 int two(struct node *p) { p = realloc(p, 32); return 0; } //! error `realloc`
 int three(void) { __asm__("nop"); return 0; } //! error inline assembly
 === a-missing-header

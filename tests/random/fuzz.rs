@@ -3,7 +3,7 @@
 //! `SLH_TEST_MUTANTS` and `SLH_TEST_SEED` choose a longer or another run.
 
 use fastrand::Rng;
-use slh_core::front::{STACK_BYTES, compile};
+use slh_core::front::{STACK_BYTES, compile, unfold};
 use slh_core::lower::{Purpose, Semantics};
 use slh_core::syntax::Dialect;
 use slh_core::vcgen::{Plan, Reach, execute};
@@ -101,8 +101,9 @@ fn read(text: &str, extension: &str, width: u8) -> bool {
     compile(text, dialect, semantics, Purpose::Run { recursion: 2 });
     let (lowered, map) = compile(text, dialect, semantics, Purpose::Proof);
     lowered.errors.iter().for_each(|problem| assert!(map.position(text, problem.span.start).column > 0));
-    for procedure in &lowered.procedures {
-        let mut execution = execute(procedure, &Plan { termination: true, unroll: true, ..Plan::default() });
+    let plan = Plan { termination: true, unroll: true, ..Plan::default() };
+    for procedure in lowered.procedures.iter().chain(&unfold(text, dialect, semantics, &plan)) {
+        let mut execution = execute(procedure, &plan);
         (0..execution.obligations.len().min(4))
             .for_each(|index| _ = execution.attempt(index, Reach::Near).canonical.vc.decode().unwrap());
     }

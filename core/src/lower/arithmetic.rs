@@ -95,6 +95,15 @@ impl Builder<'_, '_> {
                 if targets[0] != targets[1] && !targets.contains(&Type::Void) {
                     return Err(Problem::unsupported(span, "comparing pointers of different types"));
                 }
+                // The address of a link is modelled as that of its cell, which a `void *` could tell apart.
+                let is_link = |ty: &Type| ty.pointee().is_some() && self.layouts.is_linked(ty);
+                if targets.contains(&Type::Void)
+                    && !is_null(left)
+                    && !is_null(right)
+                    && targets.iter().chain(&self.facts.erased).any(is_link)
+                {
+                    return Err(Problem::unsupported(span, "comparing a `void *` with the address of a link"));
+                }
                 let (left, right) = (self.pointer(left, span)?, self.pointer(right, span)?);
                 self.same_pointer(left, right, targets[0] == Type::Void)
             }

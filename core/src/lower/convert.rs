@@ -54,13 +54,19 @@ impl<'a> Builder<'_, 'a> {
             (Value::Scalar(pointer), Type::Pointer(_)) => Ok(*pointer),
             (Value::Scalar(zero), _) if self.terms.as_int(*zero) == Some(0) => Ok(Term::NULL),
             (Value::Address(array), _) if array.ty.is_text() => self.text_pointer(array, span),
-            (Value::Address(Place { ty: Type::Array(..), .. } | Place { index: Some(_), .. }), _) => {
-                Err(Problem::unsupported(span, "keeping a pointer into an array"))
-            }
+            (
+                Value::Address(
+                    Place { ty: Type::Array(..), .. } | Place { index: Some(_), .. } | Place { is_modelled: false, .. },
+                ),
+                _,
+            ) => Err(Problem::unsupported(span, "keeping a pointer into an array or a union")),
             (Value::Address(Place { storage: Storage::Variables { owner: Some(id), .. }, .. }), _) => {
                 // This pass is thrown away, since the facts have grown.
                 self.facts.escaped.insert(*id);
                 Ok(Term::NULL)
+            }
+            (Value::Address(Place { storage: Storage::Variables { .. }, .. }), _) => {
+                Err(Problem::unsupported(span, "keeping a pointer to a compound literal"))
             }
             (Value::Address(_), _) => {
                 Err(Problem::unsupported(span, "keeping a pointer to a field other than the link"))

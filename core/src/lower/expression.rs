@@ -35,7 +35,14 @@ impl<'a> Builder<'_, 'a> {
             ExprKind::Null => Ok(Operand::scalar(Term::NULL, Type::Void.pointer())),
             ExprKind::Inf => Ok(Operand::scalar(Term::INF, Type::INT)),
             ExprKind::Variable(id) => match self.binder(*id, span)? {
-                Binder::Constant(operand) => Ok(operand),
+                Binder::Constant(mut operand) => {
+                    if let Value::Address(Place { storage: Storage::Object { unchecked, .. }, .. }) = &mut operand.value
+                    {
+                        // The object may have been freed since the address was taken.
+                        *unchecked = Some(span);
+                    }
+                    Ok(operand)
+                }
                 Binder::Place(place) => self.load(place, span),
             },
             ExprKind::Name(_) => Err(Problem::unsupported(span, "a function pointer")),

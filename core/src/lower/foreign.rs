@@ -1,12 +1,12 @@
 //! Calls of functions that are known only by what they do with their pointers: input, output and strings.
 
-use super::builder::Builder;
+use super::builder::{Binder, Builder};
 use super::layout::modelled_length;
-use super::value::{Operand, Place, Storage, Value};
+use super::value::{Operand, Place, Value};
 use crate::logic::{Kind, Range, Term};
-use crate::program::{CheckKind, Source};
+use crate::program::{CheckKind, Exit, Source};
 use crate::source::{Problem, Result, Span};
-use crate::syntax::ast::{Expr, ExprKind, FunctionId};
+use crate::syntax::ast::{self, Expr, ExprKind, FunctionId};
 use crate::syntax::types::{Integer, Type};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -80,13 +80,23 @@ impl<'a> Builder<'_, 'a> {
         let is_library = conduct != Conduct::Unknown
             || declared.is_none_or(|id| self.unit.function(id).system)
             || name.starts_with("__");
-        if !is_library && !reads_input && !matches!(name, "srand" | "clrscr") {
+        let never_returns = declared.is_some_and(|id| self.unit.function(id).never_returns);
+        if !is_library && !never_returns && !reads_input && !matches!(name, "srand" | "clrscr") {
             let message = format!(
                 "`{name}` is not defined here; it is assumed to return, and to leave this file's variables alone"
             );
             self.warnings.extend(declared.map(|id| Problem::new(self.unit.function(id).span, message)));
         }
-        self.foreign_call(name, arguments, span)?;
+        let values = self.foreign_call(name, arguments, span)?;
+        if never_returns {
+            self.depart(Exit::Stop);
+        } else if conduct == Conduct::Unknown && !reads_input {
+            self.forget_external_numbers();
+        } else if let ("fgets", [buffer, ..], Some(_)) = (name, &values[..], ty.pointee()) {
+            let (has_line, buffer) = (self.arbitrary(Kind::Bool, Source::Choice), self.pointer(buffer, span)?);
+            let line = self.terms.ite(has_line, buffer, Term::NULL);
+            return Ok(Operand::scalar(self.pin(line), ty.clone()));
+        }
         let is_free_choice = reads_input || conduct == Conduct::Scans || !is_library;
         let result =
             self.arbitrary_operand(ty, if is_free_choice { Source::Choice } else { Source::Unmodelled }, span)?;
@@ -105,8 +115,8 @@ impl<'a> Builder<'_, 'a> {
         Ok(result)
     }
 
-    /// Evaluates the arguments, and does to them what the function may.
-    pub fn foreign_call(&mut self, name: &str, arguments: &[Expr<'a>], span: Span) -> Result<()> {
+    /// Evaluates the arguments, does to them what the function may, and returns them.
+    pub fn foreign_call(&mut self, name: &str, arguments: &[Expr<'a>], span: Span) -> Result<Vec<Operand>> {
         let (callee, hint) = (Callee::named(name), self.allocation_hint.take());
         let values = self.unsequenced(arguments.len(), |builder, at| {
             // `printf("%p", (void *)p)` does not make `p` a payload.
@@ -132,20 +142,49 @@ impl<'a> Builder<'_, 'a> {
         if may_overrun {
             self.warnings.push(Problem::new(span, format!("whether `{name}` stays within its buffer is not checked")));
         }
-        for (position, (value, argument)) in values.into_iter().zip(arguments).enumerate() {
+        for (position, (value, argument)) in values.iter().cloned().zip(arguments).enumerate() {
+            if callee.conduct == Conduct::Prints && self.has_conversion(argument, "%n") {
+                return Err(Problem::unsupported(argument.span, "`%n`"));
+            }
+            if callee.conduct == Conduct::Scans && value.ty.pointee().is_none() {
+                self.check(CheckKind::InvalidPointer, argument.span, Term::FALSE);
+            }
             let usage = Usage {
                 is_written: callee.may_write(position),
                 takes_null: self.takes_null(callee, position, arguments),
             };
             self.hand_over(callee, value, usage, argument.span)?;
         }
-        Ok(())
+        Ok(values)
+    }
+
+    fn has_conversion(&self, format: &Expr<'a>, conversion: &str) -> bool {
+        matches!(format.kind, ExprKind::String)
+            && format.span.text(self.unit.text).replace("%%", "").contains(conversion)
+    }
+
+    /// Variables that another file defines are its functions' to change.
+    fn forget_external_numbers(&mut self) {
+        for id in self.graph.statics(self.unit, self.root) {
+            let variable = self.unit.variable(id);
+            if let (ast::Storage::External, false, Some(Binder::Place(place))) =
+                (&variable.storage, variable.sealed, self.binders.get(&id))
+            {
+                let place = place.clone();
+                for (at, leaf) in self.layouts.of(&place.ty).leaves.iter().enumerate() {
+                    if let Some(kind @ Kind::Int(_)) = self.kind_of(&leaf.ty) {
+                        let value = self.arbitrary(kind, Source::Unmodelled);
+                        self.write_leaf(&place.storage, at, value);
+                    }
+                }
+            }
+        }
     }
 
     /// Checks that what is written fits, if the sizes are at hand, and tells whether that leaves nothing unchecked.
     fn check_room(&mut self, callee: Callee<'_>, values: &[Operand], arguments: &[Expr<'a>], span: Span) -> bool {
         let room = |operand: &Operand| match (&operand.value, operand.ty.pointee()?) {
-            (Value::Address(Place { storage: Storage::Unmodelled, .. } | Place { index: Some(_), .. }), _) => None,
+            (Value::Address(Place { is_modelled: false, .. } | Place { index: Some(_), .. }), _) => None,
             (Value::Address(place), _) => self.unit.records.size(&place.ty),
             (_, target) => self.unit.records.size(target).filter(|_| !self.layouts.is_opaque(target)),
         };
@@ -179,7 +218,7 @@ impl<'a> Builder<'_, 'a> {
             (_, "snprintf") if position == 0 => true,
             // No annotation can say that the text of every cell is there, and glibc prints `(null)`.
             (Conduct::Prints, _) if self.trusts_input_payloads() => true,
-            _ => arguments.iter().any(|format| format.span.text(self.unit.text).contains("%p")),
+            _ => arguments.iter().any(|format| self.has_conversion(format, "%p")),
         }
     }
 
@@ -208,6 +247,9 @@ impl<'a> Builder<'_, 'a> {
             }
             _ => self.dereference(value.clone(), span)?,
         };
+        if target.ty.pointee().is_some_and(Type::is_character) && conduct != Conduct::Prints {
+            return Err(Problem::unsupported(span, &format!("letting `{name}` set a pointer")));
+        }
         if conduct != Conduct::Prints && holds_pointers(self, &target.ty) {
             return Err(refusal());
         }
@@ -235,7 +277,7 @@ impl<'a> Builder<'_, 'a> {
     fn fill_arbitrarily(&mut self, mut target: Place, source: Option<Source>, span: Span) -> Result<()> {
         self.validate(&mut target);
         let is_text = matches!(target.ty, Type::Array(..)) && modelled_length(&target.ty).is_none();
-        let Some(source) = source.filter(|_| !is_text && !matches!(target.storage, Storage::Unmodelled)) else {
+        let Some(source) = source.filter(|_| !is_text && target.is_modelled) else {
             return Ok(());
         };
         if let Some((_, length)) = target.index.filter(|_| source == Source::Unmodelled) {

@@ -5,7 +5,7 @@ use super::arithmetic::is_comparison;
 use super::builder::Builder;
 use super::call::check_arity;
 use super::spec::HEAP_FUNCTIONS;
-use super::value::Operand;
+use super::value::{Operand, Place, Storage};
 use crate::logic::Term;
 use crate::program::{CheckKind, Exit, Source, Statement};
 use crate::source::{Problem, Result, Span};
@@ -79,6 +79,10 @@ impl<'a> Builder<'_, 'a> {
             "strdup" | "strndup" => {
                 self.foreign_call(name, arguments, span)?;
                 return self.allocate(&Type::Integer(Integer::CHAR), false, span);
+            }
+            "__errno_location" => {
+                let errno = Place::whole(Storage::Unmodelled, Type::INT);
+                return Ok(self.address(errno));
             }
             "__builtin_expect" => return arity(2).and_then(|()| self.operand(&arguments[0])),
             "abs" | "labs" => return arity(1).and_then(|()| self.absolute(&arguments[0], &result, span)),

@@ -26,6 +26,9 @@ impl<'a> Builder<'_, 'a> {
                 builder.member(&base, name, expr.span)
             }
             ExprKind::Index(array, index) => {
+                if let Some(count) = builder.argument_count(array) {
+                    return builder.command_line_argument(count, index, expr.span);
+                }
                 let [array, index] = builder.pair(array, index)?;
                 let index = builder.integer(&index, expr.span)?;
                 builder.element(array, index, expr.span)
@@ -105,11 +108,11 @@ impl<'a> Builder<'_, 'a> {
         let Some((offset, ty)) = self.layouts.member(record, name) else {
             return Err(Problem::new(span, format!("`{}` has no field `{name}`", self.spell(&base.ty))));
         };
-        if self.layouts.is_opaque(&base.ty) {
-            let what = if self.unit.records[record].is_union { "a union" } else { "a field of a library's struct" };
-            return Err(Problem::unsupported(span, what));
+        match &self.unit.records[record] {
+            record if record.system => Err(Problem::unsupported(span, "a field of a library's struct")),
+            record if record.is_union => Ok(base.unmodelled_part(ty)),
+            _ => Ok(base.part(offset, ty)),
         }
-        Ok(base.part(offset, ty))
     }
 
     fn element(&mut self, array: Operand, index: Term, span: Span) -> Result<Place> {
@@ -127,12 +130,8 @@ impl<'a> Builder<'_, 'a> {
         let inside = self.terms.within(index, Range { low: 0, high: i128::from(length) - 1 });
         self.check(CheckKind::InvalidPointer, span, inside);
         Ok(match modelled_length(&place.ty) {
-            Some(length) if !matches!(place.storage, Storage::Unmodelled) => {
-                Place { index: Some((index, length)), ..place.part(0, element) }
-            }
-            // A row of text lives as long as its table.
-            _ if element.is_text() => place.part(0, element),
-            _ => Place::whole(Storage::Unmodelled, element),
+            Some(length) if place.is_modelled => Place { index: Some((index, length)), ..place.part(0, element) },
+            _ => place.unmodelled_part(element),
         })
     }
 
@@ -148,12 +147,15 @@ impl<'a> Builder<'_, 'a> {
     pub fn address(&mut self, mut place: Place) -> Operand {
         let ty = place.ty.clone().pointer();
         if let Storage::Object { pointer, ty: whole, .. } = place.storage.clone() {
-            if whole == place.ty {
+            if whole == place.ty && place.is_modelled {
                 return Operand::scalar(pointer, ty);
             }
             self.validate(&mut place);
             // The address of a link is the cell itself, seen as a variable that holds a pointer.
-            if place.ty.pointee().is_some() && self.layouts.of(&whole).link.is_some_and(|link| link.0 == place.offset) {
+            if place.is_modelled
+                && place.ty.pointee().is_some()
+                && self.layouts.of(&whole).link.is_some_and(|link| link.0 == place.offset)
+            {
                 return Operand::scalar(pointer, ty);
             }
         }
@@ -255,7 +257,7 @@ impl<'a> Builder<'_, 'a> {
         if let Type::Array(element, _) = &ty {
             return Ok(Operand { ty: Type::Pointer(element.clone()), value: Value::Address(place) });
         }
-        if matches!(place.storage, Storage::Unmodelled) {
+        if !place.is_modelled {
             return self.arbitrary_operand(&ty, Source::Unmodelled, span);
         }
         self.assume_payloads_of(&place);
@@ -279,14 +281,19 @@ impl<'a> Builder<'_, 'a> {
     /// Stores a value that already has the place's type, and returns the pointers that it overwrites.
     pub fn overwrite(&mut self, mut place: Place, value: &Operand, span: Span) -> Result<Vec<(Term, Type)>> {
         self.validate(&mut place);
+        if let Storage::Variables { leaves, .. } = &place.storage
+            && leaves.iter().flatten().any(|&leaf| self.terms.as_symbol(leaf).is_none())
+        {
+            return Err(Problem::unsupported(span, "assigning to this value"));
+        }
         let mut leaves = self.leaves_of(value, span)?;
         let layout = self.layouts.of(&place.ty);
-        if matches!(place.storage, Storage::Unmodelled) {
+        if !place.is_modelled {
             let holds_pointer = layout.leaves.iter().zip(&leaves).any(|(leaf, value)| {
                 leaf.ty.pointee().is_some() && *value != Some(Term::NULL) && *value != self.static_text
             });
             return if holds_pointer {
-                Err(Problem::unsupported(span, "a pointer in a large or nested array"))
+                Err(Problem::unsupported(span, "a pointer in a union, or in a large or nested array,"))
             } else {
                 Ok(Vec::new())
             };

@@ -101,14 +101,10 @@ impl<'a> Builder<'_, 'a> {
     }
 
     /// Brings a variable into scope with a value. One that never changes simply stands for a known address.
-    pub fn bind_first_value(&mut self, id: VariableId, place: &Place, mut value: Operand, span: Span) -> Result<()> {
+    pub fn bind_first_value(&mut self, id: VariableId, place: &Place, value: Operand, span: Span) -> Result<()> {
         let variable = self.unit.variable(id);
         let is_fixed = !variable.changes && !self.facts.order_sensitive.contains(&span);
-        if let (Value::Address(target), true) = (&mut value.value, is_fixed) {
-            if let Storage::Object { unchecked, .. } = &mut target.storage {
-                // The object may be freed before the pointer is used.
-                *unchecked = Some(span);
-            }
+        if is_fixed && matches!(value.value, Value::Address(_)) {
             let constant = self.pin_operand(value);
             self.push_binding(String::new(), Term::NULL, Type::Void, Origin::Constant);
             if let Value::Address(target) = &constant.value {
@@ -125,7 +121,10 @@ impl<'a> Builder<'_, 'a> {
 
     /// Lets `*name` or `name->field` stand for a variable of the caller's. They are names only, and no roots.
     fn name_target(&mut self, name: &str, target: &Place) {
-        if matches!(target.storage, Storage::Variables { .. }) && !matches!(target.ty, Type::Array(..)) {
+        if target.is_modelled
+            && matches!(target.storage, Storage::Variables { .. })
+            && !matches!(target.ty, Type::Array(..))
+        {
             for (leaf, value) in self.layouts.of(&target.ty).leaves.iter().zip(self.read_leaves(target)) {
                 if let Some(value) = value {
                     self.push_binding(through(name, &leaf.path), value, leaf.ty.clone(), Origin::Constant);

@@ -5,12 +5,12 @@ use super::facts::Field;
 use super::memory::Status;
 use super::value::{Place, Storage};
 use crate::logic::{Kind, Term};
-use crate::program::{Source, Statement};
+use crate::program::{CheckKind, Source, Statement};
 use crate::source::{Problem, Result, Span};
-use crate::syntax::ast;
-use crate::syntax::types::Type;
+use crate::syntax::ast::{self, Expr, ExprKind, VariableId};
+use crate::syntax::types::{Integer, Type};
 
-impl Builder<'_, '_> {
+impl<'a> Builder<'_, 'a> {
     /// The one object that stands for all text that is never released.
     pub fn lasting_text(&mut self) -> Term {
         self.facts.has_static_text = true;
@@ -28,12 +28,31 @@ impl Builder<'_, '_> {
             }
             Storage::Object { pointer, ty, .. } if ty.is_text() => Ok(*pointer),
             Storage::Object { pointer, ty, .. } if self.may_end(ty) => self.inner_text(*pointer, ty, span),
-            // Only a literal has no length.
-            Storage::Unmodelled if matches!(array.ty, Type::Array(_, Some(_))) => {
-                Err(Problem::unsupported(span, "keeping a pointer into an array"))
-            }
             _ => Ok(self.lasting_text()),
         }
+    }
+
+    /// `argc`, if the expression is the `argv` of a whole program and neither changes.
+    pub fn argument_count(&self, array: &Expr<'_>) -> Option<VariableId> {
+        let &[count, values, ..] = &self.unit.function(self.root).parameters[..] else { return None };
+        let is_text = |id| self.unit.variable(id).ty.pointee().and_then(Type::pointee).is_some_and(Type::is_character);
+        let is_argv = matches!(array.kind, ExprKind::Variable(id) if id == values && is_text(id));
+        let is_fixed = [count, values].iter().all(|&id| !self.unit.variable(id).changes);
+        (self.closed && self.spec.is_none() && is_argv && is_fixed).then_some(count)
+    }
+
+    /// `argv[index]`, as a value that cannot be assigned.
+    pub fn command_line_argument(&mut self, count: VariableId, index: &Expr<'a>, span: Span) -> Result<Place> {
+        let (count, index) = (self.operand(&Expr { kind: ExprKind::Variable(count), span })?, self.operand(index)?);
+        let (count, index, zero) = (self.integer(&count, span)?, self.integer(&index, span)?, self.terms.int(0));
+        let has_name = self.terms.lt(zero, count);
+        self.assume(has_name);
+        let bounds = [self.terms.le(zero, index), self.terms.le(index, count)];
+        let inside = self.terms.all(bounds);
+        self.check(CheckKind::InvalidPointer, span, inside);
+        let (is_given, text) = (self.terms.lt(index, count), self.lasting_text());
+        let leaves = [Some(self.terms.ite(is_given, text, Term::NULL))].into();
+        Ok(Place::whole(Storage::Variables { owner: None, leaves }, Type::Integer(Integer::CHAR).pointer()))
     }
 
     fn inner_text(&mut self, container: Term, ty: &Type, span: Span) -> Result<Term> {

@@ -34,6 +34,8 @@ pub(super) struct Place {
     pub offset: usize,
     /// For an element of an array: its index, and the array's length.
     pub index: Option<(Term, usize)>,
+    /// If not, it reads as anything, and the storage says only how long it lives.
+    pub is_modelled: bool,
     pub ty: Type,
 }
 
@@ -78,7 +80,7 @@ impl Operand {
 
 impl Place {
     pub fn whole(storage: Storage, ty: Type) -> Self {
-        Self { storage, offset: 0, index: None, ty }
+        Self { is_modelled: !matches!(storage, Storage::Unmodelled), storage, offset: 0, index: None, ty }
     }
 
     pub fn object(pointer: Term, ty: &Type, unchecked: Option<Span>) -> Self {
@@ -86,6 +88,16 @@ impl Place {
     }
 
     pub fn part(&self, offset: usize, ty: Type) -> Self {
-        Self { storage: self.storage.clone(), offset: self.offset + offset, index: None, ty }
+        Self {
+            storage: self.storage.clone(),
+            offset: self.offset + offset,
+            index: None,
+            is_modelled: self.is_modelled,
+            ty,
+        }
+    }
+
+    pub fn unmodelled_part(&self, ty: Type) -> Self {
+        Self { is_modelled: false, ..self.part(0, ty) }
     }
 }

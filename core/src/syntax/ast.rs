@@ -63,6 +63,8 @@ pub struct Function<'a> {
     /// False for `f()`, which says nothing about the arguments in C.
     pub prototyped: bool,
     pub variadic: bool,
+    /// Some declaration says `_Noreturn`, or has that attribute.
+    pub never_returns: bool,
     pub body: Option<Block<'a>>,
     /// One for each declaration that has clauses.
     pub contracts: Vec<Contract<'a>>,

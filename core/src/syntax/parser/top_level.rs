@@ -1,5 +1,7 @@
 //! Whole files: functions, globals, typedefs, and the dialect's bare statements.
 
+use std::ops::Range;
+
 use super::annotation::Deferred;
 use super::declarator::{Declarator, Parameters};
 use super::specifier::{Specifiers, is_keyword};
@@ -91,11 +93,12 @@ impl<'a> Parser<'a, '_> {
 
     /// Reads a declaration or a function definition, and returns the automatic variables it declares.
     fn declaration(&mut self, mut contract: Option<Deferred>, at_top: bool) -> Result<Declared<'a>> {
-        let start = self.peek().span;
+        let (start, first) = (self.peek().span, self.at);
         let specifiers = self.specifiers()?;
+        let of_all = first..self.at;
         let mut declared = Vec::new();
         while !self.sees(";") {
-            let mut declarator = self.declarator(specifiers.ty.clone())?;
+            let (own, mut declarator) = (self.at, self.declarator(specifiers.ty.clone())?);
             if declarator.name.is_empty() {
                 return Err(self.expected("a name"));
             }
@@ -104,6 +107,8 @@ impl<'a> Parser<'a, '_> {
             } else if let Type::Function { result } = declarator.ty.clone() {
                 let parameters = declarator.parameters.take().unwrap_or_default();
                 let id = self.function_named(declarator.name, declarator.span, Type::clone(&result));
+                self.unit.functions[id.0].never_returns |=
+                    self.says_noreturn(of_all.clone()) || self.says_noreturn(own..self.at);
                 if self.function(id, declarator.span, parameters, contract.take(), at_top)? {
                     let function = &mut self.unit.functions[id.0];
                     // Without line markers, glibc's inline functions are known by their spelling.
@@ -121,6 +126,15 @@ impl<'a> Parser<'a, '_> {
         }
         self.expect(";")?;
         contract.map_or(Ok(declared), |deferred| Err(self.misplaced(deferred)))
+    }
+
+    /// The attributes of parameters lie deeper in parentheses than those of the function.
+    fn says_noreturn(&self, tokens: Range<usize>) -> bool {
+        let mut depth = 0;
+        self.tokens[tokens].iter().any(|token| {
+            depth += i32::from(token.text == "(") - i32::from(token.text == ")");
+            matches!((token.text, depth), ("_Noreturn", 0) | ("noreturn" | "__noreturn__", 2))
+        })
     }
 
     fn typedef(&mut self, declarator: Declarator<'a>) {
@@ -188,6 +202,7 @@ impl<'a> Parser<'a, '_> {
                 parameters: Vec::new(),
                 prototyped: false,
                 variadic: false,
+                never_returns: false,
                 body: None,
                 contracts: Vec::new(),
                 callees: Vec::new(),

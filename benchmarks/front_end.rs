@@ -6,6 +6,10 @@ use slh_core::front::compile;
 use slh_core::lower::{Purpose, Semantics};
 use slh_core::syntax::Dialect;
 
+// As in the product.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> std::io::Result<()> {
     let read = |path: String| {
         let dialect = if path.ends_with(".slh") { Dialect::Slh } else { Dialect::C };
