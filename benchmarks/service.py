@@ -53,7 +53,7 @@ def suite(examples: Path, scratch: Path) -> None:
 
 def workers(examples: Path, scratch: Path) -> None:
     # The kernel encoding makes solving nearly all of the cost.
-    heavy = (generate(scratch / "heavy", 100), "--encoding", "kernel", "--width", 16, "--no-cache")
+    heavy = (generate(scratch / "heavy", 600), "--encoding", "kernel", "--width", 16, "--no-cache")
     one, two = (verify(*heavy, "--jobs", jobs).seconds for jobs in (1, 2))
     show("solver-heavy input, one worker and two", f"{one:.2f} s and {two:.2f} s: {one / two:.2f} times as fast")
     # Watching memory, as `verify` does, would be a large part of so short a time.

@@ -54,6 +54,9 @@ impl Builder<'_, '_> {
             .collect();
         let speculative =
             self.lacks_contract(self.root) && self.graph.is_called(self.root) && self.graph.is_modular(self.root);
+        self.terms.shrink_to_fit();
+        self.blocks.shrink_to_fit();
+        self.bindings.shrink_to_fit();
         let mut procedure = Procedure {
             name: function.name.into(),
             group: 0,

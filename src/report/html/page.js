@@ -49,7 +49,8 @@ function showWanted() {
     count += wanted;
     group.hidden = wanted === 0;
     hideUnwanted(group);
-    if (group instanceof HTMLDetailsElement) group.open = isSearching && wanted > 0 && opened++ < GROUPS_OPENED;
+    const isShown = isSearching && getComputedStyle(group).display !== "none";
+    if (group instanceof HTMLDetailsElement) group.open = isShown && opened++ < GROUPS_OPENED;
   }
   found.textContent = isSearching ? `${count} found` : "";
 }
