@@ -14,9 +14,11 @@ use crate::source::Span;
 use crate::syntax::ast::{FunctionId, Unit};
 use crate::vcgen::{Plan, execute};
 
-/// Beyond this many calls, or this many branches on inputs, the depth is unlikely to be fixed.
-const MAX_CALLS: usize = 200;
+/// Beyond this many nested calls, or this many branches on inputs, the depth is unlikely to be fixed.
+const MAX_DEPTH: usize = 40;
 const MAX_FORKS: usize = 24;
+/// The terms that all rounds together may build.
+const BUDGET: usize = 400_000;
 
 /// A call is known by the chain of calls that leads to it.
 #[derive(Default)]
@@ -56,13 +58,14 @@ fn unfold_group(
     group.iter().find(|&&function| context.graph.is_unfolded(function))?;
     // A helper that is inlined nowhere lies behind a folded call.
     group.retain(|&function| context.graph.is_root(function));
-    let mut facts = Facts::default();
-    while facts.unfolding.inlined.len() <= MAX_CALLS {
+    let (mut facts, mut spent) = (Facts::default(), 0);
+    while spent < BUDGET && facts.unfolding.inlined.iter().all(|chain| chain.len() <= MAX_DEPTH) {
         facts.unfolding.folded.clear();
         let lowered = Some(context.settle(number, &group, &mut facts)).filter(|lowered| lowered.errors.is_empty())?;
         let mut reached = Vec::new();
         for procedure in &lowered.procedures {
             let execution = execute(procedure, plan);
+            spent += execution.terms.count();
             if execution.folded.iter().any(|call| call.approximations.any || call.forks > MAX_FORKS) {
                 return None;
             }
