@@ -30,7 +30,7 @@ pub(super) struct File<'f> {
     pub has_errors: bool,
     /// The procedures with all calls inlined, once something has asked for them.
     pub runnable: OnceLock<Vec<Procedure>>,
-    /// Likewise, those with their recursion inlined to its end.
+    /// Likewise, those with their recursion inlined to its end, in order of group.
     unfolded: OnceLock<Vec<Procedure>>,
 }
 
@@ -41,6 +41,15 @@ impl File<'_> {
         // Annotations that are to be written down must also do for the loops that could be unrolled.
         let (infer, unroll) = (!options.no_infer, !options.no_infer && !options.suggest_annotations);
         Plan { termination: options.termination, infer, unroll, ..Plan::default() }
+    }
+
+    /// The group with its recursion inlined to the end, if it has one that ends.
+    fn unfolded(&self, group: &[Procedure]) -> Option<&[Procedure]> {
+        let plan = self.plan();
+        let number = group.iter().find(|procedure| plan.unroll && procedure.speculative)?.group;
+        let all = self.unfolded.get_or_init(|| unfold(self.text.text, self.dialect, self.oracle.run.semantics, &plan));
+        let [start, end] = [number, number + 1].map(|bound| all.partition_point(|procedure| procedure.group < bound));
+        (start < end).then(|| &all[start..end])
     }
 }
 
@@ -79,12 +88,9 @@ pub(super) async fn verify(oracle: &Oracle<'_>, text: &str, dialect: Dialect) ->
 
 /// Inlining a recursion is exact, so it goes before guessing a contract.
 async fn verify_group(file: &File<'_>, procedures: Vec<Procedure>) -> (Findings, Contradictions) {
-    let plan = file.plan();
-    if plan.unroll && procedures.iter().any(|procedure| procedure.speculative) {
-        let all = file.unfolded.get_or_init(|| unfold(file.text.text, file.dialect, file.oracle.run.semantics, &plan));
-        let unfolded: Vec<Procedure> = all.iter().filter(|each| each.group == procedures[0].group).cloned().collect();
-        let (mut findings, contradictions) = settle(file, &unfolded).await;
-        if !unfolded.is_empty() && findings.is_settled() {
+    if let Some(unfolded) = file.unfolded(&procedures) {
+        let (mut findings, contradictions) = settle(file, unfolded).await;
+        if findings.is_settled() {
             // No run gets to the checks that inlining left out, and each recursion has ended.
             let sites = procedures.iter().flat_map(|procedure| &procedure.sites);
             sites.for_each(|site| findings.record(site.clone(), Standing::Proved, Effort::default()));

@@ -157,7 +157,9 @@ impl State {
         if self.recent.insert(key, verdict).is_none() {
             self.recent_order.push_back(key);
         }
-        if let Some(oldest) = self.recent_order.drain(..self.recent.len().saturating_sub(RECENT_VERDICTS)).next() {
+        if self.recent.len() > RECENT_VERDICTS
+            && let Some(oldest) = self.recent_order.pop_front()
+        {
             self.recent.remove(&oldest);
         }
     }

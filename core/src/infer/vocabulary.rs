@@ -70,8 +70,7 @@ pub(super) struct Setting {
     pub needs_measure: bool,
     /// Lengths matter even if no number is in scope.
     pub counts_cells: bool,
-    pub printable: bool,
-    pub is_thorough: bool,
+    pub remit: Remit,
 }
 
 impl Vocabulary {
@@ -137,17 +136,7 @@ impl Vocabulary {
             earlier.insert(variable, copy);
         }
         available.extend(earlier.values().chain([&procedure.facts_about_cells.cell]));
-        let setting = Setting {
-            bindings,
-            modified,
-            earlier,
-            available,
-            addition,
-            needs_measure,
-            counts_cells,
-            printable: remit.printable,
-            is_thorough: remit.is_thorough,
-        };
+        let setting = Setting { bindings, modified, earlier, available, addition, needs_measure, counts_cells, remit };
         Some(Self::build(procedure, setting, Placement::Loop, current.mark.span))
     }
 
@@ -177,8 +166,7 @@ impl Vocabulary {
             addition,
             needs_measure,
             counts_cells,
-            printable: remit.printable,
-            is_thorough: remit.is_thorough,
+            remit,
         };
         Some(Self::build(procedure, setting, Placement::Function(boundary.side), boundary.start))
     }

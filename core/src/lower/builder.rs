@@ -77,9 +77,8 @@ pub(super) struct Builder<'b, 'a> {
     pub reachable: Vec<bool>,
     pub scope: Scope,
     pub frame: Frame<'a>,
-    pub callers: Vec<FunctionId>,
-    /// The calls that lead from the root to the current frame.
-    pub call_chain: Vec<Span>,
+    /// The calls that lead from the root to the current frame, each with the function that makes it.
+    pub callers: Vec<(FunctionId, Span)>,
     pub frame_count: u32,
     /// Beside `bindings`, what only lowering needs to know of each.
     pub locals: Vec<Local>,
@@ -142,7 +141,6 @@ impl<'b, 'a> Builder<'b, 'a> {
             scope: Scope::default(),
             frame: Frame::outermost(root, name),
             callers: Vec::new(),
-            call_chain: Vec::new(),
             frame_count: 0,
             locals: Vec::new(),
             static_bindings: FxHashMap::default(),

@@ -53,12 +53,13 @@ impl<'a> Builder<'_, 'a> {
             builder.converted(&arguments[at], &builder.unit.variable(function.parameters[at]).ty)
         })?;
         self.allocation_hint = hint;
-        let depth = self.callers.iter().chain([&self.frame.function]).filter(|&&caller| caller == id).count();
+        let active = self.callers.iter().map(|caller| caller.0).chain([self.frame.function]);
+        let depth = active.filter(|&function| function == id).count();
         match (self.purpose, &function.body) {
             (Purpose::Run { recursion }, Some(_)) if depth > recursion + usize::from(id == self.root) => {
                 self.cut_off(&function.result, span)
             }
-            (Purpose::Proof, Some(_)) if depth > 0 && !self.graph.is_modular(id) && self.stays_folded(id, span) => {
+            _ if depth > 0 && self.graph.is_unfolded(id) && self.stays_folded(span) => {
                 self.cut_off(&function.result, span)
             }
             (_, Some(body)) if !self.graph.is_modular(id) => self.inline(id, body, values, span),
@@ -71,7 +72,7 @@ impl<'a> Builder<'_, 'a> {
     fn cut_off(&mut self, result: &Type, span: Span) -> Result<Operand> {
         self.depart(Exit::Stop);
         let result = self.temporary_place(result, span)?;
-        Ok(Self::from_leaves(self.read_leaves(&result), result.ty))
+        Ok(self.value_of(&result))
     }
 
     pub fn inline(&mut self, id: FunctionId, body: &Block<'a>, values: Vec<Operand>, span: Span) -> Result<Operand> {
@@ -93,8 +94,7 @@ impl<'a> Builder<'_, 'a> {
         };
         let hint = frame.result_hint.clone();
         let caller = std::mem::replace(&mut self.frame, frame);
-        self.callers.push(caller.function);
-        self.call_chain.push(span);
+        self.callers.push((caller.function, span));
         // A recursive call binds the same variables again.
         let binders = self.graph.is_recursive(id).then(|| self.binders.clone());
         for (&parameter, value) in function.parameters.iter().zip(values) {
@@ -115,11 +115,10 @@ impl<'a> Builder<'_, 'a> {
         self.resolve_jumps()?;
         (self.current, self.scope) = (self.frame.exit, self.frame.outer_scope);
         self.callers.pop();
-        self.call_chain.pop();
         (self.frame, self.allocation_hint) = (caller, hint);
         self.binders = binders.unwrap_or_else(|| std::mem::take(&mut self.binders));
         self.launch(&result);
-        Ok(Self::from_leaves(self.read_leaves(&result), result.ty))
+        Ok(self.value_of(&result))
     }
 
     /// Leaves the current function, whose result has been stored.

@@ -290,7 +290,7 @@ impl<'a> Builder<'_, 'a> {
         self.forget_effects(&entry, span)?;
         let place = self.temporary_place(&function.result, span)?;
         self.forget(&place);
-        let result = Self::from_leaves(self.read_leaves(&place), place.ty.clone());
+        let result = self.value_of(&place);
         self.emit(Statement::Summary { guessed: self.lacks_contract(id) });
         let before_result = self.scope;
         let leaves = self.leaves_of(&result, span)?;

@@ -39,7 +39,7 @@ impl Builder<'_, '_> {
             let variable = self.unit.variable(parameter);
             let place = self.temporary_place(&variable.ty, variable.span)?;
             self.make_input(&place);
-            arguments.push(Self::from_leaves(self.read_leaves(&place), place.ty));
+            arguments.push(self.value_of(&place));
         }
         self.run_under_contract(self.root, body, arguments, None)?;
         let facts_about_cells = self.facts_about_cells();

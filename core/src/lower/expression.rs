@@ -255,8 +255,7 @@ impl<'a> Builder<'_, 'a> {
             self.leave(Exit::Goto(after), before);
         }
         self.leave(Exit::Branch(condition, arms[0].1, arms[1].1), after);
-        let leaves = self.read_leaves(&place);
-        Ok(Self::from_leaves(leaves, ty))
+        Ok(self.value_of(&place))
     }
 
     fn common_type(&self, one: &Operand, other: &Operand) -> Type {
@@ -324,7 +323,7 @@ impl<'a> Builder<'_, 'a> {
             let place = self.temporary_place(&value.ty, span)?;
             self.overwrite(place.clone(), &value, span)?;
             self.launch(&place);
-            result = Self::from_leaves(self.read_leaves(&place), value.ty);
+            result = self.value_of(&place);
         }
         self.close_scope(outer, block.end);
         self.scope = outer;

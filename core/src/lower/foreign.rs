@@ -276,8 +276,8 @@ impl<'a> Builder<'_, 'a> {
 
     fn fill_arbitrarily(&mut self, mut target: Place, source: Option<Source>, span: Span) -> Result<()> {
         self.validate(&mut target);
-        let is_text = matches!(target.ty, Type::Array(..)) && modelled_length(&target.ty).is_none();
-        let Some(source) = source.filter(|_| !is_text && target.is_modelled) else {
+        let is_unmodelled_array = matches!(target.ty, Type::Array(..)) && modelled_length(&target.ty).is_none();
+        let Some(source) = source.filter(|_| !is_unmodelled_array && target.is_modelled) else {
             return Ok(());
         };
         if let Some((_, length)) = target.index.filter(|_| source == Source::Unmodelled) {

@@ -250,6 +250,11 @@ impl<'a> Builder<'_, 'a> {
         vec![chosen]
     }
 
+    /// What the place holds, without any check.
+    pub fn value_of(&mut self, place: &Place) -> Operand {
+        Self::from_leaves(self.read_leaves(place), place.ty.clone())
+    }
+
     pub fn load(&mut self, mut place: Place, span: Span) -> Result<Operand> {
         self.admit(&place.ty, span)?;
         self.validate(&mut place);

@@ -30,9 +30,10 @@ pub(super) struct Unfolding {
 
 impl Builder<'_, '_> {
     /// Marks the recursive call unless it is to be inlined, and tells whether it did.
-    pub fn stays_folded(&mut self, callee: FunctionId, call: Span) -> bool {
-        let (chain, unfolding) = ([&self.call_chain[..], &[call]].concat(), &mut self.facts.unfolding);
-        if !self.graph.is_unfolded(callee) || unfolding.inlined.contains(&chain) {
+    pub fn stays_folded(&mut self, call: Span) -> bool {
+        let chain: Vec<Span> = self.callers.iter().map(|caller| caller.1).chain([call]).collect();
+        let unfolding = &mut self.facts.unfolding;
+        if unfolding.inlined.contains(&chain) {
             return false;
         }
         let number = unfolding.folded.len();

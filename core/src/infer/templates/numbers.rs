@@ -16,14 +16,18 @@ impl Templates<'_> {
         Some(self.vocabulary.features.len() - 1)
     }
 
+    /// By pointer.
+    fn lengths(&mut self) -> Vec<Term> {
+        self.pointers.iter().map(|pointer| self.terms.path_length(self.heap, pointer.0, Term::NULL)).collect()
+    }
+
     pub(super) fn quantities(&mut self, constants: &[i128], conditions: &[Term]) {
         let mentioned = self.terms.below(conditions.iter().copied(), |_| false);
         if self.numbers.is_empty() && !self.setting.needs_measure && !self.setting.counts_cells {
             return;
         }
         let (numbers, pointers) = (self.numbers.clone(), self.pointers.clone());
-        let lengths: Vec<Term> =
-            pointers.iter().map(|pointer| self.terms.path_length(self.heap, pointer.0, Term::NULL)).collect();
+        let lengths = self.lengths();
         numbers.iter().for_each(|&number| _ = self.feature(number, None));
         let ends: Vec<Option<usize>> = lengths.iter().map(|&length| self.feature(length, None)).collect();
         let (mut spans, has_rings) = (Vec::new(), mentioned.iter().any(|&term| self.terms.op(term) == Op::Circular));
@@ -36,7 +40,7 @@ impl Templates<'_> {
             // Once round a ring is counted from the cell after its first.
             if has_rings
                 && pointers[from].1 == pointers[to].1
-                && self.varies(span) != (from == to)
+                && (from == to || self.varies(span))
                 && !self.varies(pointers[from].0)
             {
                 let second = self.terms.next(self.heap, pointers[from].0);
@@ -120,8 +124,7 @@ impl Templates<'_> {
 
     pub(super) fn measures(&mut self, conditions: &[Term]) {
         let (numbers, pointers) = (self.numbers.clone(), self.pointers.clone());
-        let lengths: Vec<Term> =
-            pointers.iter().map(|pointer| self.terms.path_length(self.heap, pointer.0, Term::NULL)).collect();
+        let lengths = self.lengths();
         let mut measures: Vec<Term> = lengths.iter().chain(&numbers).copied().collect();
         for term in self.terms.below(conditions.iter().copied(), |_| false) {
             if let (Op::Le | Op::Eq, &[left, right]) = (self.terms.op(term), self.terms.args(term))
