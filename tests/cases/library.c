@@ -10,6 +10,11 @@ void a(struct node *p) { if (!p) errx(1, "empty"); p->key = 1; }
 void b(struct node *p) { if (!p) die("empty"); p->key = 1; }
 void c(struct node *p) { if (!p) fail(); p->key = 1; }
 void d(struct node *p) { if (!p) complain(); p->key = 1; } //! null-dereference
+=== never-returning-may-be-exiting --require-cleanup
+#include <err.h>
+int main(void) { struct node *p = calloc(1, sizeof *p);
+  if (rand()) errx(1, "early"); //! memory-leak
+  free(p); errx(1, "late"); }
 === errno-and-character-classes
 #include <ctype.h>
 #include <errno.h>

@@ -89,6 +89,8 @@ impl<'a> Builder<'_, 'a> {
         }
         let values = self.foreign_call(name, arguments, span)?;
         if never_returns {
+            // It may call `exit`, as `errx` does.
+            self.check_cleanup(span);
             self.depart(Exit::Stop);
         } else if conduct == Conduct::Unknown && !reads_input {
             self.forget_external_numbers();
