@@ -3,13 +3,16 @@
 
 pub mod formula_text;
 pub mod front;
-mod graph;
+
 pub mod infer;
 pub mod logic;
 pub mod lower;
 pub mod picture;
 pub mod program;
 pub mod run;
-pub mod source;
+
 pub mod syntax;
 pub mod vcgen;
+
+use slh_frontend::graph;
+pub use slh_frontend::source;

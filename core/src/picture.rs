@@ -1,36 +1,13 @@
 //! A state as the user sees it: their own names over a small weighted heap.
 
 use rustc_hash::FxHashMap;
+pub use slh_frontend::picture::{DrawnCell, Picture, Target};
 
 use crate::logic::{Cell, Heap, Link, Term, Value, World};
 use crate::program::{Binding, Mark, Procedure, Role};
 
 /// A state with more names than this shows the innermost.
 const MAX_NAMES: usize = 48;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Target {
-    Null,
-    Unset,
-    Freed,
-    /// An index into [`Picture::cells`].
-    Cell(usize),
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct DrawnCell {
-    pub next: Target,
-    /// How many steps away `next` is.
-    pub steps: i128,
-    pub data: Vec<(String, i128)>,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Picture {
-    pub pointers: Vec<(String, Target)>,
-    pub integers: Vec<(String, i128)>,
-    pub cells: Vec<DrawnCell>,
-}
 
 /// The values that a picture is drawn from.
 #[derive(Default)]
@@ -42,11 +19,7 @@ pub struct Readings {
     pub fields: Vec<(usize, String, Value)>,
 }
 
-impl Picture {
-    pub fn is_empty(&self) -> bool {
-        self.pointers.is_empty() && self.integers.is_empty()
-    }
-
+impl Readings {
     /// Reads what can be named at a mark. Terms that `value` knows nothing of are left out.
     pub(crate) fn read(procedure: &Procedure, mark: Mark, mut value: impl FnMut(Term) -> Option<Value>) -> Readings {
         let mut readings = Readings::default();

@@ -62,7 +62,7 @@ impl Recorder<'_> {
     fn read(&self, mark: Mark, state: &mut Evaluator, world: &mut World) -> Readings {
         let is_hidden =
             |term: Term| self.procedure.data_fields.iter().any(|field| field.2 == term) && !self.shown.contains(&term);
-        Picture::read(self.procedure, mark, |term| {
+        crate::picture::Readings::read(self.procedure, mark, |term| {
             (!is_hidden(term)).then(|| state.value(&self.procedure.terms, world, term))
         })
     }

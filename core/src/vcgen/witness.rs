@@ -157,7 +157,7 @@ impl Execution {
     fn picture(&mut self, procedure: &Procedure, mark: Mark, values: &Values, witness: &mut Witness) -> Picture {
         let Witness { valuation, relevant, .. } = witness;
         let terms = &mut self.terms;
-        let readings = Picture::read(procedure, mark, |term| {
+        let readings = crate::picture::Readings::read(procedure, mark, |term| {
             let value = values.apply_one(terms, term);
             let symbols = terms.symbols_below([value]);
             let matters =

@@ -29,7 +29,7 @@ impl Problem {
         Self { span, message: message.into() }
     }
 
-    pub(crate) fn unsupported(span: Span, construct: &str) -> Self {
+    pub fn unsupported(span: Span, construct: &str) -> Self {
         Self::new(span, format!("{construct} is outside what slh models"))
     }
 }
@@ -38,7 +38,7 @@ pub type Result<T> = std::result::Result<T, Problem>;
 
 /// A preprocessor's note that the text from `offset` on starts at `line` of `file`.
 #[derive(Clone, Debug)]
-pub(crate) struct LineMarker {
+pub struct LineMarker {
     pub offset: u32,
     pub line: u32,
     /// `None` is the submitted file itself.
@@ -68,7 +68,7 @@ impl SourceMap {
         Self::new(text, Vec::new())
     }
 
-    pub(crate) fn new(text: &str, markers: Vec<LineMarker>) -> Self {
+    pub fn new(text: &str, markers: Vec<LineMarker>) -> Self {
         let after_breaks = text.match_indices('\n').map(|(offset, _)| offset as u32 + 1);
         Self { line_starts: std::iter::once(0).chain(after_breaks).collect(), markers }
     }
@@ -86,7 +86,7 @@ impl SourceMap {
         }
     }
 
-    pub(crate) fn is_in_system_header(&self, offset: u32) -> bool {
+    pub fn is_in_system_header(&self, offset: u32) -> bool {
         self.marker(offset).is_some_and(|marker| marker.system)
     }
 

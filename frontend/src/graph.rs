@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 /// The components of the graph on `nodes`, each before those it leads to. Edges to other nodes are ignored.
-pub(crate) fn components(nodes: &[usize], successors: impl Fn(usize) -> Vec<usize>) -> Vec<Vec<usize>> {
+pub fn components(nodes: &[usize], successors: impl Fn(usize) -> Vec<usize>) -> Vec<Vec<usize>> {
     const UNSEEN: usize = usize::MAX;
     const PLACED: usize = usize::MAX - 1;
     // Gabow's path-based algorithm; an open node maps to its position in `open`.

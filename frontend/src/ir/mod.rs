@@ -1,0 +1,271 @@
+//! The intermediate representation (IR): functions made of blocks, registers, and a memory of objects of bytes.
+//!
+//! Scopes, `goto`, `switch`, temporaries, initializers and the order of evaluation have all been made explicit. The
+//! interpreter defines what each instruction does, and every proof must agree with it.
+
+mod formula;
+mod instruction;
+mod types;
+
+use std::sync::Arc;
+
+pub use formula::{Clause, Contract, Formula, LoopAnnotation, Measure, Moment, PathFunction};
+pub use instruction::{
+    Argument, BinaryOp, Call, Callee, CheckKind, Choice, Comparison, Exit, Instruction, Op, Operand, Place,
+};
+pub use types::{BitField, Integer, Member, Record, Scalar, Target, Type, TypeKind};
+
+use crate::source::Span;
+
+pub type Name = Arc<str>;
+
+macro_rules! index {
+    ($($name:ident into $owner:ident . $list:ident : $item:ty;)*) => {$(
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        pub struct $name(pub u32);
+
+        impl $name {
+            pub fn index(self) -> usize {
+                self.0 as usize
+            }
+        }
+
+        impl std::ops::Index<$name> for $owner {
+            type Output = $item;
+
+            fn index(&self, id: $name) -> &$item {
+                &self.$list[id.index()]
+            }
+        }
+
+        impl std::ops::IndexMut<$name> for $owner {
+            fn index_mut(&mut self, id: $name) -> &mut $item {
+                &mut self.$list[id.index()]
+            }
+        }
+    )*};
+}
+
+index! {
+    TypeId into Module.types: Type;
+    GlobalId into Module.globals: Global;
+    FunctionId into Module.functions: Function;
+    Reg into Body.registers: Register;
+    BlockId into Body.blocks: Block;
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dialect {
+    /// The paper's language, with `List` built in. Its cells are never freed, and losing one is no fault.
+    Slh,
+    /// Preprocessed C.
+    C,
+}
+
+/// A translation unit. It holds what the user's files define, and whatever that refers to.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Module {
+    pub dialect: Dialect,
+    pub target: Target,
+    /// Equal types have equal numbers. Qualifiers and typedefs are gone.
+    pub types: Vec<Type>,
+    pub globals: Vec<Global>,
+    pub functions: Vec<Function>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Linkage {
+    /// No other file can name it.
+    Internal,
+    External,
+    /// Another file may replace the definition.
+    Weak,
+}
+
+/// An object that lives as long as the program: a global, a `static` local or a literal.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Global {
+    /// A literal has none.
+    pub name: Option<Name>,
+    pub span: Span,
+    pub ty: TypeId,
+    /// In bytes. An `extern` object of an incomplete type has none.
+    pub size: Option<u64>,
+    pub linkage: Linkage,
+    /// The function that declares it, if it is a `static` local.
+    pub owner: Option<FunctionId>,
+    /// `None` if another file defines it.
+    pub initial: Option<Initial>,
+    /// It is a string literal or `const`, so writing it is a fault.
+    pub is_read_only: bool,
+    /// It keeps its initial value: it is read-only, or internal and neither assigned nor has its address taken.
+    pub is_constant: bool,
+    /// A system header declares it.
+    pub is_system: bool,
+}
+
+/// What a global holds when the program starts. Whatever is not listed is zero.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Initial {
+    /// Runs of bytes by their offset, in order and apart.
+    pub bytes: Vec<(u64, Vec<u8>)>,
+    pub pointers: Vec<InitialPointer>,
+}
+
+/// The pointer stored at the byte `at` is `target + offset`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct InitialPointer {
+    pub at: u64,
+    /// A global, a function, or `Null` for a number that was cast to a pointer.
+    pub target: Operand,
+    pub offset: i64,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Function {
+    pub name: Name,
+    /// Its name in the definition, or else in the first declaration.
+    pub span: Span,
+    /// The first token of the definition, where a contract would go.
+    pub start: Span,
+    pub linkage: Linkage,
+    pub parameters: Vec<Parameter>,
+    /// The C type of the result. A struct or union is returned through a first parameter, [`Passing::Result`].
+    pub result: TypeId,
+    pub attributes: Attributes,
+    /// The clauses of all its declarations.
+    pub contract: Option<Contract>,
+    pub body: Option<Body>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Attributes {
+    /// It takes further arguments: it has `...`, or has neither a body nor a prototype.
+    pub is_variadic: bool,
+    pub never_returns: bool,
+    /// It is declared `pure` or `const`, so it writes, frees and keeps nothing.
+    pub is_pure: bool,
+    pub is_inline: bool,
+    /// Its definition, or else its first declaration, is in an included file.
+    pub is_in_header: bool,
+    /// A system header declares it, or the compiler does.
+    pub is_system: bool,
+    /// It runs before `main`. Lower priorities run first.
+    pub constructor: Option<u16>,
+    /// It runs after `main`. Lower priorities run last.
+    pub destructor: Option<u16>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Parameter {
+    pub name: Option<Name>,
+    /// As declared, with arrays and functions adjusted to pointers.
+    pub ty: TypeId,
+    pub passing: Passing,
+    /// It is a pointer to a `const` type.
+    pub points_to_const: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Passing {
+    Scalar,
+    /// A struct or union. The argument points to a copy that the caller makes for this call, and ends after it.
+    Copy,
+    /// The argument points to a new object of the caller's, into which the function writes its result.
+    Result,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Body {
+    /// The first ones receive the arguments, one for each parameter.
+    pub registers: Vec<Register>,
+    /// A run starts in the first, which nothing jumps to.
+    pub blocks: Vec<Block>,
+    /// The functions that were inlined, one for each place. [`Block::frame`] counts them from 1.
+    pub inlined: Vec<FunctionId>,
+    /// How many numbers its [`Moment`]s use, with that of the entry.
+    pub moments: u32,
+}
+
+/// Registers may be assigned many times. One *holds* its value, and so keeps an object from leaking, from an
+/// assignment until it is moved, ended or assigned again, or its function returns.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Register {
+    pub name: Option<Name>,
+    pub scalar: Scalar,
+    pub role: Role,
+    /// The C type of a [`Role::Variable`], [`Role::Object`] or [`Role::Borrowed`]. The others may have none.
+    pub ty: Option<TypeId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// Part of an expression. Its last use on every path is an [`Operand::Move`] or an [`Op::End`].
+    Temporary,
+    /// A scalar variable whose address is never taken.
+    Variable,
+    /// The address of a variable or a temporary in memory. Only [`Op::Allocate`] assigns it, and ending it ends the
+    /// object.
+    Object,
+    /// The address of a [`Passing::Copy`] or [`Passing::Result`] parameter. The object is the caller's to end.
+    Borrowed,
+    /// A value that only annotations read. It holds nothing.
+    Ghost,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Block {
+    pub instructions: Vec<Instruction>,
+    pub exit: Exit,
+    /// Which inlined call it belongs to; 0 is the function itself.
+    pub frame: u32,
+}
+
+impl Module {
+    /// How a value of this type is held in a register, if it can be.
+    pub fn scalar(&self, ty: TypeId) -> Option<Scalar> {
+        match self[ty].kind {
+            TypeKind::Integer { integer, .. } => Some(Scalar::Int(integer)),
+            TypeKind::Float { bytes } => Some(Scalar::Float { bytes }),
+            TypeKind::Pointer(_) => Some(Scalar::Pointer),
+            TypeKind::Void | TypeKind::Array(..) | TypeKind::Record(_) | TypeKind::Function | TypeKind::Opaque => None,
+        }
+    }
+
+    pub fn pointee(&self, ty: TypeId) -> Option<TypeId> {
+        if let TypeKind::Pointer(pointee) = self[ty].kind { Some(pointee) } else { None }
+    }
+
+    pub fn function_ids(&self) -> impl Iterator<Item = FunctionId> + use<> {
+        (0..self.functions.len() as u32).map(FunctionId)
+    }
+}
+
+impl Body {
+    pub fn add_register(&mut self, register: Register) -> Reg {
+        self.registers.push(register);
+        Reg(self.registers.len() as u32 - 1)
+    }
+
+    pub fn add_temporary(&mut self, scalar: Scalar) -> Reg {
+        self.add_register(Register { name: None, scalar, role: Role::Temporary, ty: None })
+    }
+
+    pub fn add_block(&mut self, block: Block) -> BlockId {
+        self.blocks.push(block);
+        BlockId(self.blocks.len() as u32 - 1)
+    }
+
+    pub fn scalar(&self, operand: Operand) -> Scalar {
+        match operand {
+            Operand::Copy(register) | Operand::Move(register) => self[register].scalar,
+            Operand::Int(_, integer) => Scalar::Int(integer),
+            Operand::Float(_, bytes) => Scalar::Float { bytes },
+            Operand::Null | Operand::Global(_) | Operand::Function(_) => Scalar::Pointer,
+        }
+    }
+
+    pub fn instructions(&self) -> impl Iterator<Item = &Instruction> {
+        self.blocks.iter().flat_map(|block| &block.instructions)
+    }
+}
