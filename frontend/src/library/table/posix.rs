@@ -1,0 +1,65 @@
+//! The common parts of `unistd.h`, `fcntl.h`, `sys/stat.h`, `getopt.h`, `pthread.h` and their like.
+
+use super::row::*;
+
+const DESCRIPTOR: Returns = Input(At(-1), Type);
+const TRANSFERRED: Returns = Input(At(-1), up_to(Argument(2)));
+const OPTION: Returns = Computed(At(-1), Type);
+
+pub const ROWS: &[Model] = &[
+    row("read", &[Value, Writes(Argument(2), Bytes), Value], TRANSFERRED),
+    row("pread", &[Value, Writes(Argument(2), Bytes), Value, Value], TRANSFERRED),
+    row("write", &[Value, Reads(Argument(2)), Value], TRANSFERRED),
+    row("pwrite", &[Value, Reads(Argument(2)), Value, Value], TRANSFERRED),
+    // Its further argument is a number.
+    row("open", &[ReadsString, Value], DESCRIPTOR),
+    row("creat", &[ReadsString, Value], DESCRIPTOR),
+    row("close", &[Value], STATUS),
+    row("dup", &[Value], DESCRIPTOR),
+    row("dup2", &[Value, Value], COUNT),
+    row("pipe", &[Writes(Constant(8), Bytes)], STATUS),
+    row("lseek", &[Value, Value, Value], COUNT),
+    row("fsync", &[Value], STATUS),
+    row("ftruncate", &[Value, Value], STATUS),
+    row("isatty", &[Value], Input(At(0), At(1))),
+    row("access", &[ReadsString, Value], STATUS),
+    row("unlink", &[ReadsString], STATUS),
+    row("rmdir", &[ReadsString], STATUS),
+    row("chdir", &[ReadsString], STATUS),
+    row("mkdir", &[ReadsString, Value], STATUS),
+    row("chmod", &[ReadsString, Value], STATUS),
+    row("stat", &[ReadsString, OUT], STATUS),
+    row("lstat", &[ReadsString, OUT], STATUS),
+    row("fstat", &[Value, OUT], STATUS),
+    row("readlink", &[ReadsString, Writes(Argument(2), Bytes), Value], TRANSFERRED),
+    row("gethostname", &[Writes(Argument(1), Bytes), Value], STATUS),
+    // It allocates its result if it is given no buffer.
+    row("getcwd", &[OrNull(&Writes(Argument(1), ShorterString)), Value], Unknown).unmodelled(),
+    row("get_current_dir_name", &[], NEW_STRING_OR_NULL),
+    row("scandir", &[ReadsString, OUT, OrNull(&Calls), OrNull(&Calls)], COUNT).unmodelled(),
+    row("wcsdup", &[Escapes], Unknown).unmodelled(),
+    row("sleep", &[Value], Computed(At(0), up_to(Argument(0)))),
+    row("usleep", &[Value], Computed(At(-1), At(0))),
+    row("alarm", &[Value], NATURAL),
+    row("getpid", &[], Computed(At(1), Type)),
+    row("getppid", &[], NATURAL),
+    row("getuid", &[], NATURAL),
+    row("geteuid", &[], NATURAL),
+    row("getpagesize", &[], Computed(At(1), Type)),
+    row("sysconf", &[Value], COUNT),
+    row("getopt", &[Value, Escapes, ReadsString], OPTION),
+    row("getopt_long", &[Value, Escapes, ReadsString, OrNull(&Escapes), OrNull(&OUT)], NUMBER),
+    row("htonl", &[Value], NUMBER),
+    row("htons", &[Value], NUMBER),
+    row("ntohl", &[Value], NUMBER),
+    row("ntohs", &[Value], NUMBER),
+    row("_exit", &[Value], Nothing).then(Control::Exits),
+    row("fork", &[], COUNT).unmodelled(),
+    row("vfork", &[], COUNT).unmodelled(),
+    row("pthread_create", &[OUT, OrNull(&IN), Escapes, Value], NUMBER).unmodelled(),
+    row("pthread_exit", &[Value], Nothing).unmodelled(),
+    row("thrd_create", &[OUT, Escapes, Value], NUMBER).unmodelled(),
+    row("getcontext", &[OUT], NUMBER).unmodelled(),
+    row("setcontext", &[IN], NUMBER).unmodelled(),
+    row("swapcontext", &[OUT, IN], NUMBER).unmodelled(),
+];
