@@ -5,7 +5,9 @@
 
 mod formula;
 mod instruction;
+mod text;
 mod types;
+mod validate;
 
 use std::sync::Arc;
 
@@ -13,7 +15,9 @@ pub use formula::{Clause, Contract, Formula, LoopAnnotation, Measure, Moment, Pa
 pub use instruction::{
     Argument, BinaryOp, Call, Callee, CheckKind, Choice, Comparison, Exit, Instruction, Op, Operand, Place,
 };
+pub use text::{BodyText, ReadError};
 pub use types::{BitField, Integer, Member, Record, Scalar, Target, Type, TypeKind};
+pub use validate::{validate, validate_body};
 
 use crate::source::Span;
 
