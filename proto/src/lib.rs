@@ -4,6 +4,7 @@ mod connect;
 mod decision;
 pub mod nats;
 mod report;
+mod wording;
 
 pub use connect::{Bearer, Connection, Credentials, Secret, describe_error};
 pub use decision::Verdict;

@@ -4,6 +4,7 @@ use slh_core::lower::Semantics;
 use slh_core::picture::{Picture, Target};
 use slh_core::program::CheckKind;
 use slh_core::source::{SourceMap, Span};
+use slh_frontend::ir;
 
 use crate::v1::{self, target::Sink, target::To};
 
@@ -24,6 +25,28 @@ impl From<CheckKind> for v1::CheckKind {
             CheckKind::Postcondition => Self::Postcondition,
             CheckKind::Termination => Self::Termination,
             CheckKind::MemoryLeak => Self::MemoryLeak,
+        }
+    }
+}
+
+impl From<ir::CheckKind> for v1::CheckKind {
+    fn from(kind: ir::CheckKind) -> Self {
+        match kind {
+            ir::CheckKind::NullDereference => Self::NullDereference,
+            ir::CheckKind::InvalidPointer => Self::InvalidPointer,
+            ir::CheckKind::UseAfterFree => Self::UseAfterFree,
+            ir::CheckKind::InvalidFree => Self::InvalidFree,
+            ir::CheckKind::AllocationSize => Self::AllocationSize,
+            ir::CheckKind::DivisionByZero => Self::DivisionByZero,
+            ir::CheckKind::Overflow => Self::Overflow,
+            ir::CheckKind::Assertion => Self::Assertion,
+            ir::CheckKind::Precondition => Self::Precondition,
+            ir::CheckKind::InvariantEntry => Self::InvariantEntry,
+            ir::CheckKind::InvariantStep => Self::InvariantStep,
+            ir::CheckKind::Postcondition => Self::Postcondition,
+            ir::CheckKind::Termination => Self::Termination,
+            ir::CheckKind::MemoryLeak => Self::MemoryLeak,
+            ir::CheckKind::Unmodelled => Self::Unmodelled,
         }
     }
 }
@@ -57,7 +80,8 @@ impl v1::Diagnostic {
 
 impl v1::FileReport {
     /// A report whose verdict is the worst of its parts'.
-    pub fn of(checks: Vec<v1::Check>, diagnostics: Vec<v1::Diagnostic>) -> Self {
+    pub fn of(mut checks: Vec<v1::Check>, diagnostics: Vec<v1::Diagnostic>) -> Self {
+        checks.iter_mut().for_each(v1::Check::add_wording);
         let has_error = diagnostics.iter().any(|diagnostic| diagnostic.severity() == v1::Severity::Error);
         let worst = checks.iter().map(v1::Check::verdict).max().unwrap_or(v1::Verdict::Proved);
         Self {

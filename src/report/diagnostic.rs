@@ -44,29 +44,6 @@ pub fn verdict_name(verdict: v1::Verdict) -> &'static str {
     }
 }
 
-/// What a check of this kind claims, and what it means that it fails.
-pub fn wording(kind: v1::CheckKind) -> (&'static str, &'static str) {
-    use v1::CheckKind as Kind;
-    match kind {
-        Kind::NullDereference => ("the pointer is not NULL", "NULL may be dereferenced"),
-        Kind::InvalidPointer => {
-            ("the pointer is valid", "a pointer that was never set, or an index out of range, may be used")
-        }
-        Kind::UseAfterFree => ("the memory has not been freed", "memory may be used after it was freed"),
-        Kind::InvalidFree => ("the pointer can be freed", "this may be freed already, or may not come from `malloc`"),
-        Kind::AllocationSize => ("the allocation is large enough", "the allocation may be smaller than its type"),
-        Kind::DivisionByZero => ("the divisor is not zero", "the divisor may be zero"),
-        Kind::Overflow => ("the result fits its type", "the result may overflow"),
-        Kind::Assertion | Kind::Unspecified => ("the assertion holds", "the assertion may fail"),
-        Kind::Precondition => ("the call meets the precondition", "the call may break the precondition"),
-        Kind::InvariantEntry => ("the invariant holds on entry", "the invariant may not hold on entry to the loop"),
-        Kind::InvariantStep => ("each iteration keeps the invariant", "an iteration may break the invariant"),
-        Kind::Postcondition => ("the postcondition holds", "the postcondition may not hold"),
-        Kind::Termination => ("this ends", "this may not end"),
-        Kind::MemoryLeak => ("no cell is leaked", "a cell may become unreachable without being freed"),
-    }
-}
-
 impl FileResult {
     /// The file's errors and warnings.
     pub fn input_diagnostics(&self) -> impl Iterator<Item = Diagnostic<'_>> {
@@ -97,18 +74,17 @@ impl FileResult {
         message: String,
         location: Option<&'r v1::Location>,
     ) -> Diagnostic<'r> {
-        let path = location.map_or(&*self.report.path, |location| self.path_of(location));
+        let path = self.path_at(location);
         Diagnostic { level, code, message, path, location, notes: Vec::new(), counterexample: None, file: self }
     }
 
     /// `None` if the check is proved.
     pub fn diagnose<'r>(&'r self, check: &'r v1::Check) -> Option<Diagnostic<'r>> {
-        let (claim, failure) = wording(check.kind());
         let counterexample = check.counterexample.as_deref();
         let (level, message, notes) = match check.verdict() {
             v1::Verdict::Proved => return None,
-            v1::Verdict::Failed => (Level::Failed, failure.into(), self.explain(check)),
-            _ => (Level::Unknown, format!("cannot tell whether {claim}"), vec![check.reason.clone()]),
+            v1::Verdict::Failed => (Level::Failed, check.failure().into(), self.explain(check)),
+            _ => (Level::Unknown, format!("cannot tell whether {}", check.claim()), vec![check.reason.clone()]),
         };
         let code = check_code(check.kind());
         Some(Diagnostic { notes, counterexample, ..self.diagnostic(level, code, message, check.location.as_ref()) })

@@ -24,6 +24,8 @@ struct File<'r> {
     verdict: &'static str,
     checks: Vec<Check<'r>>,
     diagnostics: Vec<Diagnostic<'r>>,
+    assumptions: Vec<Assumption<'r>>,
+    left_out: u32,
 }
 
 #[derive(Serialize)]
@@ -68,6 +70,13 @@ struct Diagnostic<'r> {
     place: Place<'r>,
 }
 
+#[derive(Serialize)]
+struct Assumption<'r> {
+    message: &'r str,
+    #[serde(flatten)]
+    place: Option<Place<'r>>,
+}
+
 pub fn write(out: &mut dyn Write, results: &[FileResult]) -> io::Result<()> {
     serde_json::to_writer(&mut *out, &Report { version: 1, files: results, summary: Summary::of(results) })?;
     writeln!(out)
@@ -95,6 +104,13 @@ fn files<S: Serializer>(results: &&[FileResult], serializer: S) -> Result<S::Ok,
                     place: place(diagnostic.location.as_ref()),
                 })
                 .collect(),
+            assumptions: (report.assumptions.iter())
+                .map(|assumption| Assumption {
+                    message: &assumption.message,
+                    place: assumption.location.as_ref().map(|at| place(Some(at))),
+                })
+                .collect(),
+            left_out: report.left_out,
         }
     }))
 }

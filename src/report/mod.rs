@@ -9,6 +9,8 @@ pub mod html;
 pub mod json;
 pub mod junit;
 pub mod sarif;
+#[cfg(test)]
+mod tests;
 pub mod text;
 
 pub use diagnostic::{Diagnostic, Level, check_code, verdict_name};
@@ -86,6 +88,11 @@ impl FileResult {
         if location.file.is_empty() { &self.report.path } else { &location.file }
     }
 
+    /// The file itself stands in for what has no location.
+    pub fn path_at<'a>(&'a self, location: Option<&'a v1::Location>) -> &'a str {
+        location.map_or(&self.report.path, |location| self.path_of(location))
+    }
+
     pub fn lines_of(&self, file: &str) -> &[String] {
         self.lines.get(file).map_or(&[], Vec::as_slice)
     }
@@ -112,6 +119,7 @@ fn locations(report: &mut v1::FileReport) -> impl Iterator<Item = &mut v1::Locat
         .map(|diagnostic| &mut diagnostic.location)
         .chain(of_checks)
         .chain(of_annotations)
+        .chain(report.assumptions.iter_mut().map(|assumption| &mut assumption.location))
         .flatten()
 }
 
@@ -129,6 +137,8 @@ pub struct Summary {
     /// Files with an error.
     pub errors: usize,
     pub warnings: usize,
+    /// Unused functions that were not verified.
+    pub left_out: usize,
 }
 
 impl Summary {
@@ -138,6 +148,7 @@ impl Summary {
             summary.files += 1;
             summary.checks += report.checks.len();
             summary.solved += report.solved as usize;
+            summary.left_out += report.left_out as usize;
             summary.errors += usize::from(report.verdict() == v1::Verdict::Error);
             summary.warnings +=
                 report.diagnostics.iter().filter(|diagnostic| diagnostic.severity() == v1::Severity::Warning).count();

@@ -15,7 +15,7 @@ pub fn write(out: &mut dyn Write, results: &[FileResult]) -> io::Result<()> {
     let diagnostics: Vec<_> = results.iter().flat_map(FileResult::diagnostics).collect();
     let codes: BTreeSet<&str> = diagnostics.iter().map(|diagnostic| &*diagnostic.code).collect();
     let rules: Vec<Value> = codes.into_iter().map(|code| json!({"id": code})).collect();
-    let log = json!({
+    let mut log = json!({
         "$schema": "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json",
         "version": "2.1.0",
         "runs": [{
@@ -24,6 +24,14 @@ pub fn write(out: &mut dyn Write, results: &[FileResult]) -> io::Result<()> {
             "results": diagnostics.iter().map(result).collect::<Vec<_>>(),
         }],
     });
+    // As results, assumptions would raise alerts on files that are proved.
+    let notifications: Vec<Value> = results.iter().flat_map(assumptions).collect();
+    if !notifications.is_empty() {
+        log["runs"][0]["invocations"] = json!([{
+            "executionSuccessful": !results.iter().any(FileResult::is_unfinished),
+            "toolExecutionNotifications": notifications,
+        }]);
+    }
     serde_json::to_writer_pretty(&mut *out, &log)?;
     writeln!(out)
 }
@@ -40,6 +48,17 @@ fn location(path: &str, at: Option<&v1::Location>) -> Value {
     let (line, column, length) = at.map_or((1, 1, 0), |at| (at.line.max(1), at.column.max(1), at.length));
     let region = json!({"startLine": line, "startColumn": column, "endColumn": column.saturating_add(length)});
     json!({"physicalLocation": {"artifactLocation": {"uri": uri}, "region": region}})
+}
+
+fn assumptions(file: &FileResult) -> impl Iterator<Item = Value> {
+    file.report.assumptions.iter().map(|assumption| {
+        let at = assumption.location.as_ref();
+        json!({
+            "level": "note",
+            "message": message([format!("assumed: {}", assumption.message)]),
+            "locations": [location(file.path_at(at), at)],
+        })
+    })
 }
 
 fn result(diagnostic: &Diagnostic<'_>) -> Value {

@@ -25,6 +25,7 @@ pub fn file(result: &FileResult, detail: Detail) -> String {
         for check in result.report.checks.iter().filter(|check| check.verdict() == v1::Verdict::Proved) {
             text += &format!("{}: proved{}\n", check_line(result, check), if check.cached { " (cached)" } else { "" });
         }
+        text.extend(reservations(result).map(|line| line + "\n"));
     }
     for diagnostic in result.diagnostics() {
         text += &if detail == Detail::Quiet {
@@ -40,8 +41,21 @@ fn place(path: &str, location: Option<&v1::Location>) -> String {
     printable(&location.map_or(path.into(), |location| format!("{path}:{}:{}", location.line, location.column)))
 }
 
+/// What the file's verdict does not cover: a line for each assumption, and one for the functions left out.
+pub fn reservations(result: &FileResult) -> impl Iterator<Item = String> {
+    let assumptions = result.report.assumptions.iter().map(|v1::Assumption { message, location }| {
+        format!("{}: assumed: {}", place(result.path_at(location.as_ref()), location.as_ref()), printable(message))
+    });
+    let left_out = Some(result.report.left_out as usize).filter(|&count| count > 0);
+    assumptions.chain(
+        left_out.map(|count| {
+            format!("{}: left out: {}", place(&result.report.path, None), counted(count, "unused function"))
+        }),
+    )
+}
+
 fn check_line(result: &FileResult, check: &v1::Check) -> String {
-    let path = check.location.as_ref().map_or(&*result.report.path, |location| result.path_of(location));
+    let path = result.path_at(check.location.as_ref());
     format!("{}: {}", place(path, check.location.as_ref()), check_code(check.kind()))
 }
 

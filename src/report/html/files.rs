@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use slh_proto::v1;
 
-use crate::report::diagnostic::{check_code, wording};
+use crate::report::diagnostic::check_code;
 use crate::report::{Diagnostic, FileResult, counted, heap_svg, markup, text, verdict_name};
 
 #[derive(Default)]
@@ -27,6 +27,11 @@ impl Files {
         for diagnostic in result.diagnostics() {
             self.diagnostic(&diagnostic)?;
         }
+        let reservations: String =
+            text::reservations(result).map(|line| format!("<p>{}</p>\n", markup(&line))).collect();
+        if !reservations.is_empty() {
+            writeln!(self.out, "<section><h2>Not checked</h2>\n{reservations}</section>")?;
+        }
         let mut by_file = BTreeMap::from([("", BTreeMap::<u32, Vec<&v1::Check>>::new())]);
         for (check, at) in report.checks.iter().filter_map(|check| Some((check, check.location.as_ref()?))) {
             by_file.entry(&at.file).or_default().entry(at.line).or_default().push(check);
@@ -45,7 +50,7 @@ impl Files {
         for (number, line) in (1..).zip(lines) {
             write!(self.out, "{number:>4}  {}", markup(line))?;
             for check in checks.get(&number).into_iter().flatten() {
-                let (verdict, claim) = (verdict_name(check.verdict()), wording(check.kind()).0);
+                let (verdict, claim) = (verdict_name(check.verdict()), markup(check.claim()));
                 let sign = match check.verdict() {
                     v1::Verdict::Proved => '✓',
                     v1::Verdict::Failed => '✗',
