@@ -2,6 +2,7 @@
 
 mod c;
 mod caching;
+mod csmith;
 mod documentation;
 mod formulas;
 mod inference;
@@ -10,5 +11,6 @@ mod language;
 mod random;
 mod reports;
 mod service;
+mod suites;
 mod support;
 mod watch;

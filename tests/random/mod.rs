@@ -4,6 +4,8 @@
 
 mod execute;
 mod fuzz;
+mod heap;
+mod native;
 pub mod program;
 mod sanitizers;
 

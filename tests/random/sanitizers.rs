@@ -1,9 +1,11 @@
-//! Random C programs, compared with running them under AddressSanitizer and UBSan.
+//! Random C statements over a few lists, compared with running them under the sanitizers. No fault is planted: faults
+//! come from how the statements happen to combine.
 //!
 //! `SLH_TEST_C_PROGRAMS` and `SLH_TEST_SEED` choose a longer or another run.
 
 use fastrand::Rng;
 
+use super::native;
 use crate::support::{Scratch, setting};
 
 const PRELUDE: &str = "\
@@ -108,63 +110,23 @@ fn body(seed: u64) -> String {
     )
 }
 
-/// Runs each program with several seeds, each run in a process of its own, and prints the programs that fail.
-const DRIVER: &str = r#"
-#include <stdio.h>
-#include <sys/time.h>
-#include <sys/wait.h>
-#include <unistd.h>
-#include <signal.h>
-size_t __sanitizer_get_current_allocated_bytes(void);
-int main(void) {
-  for (unsigned program = 0; program < sizeof programs / sizeof *programs; program++)
-    for (unsigned seed = 1; seed <= 12; seed++) {
-      if (fork() == 0) {
-        /* A program that never ends has not crashed. */
-        struct itimerval limit = {{0, 0}, {0, 100000}};
-        setitimer(ITIMER_VIRTUAL, &limit, NULL);
-        srand(seed);
-        size_t before = __sanitizer_get_current_allocated_bytes();
-        programs[program]();
-        _exit(__sanitizer_get_current_allocated_bytes() != before);
-      }
-      int status;
-      wait(&status);
-      if (status != 0 && !(WIFSIGNALED(status) && WTERMSIG(status) == SIGVTALRM)) {
-        printf("%u\n", program);
-        fflush(stdout);
-        break;
-      }
-    }
-  return 0;
-}
-"#;
+/// What a program may declare for the whole file.
+const NAMES: [&str; 10] = ["node", "list", "push", "pop", "clear", "drop", "extend", "last", "flip", "main"];
 
 #[test]
 fn nothing_that_crashes_or_leaks_is_proved() {
     let (scratch, first) = (Scratch::new(), setting("SLH_TEST_SEED", 0));
     let bodies: Vec<String> = (first..first + setting("SLH_TEST_C_PROGRAMS", 40)).map(body).collect();
-    let mut all = prelude(&bodies.concat());
-    for (number, body) in bodies.iter().enumerate() {
-        scratch.write(&format!("programs/{number:06}.c"), format!("{}int main{body}", prelude(body)));
-        all += &format!("static int program{number}{body}");
+    if !native::has_sanitizers(&scratch.path("")) {
+        return;
     }
-    let table: String = (0..bodies.len()).map(|number| format!("program{number},")).collect();
-    scratch.write("all.c", format!("{all}static int (*programs[])(void) = {{{table}}};{DRIVER}"));
-    let compiled = scratch
-        .program("cc")
-        .args(["-w", "-fno-builtin", "-fsanitize=address,undefined", "-fno-sanitize-recover=all", "all.c"])
-        .output()
-        .unwrap();
-    if !compiled.status.success() {
-        // Sanitizers are an optional part of a compiler; CI has them.
-        assert!(std::env::var_os("CI").is_none(), "{compiled:?}");
-        return eprintln!("skipped: this C compiler has no sanitizers");
+    let texts: Vec<String> = bodies.iter().map(|body| format!("{}int main{body}", prelude(body))).collect();
+    for (number, text) in texts.iter().enumerate() {
+        scratch.write(&format!("programs/{number:06}.c"), text);
     }
-    let ran =
-        scratch.program(scratch.path("a.out")).env("ASAN_OPTIONS", "detect_leaks=0:symbolize=0").output().unwrap();
-    let crashed: Vec<usize> =
-        String::from_utf8(ran.stdout).unwrap().lines().map(|line| line.parse().unwrap()).collect();
+    let names = NAMES.map(String::from);
+    let runs = native::run(&scratch.path(""), texts.iter().map(|text| (&**text, &names[..])));
+    let crashed: Vec<usize> = (0..runs.len()).filter(|&number| !runs[number].are_clean()).collect();
 
     let report = scratch.verify("--no-cache programs");
     let mut counts = std::collections::BTreeMap::new();

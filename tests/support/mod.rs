@@ -57,6 +57,26 @@ impl Scratch {
     }
 }
 
+/// A folder that outlives the test, for the generated programs that it found fault with. It starts empty.
+pub struct Evidence(PathBuf);
+
+impl Evidence {
+    pub fn new(name: &str) -> Self {
+        let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+        if folder.exists() {
+            std::fs::remove_dir_all(&folder).unwrap();
+        }
+        Self(folder)
+    }
+
+    pub fn keep(&self, name: &str, text: &str) -> PathBuf {
+        let path = self.0.join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(&path, text).unwrap();
+        path
+    }
+}
+
 #[derive(Debug)]
 pub struct Run {
     pub status: i32,
@@ -139,6 +159,12 @@ impl<'r> File<'r> {
     pub fn with_verdict(self, verdict: &str) -> BTreeSet<(u64, &'r str)> {
         let chosen = self.checks().iter().filter(|check| check["verdict"] == verdict);
         chosen.map(|check| (check["line"].as_u64().unwrap(), check["kind"].as_str().unwrap())).collect()
+    }
+
+    /// The lines and kinds of the failures for which a real run was found.
+    pub fn bugs(self) -> Vec<(u64, String)> {
+        let chosen = self.checks().iter().filter(|check| check["cause"] == "bug");
+        chosen.map(|check| (check["line"].as_u64().unwrap(), check["kind"].as_str().unwrap().into())).collect()
     }
 
     /// Each as `line: message`.

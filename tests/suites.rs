@@ -1,0 +1,59 @@
+//! Small programs whose first line gives their verdict. `soundness` once had wrong verdicts, `guards` has cases that a
+//! front end could easily get wrong, and `everyday` has common C that must not be refused.
+//!
+//! The line is `// expect: proved`, `// expect: not proved`, or the failing checks as `// expect: KIND LINE, KIND LINE`.
+//! With `*` for the kind or the line, one failing check must fit. A file named `FLAGS` adds flags for those beside it.
+
+use std::path::Path;
+
+use crate::support::{File, ROOT, Run, Scratch};
+
+fn fits(expected: &str, file: File<'_>) -> bool {
+    match expected.split_once(' ') {
+        Some(("not", "proved")) => file.verdict() != "proved",
+        Some((kind, line)) if expected.contains('*') => {
+            let is_like = |(at, of): &(u64, &str)| ["*", of].contains(&kind) && ["*", &at.to_string()].contains(&line);
+            file.verdict() == "failed" && file.with_verdict("failed").iter().any(is_like)
+        }
+        _ => file.outcome() == expected,
+    }
+}
+
+/// The programs in this folder and below it that get another verdict than they expect.
+fn mismatches(folder: &Path) -> Vec<String> {
+    let paths: Vec<_> = folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
+    let programs: Vec<_> =
+        paths.iter().filter(|path| path.extension().is_some_and(|end| end == "c" || end == "slh")).collect();
+    let flags = std::fs::read_to_string(folder.join("FLAGS")).unwrap_or_default();
+    let scratch = Scratch::new();
+    let mut command = scratch.command(&format!("verify --format json --no-cache --timeout 120 {flags}"));
+    let report = Run::from(command.args(&programs).output().unwrap()).report();
+    assert_eq!(report.files().len(), programs.len());
+    let wrong = report.files().into_iter().filter_map(|file| {
+        let text = std::fs::read_to_string(file.path()).unwrap();
+        let expected =
+            text.lines().next().and_then(|line| line.strip_prefix("// expect: ")).unwrap_or("an `expect` line").trim();
+        (!fits(expected, file)).then(|| format!("{}: expected {expected}, got {}", file.path(), file.outcome()))
+    });
+    wrong.chain(paths.iter().filter(|path| path.is_dir()).flat_map(|inner| mismatches(inner))).collect()
+}
+
+fn expect_suite(name: &str) {
+    let wrong = mismatches(&Path::new(ROOT).join("tests/suites").join(name));
+    assert!(wrong.is_empty(), "\n{}", wrong.join("\n"));
+}
+
+#[test]
+fn soundness() {
+    expect_suite("soundness");
+}
+
+#[test]
+fn guards() {
+    expect_suite("guards");
+}
+
+#[test]
+fn everyday() {
+    expect_suite("everyday");
+}
