@@ -1,0 +1,281 @@
+//! The `scanf` family. Known text is scanned as glibc does. Of the world's input, only the results are asked for.
+
+use super::call::{Behaviour, Call, Passed};
+use super::numerals::{self, is_space};
+use super::streams::STDIN;
+use super::variadic::Further;
+use crate::interpret::answers::Meaning;
+use crate::interpret::arithmetic::range;
+use crate::interpret::memory::Access;
+use crate::interpret::setting::Question;
+use crate::interpret::stop::{Result, Stop, UNMODELLED};
+use crate::interpret::value::Value;
+use crate::ir::{CheckKind, Integer, Scalar};
+use crate::library::{Amount, Conversion, Converted, Directive, Format, Model, parse_format};
+
+pub fn behaviour(model: &Model) -> Option<Behaviour> {
+    Some(match model.name.trim_start_matches('v') {
+        "scanf" | "fscanf" => |call| {
+            let (stream, (directives, further)) = (call.stream(STDIN)?, format(call)?);
+            if call.library.streams.is_open_to_the_world(stream) {
+                invent(call, stream, &directives, further)
+            } else {
+                scan(call, Source::Stream(stream), &directives, further)
+            }
+        },
+        "sscanf" => |call| {
+            let (text, (directives, further)) = (call.string(0)?.to_vec(), format(call)?);
+            scan(call, Source::Text(&text), &directives, further)
+        },
+        _ => return None,
+    })
+}
+
+fn format(call: &mut Call<'_, '_>) -> Result<(Vec<Directive>, Further)> {
+    let further = Further::of(call)?;
+    Ok((parse_format(call.string(further.format)?, Format::Scan, call.world.target).ok_or(UNMODELLED)?, further))
+}
+
+fn width(conversion: &Conversion) -> Option<u64> {
+    if let Some(Amount::Fixed(width)) = conversion.width { Some(width) } else { None }
+}
+
+fn takes(set: Option<&Vec<u8>>, byte: u8) -> bool {
+    set.map_or(!is_space(byte), |set| set.binary_search(&byte).is_ok())
+}
+
+/// What a conversion stores.
+enum Item {
+    Number(Value, Scalar),
+    Bytes(Vec<u8>),
+}
+
+fn target(call: &mut Call<'_, '_>, further: &mut Further) -> Result<Passed> {
+    let target = further.next(call, Scalar::Pointer)?;
+    if target.scalar == Scalar::Pointer { Ok(target) } else { Err(Stop::fault(CheckKind::InvalidPointer, target.span)) }
+}
+
+fn store(call: &mut Call<'_, '_>, target: Passed, item: Item) -> Result<()> {
+    match item {
+        Item::Number(value, scalar) => call.world.store_at(&target.value, &value, scalar, target.span),
+        Item::Bytes(bytes) => {
+            call.world.meter.charge_bytes(bytes.len() as u64)?;
+            let at = call.world.memory.locate(&target.value, 0, bytes.len() as u64, Access::Write, target.span)?;
+            call.world.memory.write_data(at, &bytes)
+        }
+    }
+}
+
+/// Asks how many conversions succeed, and then what each stores.
+fn invent(call: &mut Call<'_, '_>, stream: usize, directives: &[Directive], mut further: Further) -> Result<Value> {
+    let conversions =
+        directives.iter().filter_map(|it| if let Directive::Conversion(it) = it { Some(it) } else { None });
+    let counts =
+        |conversion: &&Conversion| !conversion.is_suppressed && !matches!(conversion.converted, Converted::Count(_));
+    let wanted = conversions.clone().filter(counts).count() as i128;
+    let int = call.world.target.int;
+    let mut result = call.world.answers.within(Question::Result(call.span), int, Meaning::Success, (-1, wanted))?;
+    // Some conversions take any input, so they fail only at its end.
+    let takes_anything = |it: &Conversion| matches!(it.converted, Converted::Characters | Converted::String(None));
+    let may_mismatch = |directive: &Directive| match directive {
+        Directive::Text(text) => !text.iter().copied().all(is_space),
+        Directive::Conversion(conversion) => !takes_anything(conversion),
+    };
+    let mut seen = 0;
+    let before_failure = directives.iter().take_while(|directive| {
+        let is_reached = seen <= result.max(0);
+        seen += i128::from(matches!(directive, Directive::Conversion(it) if counts(&it)));
+        is_reached
+    });
+    let is_at_end = result < wanted && (result < 0 || !before_failure.into_iter().any(may_mismatch));
+    if is_at_end && result == 0 {
+        result = -1;
+    }
+    call.library.streams.note_read(call.world, stream);
+    let mut stored = 0;
+    for conversion in conversions.filter(|conversion| !conversion.is_suppressed) {
+        if stored >= result && result < wanted {
+            // A `%n` before the failure may or may not be reached.
+            call.world.answers.is_exact &= counts(&conversion);
+            break;
+        }
+        let question = Question::Stored(call.span, further.position() as u32);
+        let target = target(call, &mut further)?;
+        let item = invent_item(call, conversion, question, target)?;
+        store(call, target, item)?;
+        stored += i128::from(counts(&conversion));
+    }
+    let ends_in_number =
+        |it: &Conversion| matches!(it.converted, Converted::Integer(_) | Converted::Float { .. }) && it.width.is_none();
+    call.library.streams[stream].follows_number =
+        result == wanted && matches!(directives.last(), Some(Directive::Conversion(last)) if ends_in_number(last));
+    if is_at_end || result < 0 {
+        call.library.streams.reach_end(call.world, stream);
+    }
+    Ok(Value::Int(result))
+}
+
+fn invent_item(call: &mut Call<'_, '_>, conversion: &Conversion, question: Question, target: Passed) -> Result<Item> {
+    let answers = &mut call.world.answers;
+    Ok(match conversion.converted {
+        Converted::Integer(ty) => {
+            let base: i128 = match conversion.letter {
+                b'o' => 8,
+                b'x' | b'X' => 16,
+                _ => 10,
+            };
+            let largest = |digits: u64| base.checked_pow(digits.min(64) as u32).map_or(i128::MAX, |end| end - 1);
+            let bounds = width(conversion).map_or(range(ty), |width| (-largest(width - 1), largest(width)));
+            // A minus sign wraps an unsigned number, and `%i` takes other bases.
+            answers.is_exact &= conversion.width.is_none() || conversion.letter == b'd';
+            Item::Number(Value::Int(answers.within(question, ty, Meaning::Number, bounds)?), Scalar::Int(ty))
+        }
+        Converted::Float { bytes } if conversion.width.is_none() => {
+            Item::Number(Value::Float(answers.float(question)?), Scalar::Float { bytes })
+        }
+        Converted::Float { bytes } => Item::Number(Value::Unknown, Scalar::Float { bytes }),
+        Converted::Characters => match width(conversion) {
+            None | Some(1) => {
+                let ty = Integer { bits: 8, signed: call.world.target.char_is_signed };
+                Item::Number(Value::Int(answers.any(question, ty)?), Scalar::Int(ty))
+            }
+            Some(width) => Item::Bytes(answers.text(call.span, (width, width), |_| true)?),
+        },
+        Converted::String(ref set) => {
+            // One more than fits is as long as matters.
+            let longest = width(conversion).unwrap_or(u64::MAX).min(call.world.memory.room(&target.value).max(1));
+            let mut text = answers.text(call.span, (1, longest), |byte| takes(set.as_ref(), byte))?;
+            text.push(0);
+            Item::Bytes(text)
+        }
+        Converted::Pointer => Item::Number(Value::Unknown, Scalar::Pointer),
+        Converted::Count(ty) => Item::Number(Value::Unknown, Scalar::Int(ty)),
+    })
+}
+
+enum Source<'t> {
+    Text(&'t [u8]),
+    Stream(usize),
+}
+
+struct Scanner<'s, 'c, 'r> {
+    call: &'s mut Call<'c, 'r>,
+    source: Source<'s>,
+    consumed: usize,
+}
+
+fn scan<'s>(
+    call: &'s mut Call<'_, '_>,
+    source: Source<'s>,
+    directives: &[Directive],
+    mut further: Further,
+) -> Result<Value> {
+    let mut scanner = Scanner { call, source, consumed: 0 };
+    let mut stored = 0;
+    for directive in directives {
+        let is_matched = match directive {
+            Directive::Text(text) => scanner.literal(text)?,
+            Directive::Conversion(conversion) => match scanner.item(conversion)? {
+                Some(item) if !conversion.is_suppressed => {
+                    let target = target(scanner.call, &mut further)?;
+                    store(scanner.call, target, item)?;
+                    stored += usize::from(!matches!(conversion.converted, Converted::Count(_)));
+                    true
+                }
+                item => item.is_some(),
+            },
+        };
+        if !is_matched {
+            return Ok(if stored == 0 && scanner.peek()?.is_none() { Value::Int(-1) } else { Value::count(stored) });
+        }
+    }
+    Ok(Value::count(stored))
+}
+
+impl Scanner<'_, '_, '_> {
+    fn peek(&mut self) -> Result<Option<u8>> {
+        match self.source {
+            Source::Text(text) => Ok(text.get(self.consumed).copied()),
+            Source::Stream(stream) => self.call.library.streams.peek(self.call.world, stream, self.call.span),
+        }
+    }
+
+    /// Takes up to `limit` bytes, for as long as each may follow those before it.
+    fn take(&mut self, limit: u64, may_follow: impl Fn(&[u8], u8) -> bool) -> Result<Vec<u8>> {
+        let mut taken = Vec::new();
+        while (taken.len() as u64) < limit
+            && let Some(byte) = self.peek()?.filter(|&byte| may_follow(&taken, byte))
+        {
+            if let Source::Stream(stream) = self.source {
+                self.call.library.streams.read(self.call.world, stream, Question::Other(self.call.span))?;
+            }
+            self.consumed += 1;
+            taken.push(byte);
+        }
+        Ok(taken)
+    }
+
+    fn skip_space(&mut self) -> Result<()> {
+        self.take(u64::MAX, |_, byte| is_space(byte)).map(drop)
+    }
+
+    fn literal(&mut self, text: &[u8]) -> Result<bool> {
+        for &wanted in text {
+            if is_space(wanted) {
+                self.skip_space()?;
+            } else if self.take(1, |_, byte| byte == wanted)?.is_empty() {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    fn item(&mut self, conversion: &Conversion) -> Result<Option<Item>> {
+        /// No number is scanned beyond this many bytes.
+        const LONGEST_NUMBER: u64 = 400;
+        let limit = width(conversion).unwrap_or(u64::MAX);
+        if !matches!(conversion.converted, Converted::Characters | Converted::String(Some(_)) | Converted::Count(_)) {
+            self.skip_space()?;
+        }
+        Ok(match conversion.converted {
+            Converted::Count(ty) => Some(Item::Number(Value::count(self.consumed), Scalar::Int(ty))),
+            Converted::Characters => Some(self.take(width(conversion).unwrap_or(1), |_, _| true)?)
+                .filter(|it| !it.is_empty())
+                .map(Item::Bytes),
+            Converted::String(ref set) => {
+                let text = self.take(limit, |_, byte| takes(set.as_ref(), byte))?;
+                (!text.is_empty()).then(|| Item::Bytes([&text[..], &[0]].concat()))
+            }
+            Converted::Integer(ty) => {
+                let base = match conversion.letter {
+                    b'i' => 0,
+                    b'o' => 8,
+                    b'x' | b'X' => 16,
+                    _ => 10,
+                };
+                let length = |text: &[u8]| numerals::parse_integer(text, base).map(|parsed| parsed.1);
+                let text =
+                    self.take(limit.min(LONGEST_NUMBER), |taken, byte| can_go_on(taken, byte, &[b"0"], length))?;
+                let widest = Integer { bits: ty.bits.max(self.call.world.target.long.bits), ..ty };
+                let number = numerals::parse_integer(&text, base).map(|parsed| numerals::saturate(parsed.0, widest).0);
+                number.map(|number| Item::Number(Value::Int(ty.wrap(number)), Scalar::Int(ty)))
+            }
+            Converted::Float { bytes } => {
+                let length = |text: &[u8]| numerals::parse_float(text, 8).map(|parsed| parsed.1);
+                let endings: &[&[u8]] = &[b"0", b"", b"nf", b"f", b"an", b"n", b"nity", b"ity", b"ty", b"y"];
+                let text =
+                    self.take(limit.min(LONGEST_NUMBER), |taken, byte| can_go_on(taken, byte, endings, length))?;
+                let is_known = bytes <= 8 || self.call.world.is_concrete();
+                let value = |number| if is_known { Value::Float(number) } else { Value::Unknown };
+                numerals::parse_float(&text, bytes).map(|parsed| Item::Number(value(parsed.0), Scalar::Float { bytes }))
+            }
+            Converted::Pointer => return Err(UNMODELLED),
+        })
+    }
+}
+
+/// Whether the bytes, with one more, are the start of a number. One of the endings then completes it.
+fn can_go_on(taken: &[u8], byte: u8, endings: &[&[u8]], length: impl Fn(&[u8]) -> Option<usize>) -> bool {
+    let is_number = |text: Vec<u8>| length(&text) == Some(text.len());
+    !is_space(byte) && endings.iter().any(|ending| is_number([taken, &[byte], ending].concat()))
+}

@@ -1,0 +1,354 @@
+//! Objects of bytes, and the checks on every access to them.
+
+use super::byte::{Byte, PointerTable};
+use super::setting::InputId;
+use super::stop::{Detail, Fault, Result, Stop, UNKNOWN};
+use super::value::{Base, ObjectId, Pointer, Value, Window};
+use crate::ir::{CheckKind, GlobalId, TypeId};
+use crate::source::Span;
+
+/// What an object and a stored pointer count for, in bytes of the program's memory.
+const OBJECT_COST: u64 = 24;
+const POINTER_COST: u64 = 10;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Storage {
+    /// The slot has no live object.
+    Vacant,
+    Stack,
+    /// The further arguments of a variadic call.
+    Variadic,
+    Heap,
+    Global(GlobalId),
+    /// It was there before the run. Its size is only the least that it can have.
+    Input(InputId),
+    /// The array that `argv` points to.
+    Arguments,
+    /// The library or the system owns it.
+    Library,
+    /// A string of the library's, of which nothing else is known.
+    UnknownString,
+    Stream(u32),
+}
+
+pub struct Object {
+    pub storage: Storage,
+    pub size: u64,
+    pub ty: Option<TypeId>,
+    pub is_read_only: bool,
+    /// It may be larger than `size`, so an access outside it need not be a fault.
+    pub is_open_ended: bool,
+    /// Something out of sight may point to it, so it cannot be lost.
+    pub is_kept: bool,
+    /// Code out of sight has it, and may have freed it.
+    pub has_escaped: bool,
+    generation: u32,
+    may_hold_pointers: bool,
+    /// As far as anything was written, so that a large object costs nothing until it is used.
+    bytes: Vec<Byte>,
+    rest: Byte,
+}
+
+impl Object {
+    #[inline]
+    pub fn byte(&self, offset: usize) -> Byte {
+        self.bytes.get(offset).copied().unwrap_or(self.rest)
+    }
+
+    /// The bytes that were written, and what all later ones are.
+    pub fn content(&self) -> (&[Byte], Byte) {
+        (&self.bytes, self.rest)
+    }
+}
+
+/// A byte of a live object.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Location {
+    pub object: ObjectId,
+    pub offset: usize,
+}
+
+impl Location {
+    pub fn start_of(object: ObjectId) -> Self {
+        Self { object, offset: 0 }
+    }
+
+    pub fn plus(self, bytes: usize) -> Self {
+        Self { offset: self.offset + bytes, ..self }
+    }
+
+    pub fn overlaps(self, size: usize, other: Self, other_size: usize) -> bool {
+        self.object == other.object
+            && self.offset.max(other.offset) < (self.offset + size).min(other.offset + other_size)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Access {
+    Read,
+    Write,
+}
+
+/// A heap object has one holder less.
+#[derive(Clone, Copy)]
+pub struct Release {
+    pub object: ObjectId,
+    /// The holder, if it was an object that ended.
+    pub ended: Option<ObjectId>,
+}
+
+pub struct Memory {
+    objects: Vec<Object>,
+    vacant: Vec<u32>,
+    pub pointers: PointerTable,
+    /// Those of the current instruction.
+    pub releases: Vec<Release>,
+    used: u64,
+    /// How many bytes were ever made room for.
+    pub grown: u64,
+    limit: u64,
+}
+
+impl Memory {
+    pub fn new(limit: u64) -> Self {
+        let (pointers, limit) = (PointerTable::default(), limit.min(1 << 30));
+        Self { objects: Vec::new(), vacant: Vec::new(), pointers, releases: Vec::new(), used: 0, grown: 0, limit }
+    }
+
+    pub fn has_room_for(&self, bytes: u64) -> Result<()> {
+        let used = self.used + self.pointers.len() as u64 * POINTER_COST;
+        if bytes.saturating_add(used) > self.limit { Err(Stop::Limit) } else { Ok(()) }
+    }
+
+    /// Counts bytes that the run keeps, here or elsewhere.
+    pub fn reserve(&mut self, bytes: u64) -> Result<()> {
+        self.has_room_for(bytes)?;
+        self.used += bytes;
+        Ok(())
+    }
+
+    pub fn allocate(&mut self, storage: Storage, size: u64, content: Byte, ty: Option<TypeId>) -> Result<ObjectId> {
+        self.reserve(OBJECT_COST)?;
+        let mut object = Object {
+            storage,
+            size,
+            ty,
+            is_read_only: false,
+            is_open_ended: matches!(storage, Storage::Input(_) | Storage::UnknownString | Storage::Stream(_)),
+            is_kept: false,
+            has_escaped: false,
+            generation: 0,
+            may_hold_pointers: false,
+            bytes: Vec::new(),
+            rest: content,
+        };
+        let id = if let Some(slot) = self.vacant.pop() {
+            let old = &mut self.objects[slot as usize];
+            (object.generation, object.bytes) = (old.generation, std::mem::take(&mut old.bytes));
+            *old = object;
+            ObjectId { slot, generation: old.generation }
+        } else {
+            self.objects.push(object);
+            ObjectId { slot: self.objects.len() as u32 - 1, generation: 0 }
+        };
+        // Nothing holds it yet.
+        self.release(id, None);
+        Ok(id)
+    }
+
+    /// Ends the object's life, if it has not ended yet.
+    pub fn end(&mut self, id: ObjectId) {
+        let Some(object) = self.get_mut(id) else { return };
+        let (mut bytes, may_hold_pointers) = (std::mem::take(&mut object.bytes), object.may_hold_pointers);
+        (object.storage, object.generation) = (Storage::Vacant, object.generation.wrapping_add(1));
+        if may_hold_pointers {
+            bytes.iter().for_each(|&byte| self.forget(byte, Some(id)));
+        }
+        self.used -= OBJECT_COST + bytes.len() as u64;
+        if bytes.capacity() <= 64 {
+            bytes.clear();
+            self.objects[id.slot as usize].bytes = bytes;
+        }
+        self.vacant.push(id.slot);
+    }
+
+    #[inline]
+    pub fn get(&self, id: ObjectId) -> Option<&Object> {
+        self.objects.get(id.slot as usize).filter(|object| object.generation == id.generation)
+    }
+
+    pub fn get_mut(&mut self, id: ObjectId) -> Option<&mut Object> {
+        self.objects.get_mut(id.slot as usize).filter(|object| object.generation == id.generation)
+    }
+
+    pub fn storage(&self, id: ObjectId) -> Storage {
+        self.get(id).map_or(Storage::Vacant, |object| object.storage)
+    }
+
+    pub fn slots(&self) -> usize {
+        self.objects.len()
+    }
+
+    pub fn live(&self) -> impl Iterator<Item = (ObjectId, &Object)> {
+        let all =
+            (0..).zip(&self.objects).map(|(slot, object)| (ObjectId { slot, generation: object.generation }, object));
+        all.filter(|(_, object)| object.storage != Storage::Vacant)
+    }
+
+    /// The pointers of which any byte is stored in the object.
+    pub fn pointers_in(&self, id: ObjectId) -> impl Iterator<Item = Pointer> {
+        let bytes = self.get(id).filter(|object| object.may_hold_pointers).map_or(&[][..], |object| &object.bytes);
+        let mut last = None;
+        let entries = bytes.iter().filter_map(|byte| Some(byte.pointer()?.0));
+        entries.filter(move |&entry| last.replace(entry) != Some(entry)).map(|entry| self.pointers.get(entry))
+    }
+
+    #[inline]
+    pub fn release(&mut self, object: ObjectId, ended: Option<ObjectId>) {
+        if self.storage(object) == Storage::Heap && self.releases.last().is_none_or(|last| last.object != object) {
+            self.releases.push(Release { object, ended });
+        }
+    }
+
+    #[inline]
+    fn forget(&mut self, byte: Byte, ended: Option<ObjectId>) {
+        if let Some(object) = byte.pointer().and_then(|(entry, _)| self.pointers.release(entry).object()) {
+            self.release(object, ended);
+        }
+    }
+
+    /// Where `size` bytes at `address + offset` lie, if they may be accessed.
+    #[inline]
+    pub fn locate(&self, address: &Value, offset: i64, size: u64, access: Access, span: Span) -> Result<Location> {
+        if let &Value::Pointer(Pointer { base: Base::Object(id), offset: base, window }) = address
+            && let Some(object) = self.get(id)
+            && let Some(start) = base.checked_add(offset)
+            && let Some(end) = start.checked_add_unsigned(size)
+            && start >= window.start.max(0).into()
+            && end <= window.end.into()
+            && end as u64 <= object.size
+            && !(access == Access::Write && object.is_read_only)
+        {
+            return Ok(Location { object: id, offset: start as usize });
+        }
+        Err(self.refusal(address.plus(offset), size, access, span))
+    }
+
+    #[cold]
+    fn refusal(&self, address: Value, size: u64, access: Access, span: Span) -> Stop {
+        let invalid = Stop::fault(CheckKind::InvalidPointer, span);
+        let pointer = match address {
+            Value::Pointer(pointer) => pointer,
+            Value::Unknown | Value::Fragment { .. } => return UNKNOWN,
+            Value::Int(0) => return Stop::fault(CheckKind::NullDereference, span),
+            Value::Int(_) | Value::Float(_) | Value::Unset(_) | Value::Empty => return invalid,
+        };
+        let id = match pointer.base {
+            Base::Null => return Stop::fault(CheckKind::NullDereference, span),
+            Base::Number | Base::Function(_) => return invalid,
+            Base::Object(id) => id,
+        };
+        let Some(object) = self.get(id) else {
+            return Stop::Fault(Fault { kind: CheckKind::UseAfterFree, span, detail: Detail::Dead(id) });
+        };
+        let (start, end, window) =
+            (i128::from(pointer.offset), i128::from(pointer.offset) + i128::from(size), pointer.window);
+        let leaves_window = (window.start != Window::WHOLE.start && start < window.start.into())
+            || (window.end != Window::WHOLE.end && end > window.end.into());
+        if leaves_window || (access == Access::Write && object.is_read_only) {
+            invalid
+        } else if start >= 0 && end <= object.size.into() {
+            Stop::Limit
+        } else if object.is_open_ended {
+            UNKNOWN
+        } else {
+            invalid
+        }
+    }
+
+    /// How many bytes may be accessed from a pointer on.
+    pub fn room(&self, address: &Value) -> u64 {
+        let Value::Pointer(pointer) = address else { return 0 };
+        let size = pointer.object().and_then(|id| self.get(id)).map_or(0, |object| object.size);
+        size.min(pointer.window.end.max(0) as u64).saturating_sub(pointer.offset as u64)
+    }
+
+    #[inline]
+    pub fn byte(&self, at: Location) -> Byte {
+        self.objects[at.object.slot as usize].byte(at.offset)
+    }
+
+    /// The bytes, if each of them has been written.
+    #[inline]
+    pub fn written(&self, at: Location, size: usize) -> Option<&[Byte]> {
+        self.objects[at.object.slot as usize].bytes.get(at.offset..at.offset + size)
+    }
+
+    pub fn bytes(&self, at: Location, size: usize) -> impl Iterator<Item = Byte> {
+        let object = &self.objects[at.object.slot as usize];
+        (at.offset..at.offset + size).map(|offset| object.byte(offset))
+    }
+
+    /// Makes room for the bytes, and lets go of the pointers among them. The caller must overwrite each.
+    #[inline]
+    fn vacate(&mut self, at: Location, size: usize) -> Result<&mut [Byte]> {
+        let (slot, range) = (at.object.slot as usize, at.offset..at.offset + size);
+        if range.end > self.objects[slot].bytes.len() {
+            self.grow(slot, range.end)?;
+        }
+        if self.objects[slot].may_hold_pointers {
+            range.clone().for_each(|offset| self.forget(self.objects[slot].bytes[offset], None));
+        }
+        Ok(&mut self.objects[slot].bytes[range])
+    }
+
+    fn grow(&mut self, slot: usize, end: usize) -> Result<()> {
+        let object = &self.objects[slot];
+        let end = end.max(object.size.min(64) as usize);
+        let more = (end - object.bytes.len()) as u64;
+        self.reserve(more)?;
+        self.grown += more;
+        let object = &mut self.objects[slot];
+        object.bytes.resize(end, object.rest);
+        Ok(())
+    }
+
+    /// Writes bytes of which none is part of a pointer.
+    #[inline]
+    pub fn write_with(&mut self, at: Location, size: usize, byte: impl Fn(usize) -> Byte) -> Result<()> {
+        self.vacate(at, size)?.iter_mut().enumerate().for_each(|(offset, target)| *target = byte(offset));
+        Ok(())
+    }
+
+    pub fn write_data(&mut self, at: Location, data: &[u8]) -> Result<()> {
+        self.write_with(at, data.len(), |offset| Byte::of(data[offset]))
+    }
+
+    pub fn fill(&mut self, at: Location, size: usize, byte: Byte) -> Result<()> {
+        let object = &mut self.objects[at.object.slot as usize];
+        if at.offset == 0 && size as u64 == object.size {
+            object.rest = byte;
+        }
+        let size = if object.rest == byte { size.min(object.bytes.len().saturating_sub(at.offset)) } else { size };
+        if size == 0 { Ok(()) } else { self.write_with(at, size, |_| byte) }
+    }
+
+    pub fn write(&mut self, at: Location, bytes: &[Byte]) -> Result<()> {
+        let mut has_pointers = false;
+        for (entry, _) in bytes.iter().filter_map(|byte| byte.pointer()) {
+            self.pointers.retain(entry);
+            has_pointers = true;
+        }
+        self.vacate(at, bytes.len())?.copy_from_slice(bytes);
+        self.objects[at.object.slot as usize].may_hold_pointers |= has_pointers;
+        Ok(())
+    }
+
+    /// Makes every byte of the object unknown, also beyond its known size.
+    pub fn blur(&mut self, id: ObjectId) -> Result<()> {
+        let Some(object) = self.get_mut(id) else { return Ok(()) };
+        object.rest = Byte::UNKNOWN;
+        let size = object.bytes.len();
+        self.write_with(Location::start_of(id), size, |_| Byte::UNKNOWN)
+    }
+}

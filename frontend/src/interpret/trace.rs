@@ -1,0 +1,212 @@
+//! Replays a script, and records the run as the user would follow it.
+//!
+//! It runs twice. The first run tells when the failure happens and what the inputs turn out to be, so that the second
+//! can draw only the steps that are kept, each with the inputs that had not been looked at yet.
+
+use rustc_hash::FxHashMap;
+
+use super::answers::{Replay, Script};
+use super::drawing::{Drawing, Owner, Seen, Spot, View};
+use super::inputs::InputHeap;
+use super::observer::Observer;
+use super::program::Program;
+use super::run::{Source, run};
+use super::setting::{Question, Site, Start};
+use super::shape;
+use super::stack::{Frame, Stack};
+use super::stop::Detail;
+use super::value::Value;
+use super::world::World;
+use crate::ir::{Body, Choice, FunctionId, GlobalId, Module, Op, Operand, Reg, Role};
+use crate::picture::Picture;
+use crate::source::Span;
+
+/// Of a longer run, this many steps are kept from each end.
+const STEPS_KEPT: usize = 40;
+
+pub struct Step {
+    pub span: Span,
+    pub is_loop_head: bool,
+    pub picture: Picture,
+}
+
+/// A real run that fails.
+pub struct Trace {
+    pub site: Site,
+    pub false_part: Option<Span>,
+    pub input: Picture,
+    pub steps: Vec<Step>,
+    pub omitted: usize,
+    pub end: Step,
+    /// If the run never ends: the step whose state `end` repeats, unless that was omitted.
+    pub repeats: Option<Option<usize>>,
+}
+
+/// The run of a script as the user would follow it, up to its failure at `site`.
+pub fn trace(module: &Module, start: Start, script: &Script, site: &Site) -> Option<Trace> {
+    let program = Program::of(module)?;
+    let mut times = Times::default();
+    let source = Source::Oracle { oracle: &mut Replay(&script.answers), patience: u64::MAX };
+    let outcome = run(&program, start, source, script.limits, &mut times);
+    let failure = outcome.failures.iter().find(|failure| failure.site == *site)?;
+
+    let mut kept = times.0;
+    kept.retain(|&clock| clock <= failure.clock);
+    let omitted = kept.len().saturating_sub(2 * STEPS_KEPT);
+    kept.drain(STEPS_KEPT.min(kept.len())..(STEPS_KEPT + omitted).min(kept.len()));
+    let (names, steps) = Default::default();
+    let mut recorder =
+        Recorder { inputs: &outcome.inputs, kept: &kept, failure: failure.clock, names, input: None, steps, end: None };
+    let source = Source::Oracle { oracle: &mut Replay(&script.answers), patience: u64::MAX };
+    run(&program, start, source, script.limits, &mut recorder);
+
+    let repeats =
+        if let Detail::Repeats(clock) = failure.detail { Some(kept.binary_search(&clock).ok()) } else { None };
+    Some(Trace {
+        site: site.clone(),
+        false_part: if let Detail::FalsePart(span) = failure.detail { Some(span) } else { None },
+        input: recorder.input.unwrap_or_default(),
+        steps: recorder.steps,
+        omitted,
+        end: Step { span: site.span, is_loop_head: repeats.is_some(), picture: recorder.end.unwrap_or_default() },
+        repeats,
+    })
+}
+
+/// When each step began.
+#[derive(Default)]
+struct Times(Vec<u64>);
+
+impl Observer for Times {
+    const WATCHES_STEPS: bool = true;
+
+    fn step(&mut self, world: &World<'_>, _: &Stack<'_>, _: Span, _: bool) {
+        self.0.push(world.meter.clock);
+    }
+}
+
+/// What can be named in a function, or in a call that was inlined into it.
+struct Names {
+    globals: Vec<GlobalId>,
+    registers: Vec<Reg>,
+}
+
+impl Names {
+    fn of(body: &Body, frame: u32) -> Self {
+        // A caller's variable may be read in an inlined call, and a parameter assigned before it.
+        let (mut readers, mut writers, mut globals) = (FxHashMap::default(), FxHashMap::default(), Vec::new());
+        let note = |frames: &mut FxHashMap<Reg, u32>, register: Option<Reg>, frame: u32| {
+            register
+                .into_iter()
+                .for_each(|it| _ = frames.entry(it).and_modify(|least| *least = frame.min(*least)).or_insert(frame));
+        };
+        for block in &body.blocks {
+            let mut visit = |operand: &Operand| match *operand {
+                Operand::Global(global) if block.frame == frame => globals.push(global),
+                _ => note(&mut readers, operand.register(), block.frame),
+            };
+            block.instructions.iter().for_each(|instruction| instruction.op.for_each_operand(&mut visit));
+            { block.exit }.operand_mut().into_iter().for_each(|operand| visit(operand));
+            block.instructions.iter().for_each(|instruction| note(&mut writers, instruction.op.result(), block.frame));
+        }
+        globals.sort_unstable();
+        globals.dedup();
+        let owner = |register: &Reg| writers.get(register).map_or(0, |writer| *readers.get(register).unwrap_or(writer));
+        Self { globals, registers: (0..body.registers.len() as u32).map(Reg).filter(|it| owner(it) == frame).collect() }
+    }
+}
+
+struct Recorder<'t> {
+    inputs: &'t InputHeap,
+    /// The times of the steps to draw, and of the failure.
+    kept: &'t [u64],
+    failure: u64,
+    names: FxHashMap<(FunctionId, u32), Names>,
+    input: Option<Picture>,
+    steps: Vec<Step>,
+    end: Option<Picture>,
+}
+
+impl Recorder<'_> {
+    fn draw(&mut self, world: &World<'_>, stack: &Stack<'_>) -> Picture {
+        let Some(frame) = stack.frames.last() else { return Picture::default() };
+        let view = View { world, inputs: self.inputs, is_original: false };
+        let inlined = frame.current_block().frame;
+        let names = self.names.entry((frame.function, inlined)).or_insert_with(|| Names::of(frame.body, inlined));
+        let mut drawing = Drawing::new(view);
+        draw_globals(&mut drawing, world.module, names.globals.iter().copied());
+        for &register in &names.registers {
+            let seen = match stack.values(frame)[register.index()] {
+                // It shows the value that it is going to read as.
+                Value::Unset(span) if view.original(Question::Result(span)) != Seen::Unread => {
+                    view.original(Question::Result(span))
+                }
+                value => view.value(value),
+            };
+            draw_register(&mut drawing, world.module, frame, register, seen);
+        }
+        drawing.finish()
+    }
+}
+
+fn draw_globals(drawing: &mut Drawing<'_, '_>, module: &Module, globals: impl Iterator<Item = GlobalId>) {
+    for (id, global) in globals.filter_map(|id| Some((id, module.globals.get(id.index())?))) {
+        if let Some(name) = global.name.as_deref().filter(|_| !global.is_system && !global.is_read_only) {
+            drawing.object(name, Spot(Owner::Global(id), 0), global.ty);
+        }
+    }
+}
+
+fn draw_register(drawing: &mut Drawing<'_, '_>, module: &Module, frame: &Frame<'_>, register: Reg, seen: Seen) {
+    let register = &frame.body[register];
+    let Some((name, ty)) = register.name.as_deref().zip(register.ty) else { return };
+    match (register.role, seen) {
+        (Role::Variable, _) if shape::scalar(module, ty).is_some() => drawing.variable(name, seen, ty),
+        (Role::Object | Role::Borrowed, Seen::At(spot)) => drawing.object(name, spot, ty),
+        _ => {}
+    }
+}
+
+impl Observer for Recorder<'_> {
+    const WATCHES_STEPS: bool = true;
+
+    fn started(&mut self, world: &World<'_>, stack: &Stack<'_>) {
+        let Some(frame) = stack.frames.last() else { return };
+        let view = View { world, inputs: self.inputs, is_original: true };
+        let mut drawing = Drawing::new(view);
+        let asked = self
+            .inputs
+            .originals
+            .keys()
+            .filter_map(|it| if let Question::Global(id, _) = it { Some(*id) } else { None });
+        draw_globals(&mut drawing, world.module, asked.collect::<std::collections::BTreeSet<_>>().into_iter());
+        for index in 0..world.module[frame.function].parameters.len() as u32 {
+            draw_register(&mut drawing, world.module, frame, Reg(index), view.original(Question::Parameter(index)));
+        }
+        for instruction in frame.body.instructions() {
+            if let Op::Choose { to, choice: Choice::Input } = instruction.op {
+                draw_register(&mut drawing, world.module, frame, to, view.original(Question::Result(instruction.span)));
+            }
+        }
+        self.input = Some(drawing.finish());
+    }
+
+    fn step(&mut self, world: &World<'_>, stack: &Stack<'_>, span: Span, is_loop_head: bool) {
+        if self.kept.binary_search(&world.meter.clock).is_ok() {
+            let picture = self.draw(world, stack);
+            self.steps.push(Step { span, is_loop_head, picture });
+        }
+    }
+
+    fn released(&mut self, world: &World<'_>, stack: &Stack<'_>) {
+        if self.end.is_none() && world.meter.clock == self.failure {
+            self.end = Some(self.draw(world, stack));
+        }
+    }
+
+    fn stopped(&mut self, world: &World<'_>, stack: &Stack<'_>) {
+        if self.end.is_none() {
+            self.end = Some(self.draw(world, stack));
+        }
+    }
+}
