@@ -90,6 +90,11 @@ impl SourceMap {
         self.marker(offset).is_some_and(|marker| marker.system)
     }
 
+    /// Whether the offset lies in any included file.
+    pub fn is_in_header(&self, offset: u32) -> bool {
+        self.marker(offset).is_some_and(|marker| marker.file.is_some())
+    }
+
     fn marker(&self, offset: u32) -> Option<&LineMarker> {
         self.markers[..self.markers.partition_point(|marker| marker.offset <= offset)].last()
     }

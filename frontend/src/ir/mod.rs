@@ -5,6 +5,7 @@
 
 mod formula;
 mod instruction;
+mod moves;
 mod text;
 mod types;
 mod validate;
@@ -15,6 +16,7 @@ pub use formula::{Clause, Contract, Formula, LoopAnnotation, Measure, Moment, Pa
 pub use instruction::{
     Argument, BinaryOp, Call, Callee, CheckKind, Choice, Comparison, Exit, Instruction, Op, Operand, Place,
 };
+pub use moves::place_moves;
 pub use text::{BodyText, ReadError};
 pub use types::{BitField, Integer, Member, Record, Scalar, Target, Type, TypeKind};
 pub use validate::{validate, validate_body};

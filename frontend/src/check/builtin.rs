@@ -1,0 +1,262 @@
+//! The compiler's builtins that are no functions: those that fold, that take any type, or that are plain operations.
+
+use super::Checker;
+use super::call::check_arity;
+use crate::ir::{BinaryOp, Comparison, Dialect};
+use crate::source::{Result, Span};
+use crate::syntax::ast;
+use crate::typed::machine::Rank;
+use crate::typed::types::{Precision, Ty};
+use crate::typed::{ExprId, ExprKind, Intrinsic};
+
+pub(super) fn intrinsic(name: &str, dialect: Dialect) -> Option<Intrinsic> {
+    match (name, dialect) {
+        ("assert" | "__VERIFIER_assert", _) => Some(Intrinsic::Assert),
+        ("assume" | "__VERIFIER_assume" | "assume_abort_if_not", _) => Some(Intrinsic::Assume),
+        ("nondet", _) => Some(Intrinsic::Nondet),
+        ("new", Dialect::Slh) => Some(Intrinsic::New),
+        (_, Dialect::Slh) => None,
+        ("reach_error" | "__VERIFIER_error" | "__builtin_unreachable" | "__builtin_trap", _) => Some(Intrinsic::Fail),
+        ("__assert_fail" | "__assert_rtn" | "__assert" | "__assert_func", _) => Some(Intrinsic::Fail),
+        ("__builtin_va_arg", _) => Some(Intrinsic::VaArg),
+        _ => name.starts_with("__VERIFIER_nondet_").then_some(Intrinsic::Nondet),
+    }
+}
+
+/// Functions that mean the same whatever body the file gives them.
+pub(super) fn overrides_body(name: &str) -> bool {
+    matches!(name, "reach_error" | "__VERIFIER_error" | "__VERIFIER_assume") || name.starts_with("__VERIFIER_nondet_")
+}
+
+fn precision_by_suffix(suffix: &str) -> Option<Precision> {
+    match suffix {
+        "f" | "f32" => Some(Precision::Single),
+        "" | "f64" | "f32x" => Some(Precision::Double),
+        "l" | "f64x" => Some(Precision::Extended),
+        "q" | "f128" => Some(Precision::Quadruple),
+        _ => None,
+    }
+}
+
+impl<'a> Checker<'a> {
+    /// `None` if the name is an ordinary function's.
+    pub(super) fn builtin_call(
+        &mut self,
+        full_name: &'a str,
+        arguments: &[ast::Expr],
+        span: Span,
+    ) -> Result<Option<ExprId>> {
+        let Some(name) = full_name.strip_prefix("__builtin_") else {
+            return self.atomic_call(full_name, arguments, span);
+        };
+        let arity = |wanted| check_arity(full_name, wanted, arguments.len(), span);
+        let at_least = |wanted| if arguments.len() < wanted { arity(wanted) } else { Ok(()) };
+        for (stem, value) in
+            [("inf", f64::INFINITY), ("huge_val", f64::INFINITY), ("nan", f64::NAN), ("nans", f64::NAN)]
+        {
+            if let Some(precision) = name.strip_prefix(stem).and_then(precision_by_suffix) {
+                return Ok(Some(self.add(ExprKind::Float(value), Ty::float(precision), span)));
+            }
+        }
+        Ok(Some(match name {
+            "expect" | "expect_with_probability" | "assume_aligned" | "prefetch" => {
+                at_least(1)?;
+                let ty = if name.starts_with("expect") { Ty::LONG } else { Ty::VOID_POINTER };
+                let mut parts =
+                    arguments.iter().rev().map(|argument| self.value(argument)).collect::<Result<Vec<_>>>()?;
+                let first = parts.pop().map(|first| self.assigned(first, ty)).transpose()?;
+                parts.retain(|&part| self.literal_value(part).is_none());
+                parts.extend(first.map(|first| if name == "prefetch" { self.convert(first, Ty::VOID) } else { first }));
+                self.sequence(&parts, span)
+            }
+            "constant_p" => {
+                let value = arity(1).and_then(|()| self.value(&arguments[0]))?;
+                self.int(self.literal_value(value).is_some().into(), Ty::INT, span)
+            }
+            "choose_expr" => {
+                let choice = arity(3).and_then(|()| self.integer_constant(&arguments[0], "this condition"))?;
+                self.expression(&arguments[if choice == 0 { 2 } else { 1 }])?
+            }
+            // A compiler may always answer that it does not know the size.
+            "object_size" | "dynamic_object_size" => {
+                let kind = arity(2).and_then(|()| self.integer_constant(&arguments[1], "the kind of size"))?;
+                let unknown = self.int(if kind & 2 == 0 { -1 } else { 0 }, Ty::INT, span);
+                self.convert(unknown, self.unit.types.size_t())
+            }
+            "va_start" | "va_end" | "va_copy" => {
+                let count = 1 + usize::from(name == "va_copy");
+                at_least(count)?;
+                let mut lists =
+                    arguments[..count].iter().map(|list| self.va_list_address(list)).collect::<Result<Vec<_>>>()?;
+                let function = self.built_in_function(full_name, span);
+                let pointer = self.function_pointer(function, span);
+                self.call_with(pointer, &mut lists, span)?
+            }
+            "isgreater" | "isgreaterequal" | "isless" | "islessequal" => {
+                let (left, right) = (arity(2).and_then(|()| self.value(&arguments[0]))?, self.value(&arguments[1])?);
+                let comparison = match name {
+                    "isgreater" => Comparison::Gt,
+                    "isgreaterequal" => Comparison::Ge,
+                    "isless" => Comparison::Lt,
+                    _ => Comparison::Le,
+                };
+                self.compare(comparison, left, right, span)?
+            }
+            "isnan" | "isinf" | "isinf_sign" | "isfinite" => {
+                arity(1).and_then(|()| self.classify(name, &arguments[0], span))?
+            }
+            _ => {
+                let stem = name.strip_suffix("_overflow").map(|stem| stem.trim_end_matches('l'));
+                let op = match stem {
+                    Some("add" | "sadd" | "uadd") => BinaryOp::Add,
+                    Some("sub" | "ssub" | "usub") => BinaryOp::Sub,
+                    Some("mu" | "smu" | "umu") => BinaryOp::Mul,
+                    _ => return Ok(None),
+                };
+                let is_generic = matches!(stem, Some("add" | "sub" | "mu"));
+                arity(3).and_then(|()| self.checked_arithmetic(op, is_generic, arguments, span))?
+            }
+        }))
+    }
+
+    fn va_list_address(&mut self, list: &ast::Expr) -> Result<ExprId> {
+        let place = self.expression(list)?;
+        // Where `va_list` is an array, a parameter of that type is its address already.
+        if self.unit.types.is_aggregate(self.ty(place)) {
+            self.address_of(place, list.span)
+        } else {
+            self.value_of(place)
+        }
+    }
+
+    pub(super) fn va_arg(&mut self, list: &ast::Expr, ty: Ty, span: Span) -> Result<ExprId> {
+        let address = self.va_list_address(list)?;
+        let address = self.assigned(address, Ty::VOID_POINTER)?;
+        let function = self.built_in_function("__builtin_va_arg", span);
+        let (callee, arguments) = (self.function_pointer(function, span), self.unit.tree.list(&[address]));
+        if self.unit.types.is_scalar(ty) {
+            return Ok(self.add(ExprKind::Call(callee, arguments), ty.unqualified(), span));
+        }
+        let pointer = self.unit.types.pointer(ty);
+        let copy = self.add(ExprKind::Call(callee, arguments), pointer, span);
+        let place = self.dereference(copy, span)?;
+        self.value_of(place)
+    }
+
+    fn classify(&mut self, name: &str, argument: &ast::Expr, span: Span) -> Result<ExprId> {
+        let value = self.value(argument)?;
+        let value = self.assigned(value, self.unit.types.common(self.ty(value), Ty::DOUBLE))?;
+        if !self.unit.types.is_arithmetic(self.ty(value)) {
+            return Err(self.mismatch("a number", value));
+        }
+        let (saving, saved) = self.saved(value);
+        let [high, low] =
+            [f64::INFINITY, f64::NEG_INFINITY].map(|bound| self.add(ExprKind::Float(bound), self.ty(saved), span));
+        let (tests, op) = match name {
+            "isnan" => ([Comparison::Le, Comparison::Ge], BinaryOp::And),
+            "isfinite" => ([Comparison::Lt, Comparison::Gt], BinaryOp::And),
+            "isinf" => ([Comparison::Eq; 2], BinaryOp::Or),
+            _ => ([Comparison::Eq; 2], BinaryOp::Sub),
+        };
+        let (above, below) = (self.compare(tests[0], saved, high, span)?, self.compare(tests[1], saved, low, span)?);
+        let joined = self.binary(op, above, below, span)?;
+        let result = if name == "isnan" { self.not(joined, span) } else { joined };
+        Ok(self.sequence(&[saving, result], span))
+    }
+
+    /// Computes in 128 bits, which hold the exact result of any two operands of up to 64.
+    fn checked_arithmetic(
+        &mut self,
+        op: BinaryOp,
+        is_generic: bool,
+        arguments: &[ast::Expr],
+        span: Span,
+    ) -> Result<ExprId> {
+        let mut operands = [self.integer_value(&arguments[0])?, self.integer_value(&arguments[1])?];
+        let pointer = self.value(&arguments[2])?;
+        let target = self.dereference(pointer, span)?;
+        let ty = self.ty(target).unqualified();
+        if !is_generic && self.unit.types.is_integer(ty) {
+            operands = operands.map(|operand| self.convert(operand, ty));
+        }
+        let integers = [self.ty(operands[0]), self.ty(operands[1]), ty].map(|ty| self.unit.types.as_integer(ty));
+        let has_effects = [operands[0], operands[1], pointer].iter().any(|&operand| self.unit[operand].has_effects);
+        let [Some(left), Some(right), Some(result)] = integers else {
+            return Err(self.mismatch("a pointer to an integer", pointer));
+        };
+        if left.bits.max(right.bits).max(result.bits) > 64 || has_effects && self.unit[pointer].has_effects {
+            return Ok(self.unmodelled("this checked arithmetic", Ty::BOOL, span));
+        }
+        let wide = Ty::integer(Rank::Int128, op != BinaryOp::Mul || left.signed || right.signed);
+        let [left, right] = operands.map(|operand| self.convert(operand, wide));
+        let exact = self.binary(op, left, right, span)?;
+        let (saving, saved) = self.saved(exact);
+        let narrow = self.convert(saving, ty);
+        let store = self.add(ExprKind::Assign(target, narrow), ty, span);
+        let (saving_stored, stored) = self.saved(store);
+        let stored = self.convert(stored, wide);
+        let differs = self.compare(Comparison::Ne, stored, saved, span)?;
+        let differs = self.convert(differs, Ty::BOOL);
+        Ok(self.sequence(&[saving_stored, differs], span))
+    }
+
+    /// With one thread, the simple atomic operations are plain ones.
+    fn atomic_call(&mut self, full_name: &str, arguments: &[ast::Expr], span: Span) -> Result<Option<ExprId>> {
+        let prefixes = ["__atomic_", "__sync_", "__c11_atomic_"];
+        let Some(name) = prefixes.iter().find_map(|prefix| full_name.strip_prefix(prefix)) else { return Ok(None) };
+        let values = arguments.iter().map(|argument| self.value(argument)).collect::<Result<Vec<_>>>()?;
+        let object = values.first().and_then(|&first| self.unit.types.pointee(self.ty(first)));
+        let ty = object.filter(|&ty| self.unit.types.is_scalar(ty)).map_or(Ty::INT, Ty::unqualified);
+        let is_plain =
+            |from: usize| values.len() >= from && values[from..].iter().all(|&value| !self.unit[value].has_effects);
+        let (takes_none, takes_one, takes_two) = (is_plain(0), is_plain(1), is_plain(2));
+        let is_scalar = object.is_some_and(|object| object.is(ty));
+        let by_value = !full_name.starts_with("__atomic_") || name.ends_with("_n");
+        let op = name.split('_').rev().find_map(|word| match word {
+            "add" => Some(BinaryOp::Add),
+            "sub" => Some(BinaryOp::Sub),
+            "or" => Some(BinaryOp::Or),
+            "xor" => Some(BinaryOp::Xor),
+            "and"
+                if name.matches("and").count() == 1 + usize::from(full_name.starts_with("__sync"))
+                    && !name.contains("nand") =>
+            {
+                Some(BinaryOp::And)
+            }
+            _ => None,
+        });
+        Ok(Some(match (name.trim_end_matches("_n"), op) {
+            ("thread_fence" | "signal_fence" | "synchronize", _) if takes_none => {
+                let nothing = self.int(0, Ty::INT, span);
+                self.convert(nothing, Ty::VOID)
+            }
+            ("load", _) if is_scalar && by_value && takes_one => {
+                let place = self.dereference(values[0], span)?;
+                self.value_of(place)?
+            }
+            (verb @ ("load" | "store" | "init"), _) if is_scalar && takes_two => {
+                let (to, mut from) = if verb == "load" { (values[1], values[0]) } else { (values[0], values[1]) };
+                if !by_value {
+                    let place = self.dereference(from, span)?;
+                    from = self.value_of(place)?;
+                }
+                let target = self.dereference(to, span)?;
+                let value = self.assigned(from, self.ty(target))?;
+                let store = self.add(ExprKind::Assign(target, value), self.ty(value), span);
+                self.convert(store, Ty::VOID)
+            }
+            (_, Some(op)) if is_scalar && takes_two && self.unit.types.is_integer(ty) => {
+                // Atomic arithmetic wraps, so it is done without a sign.
+                let within =
+                    Ty::integer(if self.unit.types.size(ty) > Some(8) { Rank::Int128 } else { Rank::LongLong }, false);
+                let (target, operand) = (self.dereference(values[0], span)?, self.assigned(values[1], within)?);
+                self.updated(op, target, operand, name.starts_with("fetch"), span)?
+            }
+            _ => {
+                let is_test =
+                    name.contains("compare_exchange") || name.starts_with("bool") || name.contains("lock_free");
+                self.unmodelled(&format!("`{full_name}`"), if is_test { Ty::BOOL } else { ty }, span)
+            }
+        }))
+    }
+}

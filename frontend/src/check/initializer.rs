@@ -1,0 +1,402 @@
+//! Initializers, flattened into values at offsets: designators, elided braces and later values that override.
+
+use std::collections::BTreeMap;
+
+use super::Checker;
+use crate::ir::BitField;
+use crate::source::{Problem, Result, Span};
+use crate::syntax::ast::{self, Designator};
+use crate::typed::layout::MAX_SIZE;
+use crate::typed::types::{Kind, Length, Qualifiers, Ty};
+use crate::typed::{Entry, ExprId, ExprKind, Initializer, InitializerId, VariableId};
+
+/// How many values the ranges of one initializer may stand for.
+const MAX_ENTRIES: usize = 1 << 21;
+
+/// A part of the object that is being initialized.
+#[derive(Clone, Copy)]
+struct Part {
+    ty: Ty,
+    offset: u64,
+    bit_field: Option<BitField>,
+}
+
+/// An aggregate, and the position of its next member or element.
+struct Cursor {
+    part: Part,
+    next: u64,
+}
+
+/// The values so far, by their first bit and their order.
+#[derive(Default)]
+struct Entries {
+    by_position: BTreeMap<(u128, usize), Entry>,
+    count: usize,
+    /// Some entry is a whole struct or a string, so a later one may override part of it.
+    has_aggregate: bool,
+    /// The member that each union was last given a value for.
+    active_members: rustc_hash::FxHashMap<(u64, Ty), u64>,
+    /// It has more values than can be listed.
+    is_too_large: bool,
+}
+
+fn bits(entry: &Entry) -> std::ops::Range<u128> {
+    let start = 8 * u128::from(entry.offset) + entry.bit_field.map_or(0, |field| field.shift.into());
+    start..start + entry.bit_field.map_or(8 * u128::from(entry.size), |field| field.width.into())
+}
+
+impl Entries {
+    /// Adds an entry, and drops the earlier ones that it covers.
+    fn set(&mut self, entry: Entry) {
+        let range = bits(&entry);
+        let inside = self.by_position.range((range.start, 0)..(range.end, 0));
+        let covered: Vec<_> = inside.filter(|(_, other)| bits(other).end <= range.end).map(|(key, _)| *key).collect();
+        covered.iter().for_each(|key| _ = self.by_position.remove(key));
+        if entry.value.is_some() || self.has_aggregate {
+            self.by_position.insert((range.start, self.count), entry);
+            self.count += 1;
+        }
+    }
+
+    fn clear(&mut self, offset: u64, size: u64) {
+        self.set(Entry { offset, size, bit_field: None, value: None });
+    }
+
+    /// Gives the elements after the one at `offset` what that has got since the count was `since`.
+    fn repeat(&mut self, offset: u64, stride: u64, times: u64, since: usize) {
+        let inside = self.by_position.range((8 * u128::from(offset), 0)..(8 * u128::from(offset + stride), 0));
+        let mut fresh: Vec<(usize, Entry)> =
+            inside.filter(|(key, _)| key.1 >= since).map(|(key, entry)| (key.1, *entry)).collect();
+        fresh.sort_by_key(|(order, _)| *order);
+        if (times as usize).saturating_mul(fresh.len()).saturating_add(self.count) > MAX_ENTRIES {
+            self.is_too_large = true;
+        } else if !fresh.is_empty() {
+            for step in 1..=times {
+                fresh.iter().for_each(|(_, entry)| self.set(Entry { offset: entry.offset + step * stride, ..*entry }));
+            }
+        }
+    }
+}
+
+impl Checker<'_> {
+    pub(super) fn add_initializer(&mut self, entries: Vec<Entry>, needs_zero: bool) -> InitializerId {
+        self.unit.tree.initializers.push(Initializer { entries, needs_zero, mentions_itself: false });
+        InitializerId(self.unit.tree.initializers.len() as u32 - 1)
+    }
+
+    /// Also gives an array without a length the one that it needs. `checked` is the value, if that is known already.
+    pub(super) fn initializer(
+        &mut self,
+        id: VariableId,
+        initializer: &ast::Initializer,
+        checked: Option<ExprId>,
+    ) -> Result<InitializerId> {
+        let (ty, span, mut entries) = (self.unit[id].ty, initializer.span(), Entries::default());
+        let is_open = matches!(self.unit.types.kind(ty), Kind::Array(element, Length::Unknown) if self.unit.types.size(element).is_some());
+        if !is_open {
+            self.require_size(id)?;
+        }
+        let whole = Part { ty, offset: 0, bit_field: None };
+        let length = match initializer {
+            ast::Initializer::List(_, items) => self.braced(whole, items, &mut entries)?,
+            ast::Initializer::Single(expr) => {
+                let value = checked.map_or_else(|| self.expression(expr), Ok)?;
+                if self.unit.types.is_array(ty) && !self.takes_whole(ty, value) {
+                    return Err(Problem::new(span, "an array's initializer needs braces"));
+                }
+                self.give(whole, value, &mut entries)?
+            }
+        };
+        if let Kind::Array(element, Length::Unknown) = self.unit.types.kind(ty) {
+            self.unit[id].ty = self.unit.types.array(element, Length::Fixed(length));
+        }
+        let mut ordered: Vec<_> = entries.by_position.into_iter().collect();
+        ordered.sort_by_key(|(key, _)| key.1);
+        let mut list: Vec<Entry> = ordered.into_iter().map(|(_, entry)| entry).collect();
+        if entries.is_too_large {
+            let value = Some(self.unmodelled("an initializer of this many values", Ty::CHAR, span));
+            list = vec![Entry { offset: 0, size: 1, bit_field: None, value }];
+        }
+        let is_whole = matches!(list[..], [Entry { offset: 0, size, bit_field: None, .. }] if Some(size) == self.unit.types.size(self.unit[id].ty));
+        let is_full = is_whole || !entries.has_aggregate && self.count_scalars(ty, 0) == Some(list.len());
+        Ok(self.add_initializer(list, !is_full))
+    }
+
+    /// The scalars of a struct that has no arrays, unions or bit-fields.
+    fn count_scalars(&self, ty: Ty, depth: usize) -> Option<usize> {
+        if self.unit.types.is_scalar(ty) {
+            return Some(1);
+        }
+        let record =
+            self.unit.types.record(ty).filter(|record| !record.is_union && depth < 3 && record.fields.len() <= 64)?;
+        record
+            .fields
+            .iter()
+            .map(|field| self.count_scalars(field.ty, depth + 1).filter(|_| field.bit_field.is_none()))
+            .sum()
+    }
+
+    /// Whether the expression is a value for all of this type, and not for its first member.
+    fn takes_whole(&self, ty: Ty, value: ExprId) -> bool {
+        let types = &self.unit.types;
+        match (types.kind(ty), types.kind(self.ty(value)), self.unit[value].kind) {
+            (Kind::Array(element, _), Kind::Array(unit, _), ExprKind::String(_)) => {
+                types.is_integer(element) && types.size(element) == types.size(unit)
+            }
+            // GNU C lets a compound literal initialize an array.
+            (Kind::Array(element, _), Kind::Array(other, _), ExprKind::Variable(id) | ExprKind::Initialized(id, _)) => {
+                self.unit[id].name.is_none() && element.is(other)
+            }
+            (Kind::Array(..), ..) => false,
+            (Kind::Record(_), ..) => self.ty(value).is(ty),
+            _ => true,
+        }
+    }
+
+    /// Returns the number of elements, if the part is an array.
+    fn give(&mut self, part: Part, value: ExprId, entries: &mut Entries) -> Result<u64> {
+        let Part { ty, offset, bit_field } = part;
+        let own_size = self.unit.types.size(ty);
+        if let Kind::Array(_, Length::Fixed(length)) = self.unit.types.kind(self.ty(value))
+            && self.unit.types.is_array(ty)
+        {
+            let size = self.unit.types.size(self.ty(value)).unwrap_or(0);
+            entries.clear(offset, own_size.unwrap_or(size));
+            entries.set(Entry {
+                offset,
+                size: own_size.map_or(size, |own| own.min(size)),
+                bit_field: None,
+                value: Some(value),
+            });
+            entries.has_aggregate = true;
+            return Ok(length);
+        }
+        let value = self.value_of(value)?;
+        let value = self.assigned(value, ty)?;
+        entries.set(Entry {
+            offset,
+            size: bit_field.map_or(own_size.unwrap_or(0), BitField::bytes),
+            bit_field,
+            value: Some(value),
+        });
+        entries.has_aggregate |= !self.unit.types.is_scalar(ty);
+        Ok(0)
+    }
+
+    /// The member or element at the cursor, unless that is past the end.
+    fn child(&self, cursor: &Cursor, entries: &mut Entries) -> Option<Part> {
+        let Part { ty, offset, .. } = cursor.part;
+        if let Kind::Array(element, length) = self.unit.types.kind(ty) {
+            let start = self.unit.types.size(element)?.checked_mul(cursor.next)?.checked_add(offset)?;
+            let is_inside = !matches!(length, Length::Fixed(length) if cursor.next >= length) && start < MAX_SIZE;
+            return is_inside.then_some(Part { ty: element, offset: start, bit_field: None });
+        }
+        let record = self.unit.types.record(ty)?;
+        let field = record.fields.get(usize::try_from(cursor.next).ok()?)?;
+        if record.is_union
+            && entries.active_members.insert((offset, ty), cursor.next).is_some_and(|earlier| earlier != cursor.next)
+        {
+            entries.clear(offset, self.unit.types.size(ty)?);
+        }
+        Some(Part { ty: field.ty, offset: offset + field.offset, bit_field: field.bit_field })
+    }
+
+    fn step(&self, cursor: &mut Cursor) {
+        let is_union = self.unit.types.record(cursor.part.ty).is_some_and(|record| record.is_union);
+        cursor.next = if is_union { u64::MAX } else { cursor.next.saturating_add(1) };
+    }
+
+    /// Returns the number of elements that are reached, if the part is an array.
+    fn braced(
+        &mut self,
+        part: Part,
+        items: &[(Vec<Designator>, ast::Initializer)],
+        entries: &mut Entries,
+    ) -> Result<u64> {
+        let is_aggregate = matches!(self.unit.types.kind(part.ty), Kind::Array(..) | Kind::Record(_));
+        if part.bit_field.is_none() {
+            entries.clear(part.offset, self.unit.types.size(part.ty).unwrap_or(0));
+        }
+        match items.first() {
+            Some((_, first)) if self.unit.types.is_unmodelled_number(part.ty) => {
+                let value = self.unmodelled_number(part.ty, part.ty.unqualified(), first.span());
+                return self.give(part, value, entries);
+            }
+            // An opaque object, such as a `va_list`, can only be given zeros.
+            _ if !is_aggregate && !self.unit.types.is_scalar(part.ty) => return Ok(0),
+            Some((_, ast::Initializer::List(_, inner))) if !is_aggregate => return self.braced(part, inner, entries),
+            Some((designators, ast::Initializer::Single(expr)))
+                if !is_aggregate || designators.is_empty() && matches!(expr.kind, ast::ExprKind::String(_)) =>
+            {
+                let value = self.expression(expr)?;
+                if self.takes_whole(part.ty, value) {
+                    return self.give(part, value, entries);
+                }
+            }
+            _ => {}
+        }
+        let (mut path, mut length) = (vec![Cursor { part, next: 0 }], 0);
+        for (designators, initializer) in items {
+            let ranges = self.designate(designators, &mut path, entries)?;
+            let since = entries.count;
+            if !self.item(initializer, &mut path, entries)? {
+                continue;
+            }
+            for &(depth, last) in ranges.iter().rev() {
+                if let Some(first) = self.child(&path[depth], entries) {
+                    let stride = self.unit.types.size(first.ty).unwrap_or(0);
+                    entries.repeat(first.offset, stride, if stride == 0 { 0 } else { last - path[depth].next }, since);
+                }
+            }
+            for &(depth, last) in &ranges {
+                let Some(first) = self.child(&path[depth], entries) else { continue };
+                let moved = self.unit.types.size(first.ty).unwrap_or(0) * (last - path[depth].next);
+                path[depth].next = last;
+                path[depth + 1..].iter_mut().for_each(|cursor| cursor.part.offset += moved);
+            }
+            length = length.max(path[0].next.saturating_add(1));
+            path.last_mut().into_iter().for_each(|cursor| self.step(cursor));
+        }
+        Ok(length)
+    }
+
+    /// Gives one item to the next part, and leaves the path at that part. Compilers drop an item that has none.
+    fn item(&mut self, initializer: &ast::Initializer, path: &mut Vec<Cursor>, entries: &mut Entries) -> Result<bool> {
+        let value = match initializer {
+            ast::Initializer::Single(expr) => Some(self.expression(expr)?),
+            ast::Initializer::List(..) => None,
+        };
+        while let Some(cursor) = path.last() {
+            let Some(part) = self.child(cursor, entries) else {
+                // An aggregate without members swallows a value, so that an array of them ends.
+                let is_empty = cursor.next == 0;
+                if path.len() == 1 {
+                    break;
+                }
+                path.pop();
+                if is_empty {
+                    return Ok(true);
+                }
+                path.last_mut().into_iter().for_each(|cursor| self.step(cursor));
+                continue;
+            };
+            match (initializer, value) {
+                (_, Some(value)) if self.takes_whole(part.ty, value) => {
+                    return self.give(part, value, entries).map(|_| true);
+                }
+                (ast::Initializer::List(_, items), _) => return self.braced(part, items, entries).map(|_| true),
+                _ => path.push(Cursor { part, next: 0 }),
+            }
+        }
+        Ok(false)
+    }
+
+    /// Moves the path to the designated part. Returns each range, as its depth and its last index.
+    fn designate(
+        &mut self,
+        designators: &[Designator],
+        path: &mut Vec<Cursor>,
+        entries: &mut Entries,
+    ) -> Result<Vec<(usize, u64)>> {
+        let mut ranges = Vec::new();
+        for (number, designator) in designators.iter().enumerate() {
+            let span = match designator {
+                Designator::Member(name) => name.span,
+                Designator::Index(first, _) => first.span,
+            };
+            if number == 0 {
+                path.truncate(1);
+            } else {
+                self.descend(path, entries, span)?;
+            }
+            let depth = path.len() - 1;
+            let ty = path[depth].part.ty;
+            match (designator, self.unit.types.kind(ty)) {
+                (Designator::Member(name), kind) => {
+                    let fields =
+                        if let Kind::Record(record) = kind { self.find_member(record, name.symbol) } else { None };
+                    let message = || format!("`{}` has no field `{}`", self.spell(ty), self.text(name.symbol));
+                    for (step, field) in fields.ok_or_else(|| Problem::new(span, message()))?.iter().rev().enumerate() {
+                        if step > 0 {
+                            self.descend(path, entries, span)?;
+                        }
+                        path[depth + step].next = field.position.into();
+                    }
+                }
+                (Designator::Index(first, last), Kind::Array(..)) => {
+                    let first = self.integer_constant(first, "an index")?;
+                    let last = last.as_ref().map_or(Ok(first), |last| self.integer_constant(last, "an index"))?;
+                    path[depth].next = u64::try_from(last).unwrap_or(u64::MAX);
+                    if first < 0
+                        || first > last
+                        || last > MAX_SIZE.into()
+                        || self.child(&path[depth], entries).is_none()
+                    {
+                        return Err(Problem::new(span, "this index lies outside the array"));
+                    }
+                    path[depth].next = first as u64;
+                    ranges.extend((first < last).then_some((depth, last as u64)));
+                }
+                _ => return Err(Problem::new(span, format!("`{}` is no array", self.spell(ty)))),
+            }
+        }
+        Ok(ranges)
+    }
+
+    fn descend(&self, path: &mut Vec<Cursor>, entries: &mut Entries, span: Span) -> Result<()> {
+        let part = path.last().and_then(|cursor| self.child(cursor, entries));
+        path.push(Cursor {
+            part: part.ok_or_else(|| Problem::new(span, "there is no such part to initialize"))?,
+            next: 0,
+        });
+        Ok(())
+    }
+
+    /// Makes sure that a static object's values are known before the program runs.
+    pub(super) fn require_constants(&mut self, id: VariableId, initializer: InitializerId) -> Result<()> {
+        let mut constants = Vec::new();
+        for entry in std::mem::take(&mut self.unit.tree.initializers[initializer.index()].entries) {
+            let Some(value) = entry.value.filter(|&value| !matches!(self.unit[value].kind, ExprKind::String(_))) else {
+                constants.push(entry);
+                continue;
+            };
+            if let Some(constant) = self.unit.evaluate(value) {
+                let folded = self
+                    .literal_value(value)
+                    .is_none()
+                    .then(|| self.constant(constant, self.ty(value), self.span(value)));
+                constants.push(Entry { value: folded.flatten().or(Some(value)), ..entry });
+            } else if let Some(inner) = self.initializer_behind(value).filter(|_| constants.len() < MAX_ENTRIES) {
+                let parts = self.unit.tree.initializers[inner.index()]
+                    .entries
+                    .iter()
+                    .filter(|part| part.offset + part.size <= entry.size);
+                constants.extend(parts.map(|part| Entry { offset: entry.offset + part.offset, ..*part }));
+            } else {
+                let mut is_unmodelled = false;
+                let mut visit = |part: ExprId| is_unmodelled |= matches!(self.unit[part].kind, ExprKind::Unmodelled(_));
+                self.unit.tree.walk(value, &mut visit, &mut |_| {});
+                if !is_unmodelled {
+                    return Err(Problem::new(
+                        self.span(value),
+                        "the initializer of a static object must be a constant",
+                    ));
+                }
+                self.unit[id].ty = self.unit.types.qualified(self.unit[id].ty, Qualifiers::UNMODELLED);
+            }
+        }
+        self.unit.tree.initializers[initializer.index()].entries = constants;
+        Ok(())
+    }
+
+    /// The initializer of the compound literal or `const` aggregate that a value copies.
+    fn initializer_behind(&self, value: ExprId) -> Option<InitializerId> {
+        let place = if let ExprKind::Read(place) = self.unit[value].kind { place } else { value };
+        let ExprKind::Variable(id) = self.unit[place].kind else { return None };
+        let variable = &self.unit[id];
+        variable
+            .as_static()?
+            .initializer
+            .filter(|_| variable.name.is_none() || variable.ty.qualifiers.has(Qualifiers::CONST))
+    }
+}
