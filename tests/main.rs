@@ -13,4 +13,5 @@ mod reports;
 mod service;
 mod suites;
 mod support;
+mod tools;
 mod watch;

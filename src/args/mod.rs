@@ -1,10 +1,12 @@
 //! The command line. Each lasting setting also has an environment variable.
 
 mod service;
+mod tools;
 mod units;
 mod verify;
 
 pub use service::{CacheAction, CacheArgs, CacheCommand, CoordinatorArgs, Remote, StatusArgs, WorkerArgs, read, token};
+pub use tools::{IrArgs, ProgramArgs, RunArgs};
 pub use verify::{Engine, ExportArgs, ExportFormat, FileArgs, Format, InferArgs, Sources, Theory, VerifyArgs};
 
 use clap::{Parser, Subcommand, ValueEnum};
@@ -66,4 +68,10 @@ pub enum Command {
     Header,
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
+    /// Run a program in the interpreter
+    #[command(hide = true)]
+    Run(Box<RunArgs>),
+    /// Print a program's IR
+    #[command(hide = true)]
+    Ir(Box<IrArgs>),
 }

@@ -12,7 +12,7 @@ use crate::logging;
 use crate::report::{FileResult, Summary, counted, printable, text};
 
 pub async fn run(InferArgs { write, input: args }: &InferArgs) -> Result<Status> {
-    let input = one_file::find(args)?;
+    let input = one_file::find(&args.file, &args.sources)?;
     if *write && matches!(input.origin, Origin::Bytes(_)) {
         return Err(Failure::usage("--write needs a file, not standard input"));
     }

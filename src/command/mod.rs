@@ -6,12 +6,14 @@ mod infer;
 mod one_file;
 mod output;
 mod status;
+mod tools;
 mod vcs;
 mod verify;
 mod watch;
 mod worker;
 
 use clap::CommandFactory;
+use slh_core::front::STACK_BYTES;
 
 use crate::args::{Cli, Command};
 use crate::exit::{Failure, Result, Status};
@@ -27,6 +29,8 @@ pub fn run(command: Command) -> Result<Status> {
         Command::Worker(args) => block_on(0, worker::run(&args)),
         Command::Status(args) => block_on(0, status::run(&args)),
         Command::Cache(args) => cache::run(&args),
+        Command::Run(args) => std::process::exit(on_large_stack(|| tools::run(&args))?),
+        Command::Ir(args) => on_large_stack(|| tools::print_ir(&args)),
         Command::Header => print(crate::input::HEADER).map(|()| Status::Success),
         Command::Completions { shell } => {
             let mut script = Vec::new();
@@ -48,4 +52,13 @@ fn block_on(threads: usize, command: impl Future<Output = Result<Status>>) -> Re
     let result = runtime.block_on(command);
     runtime.shutdown_background();
     result
+}
+
+/// Deeply nested input needs more stack than the main thread has.
+fn on_large_stack<T: Send>(command: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, command);
+        let thread = thread.map_err(|error| Failure::service(format!("cannot start a thread: {error}")))?;
+        thread.join().unwrap_or_else(|_| Err(Failure::service("internal error: slh failed on this file")))
+    })
 }

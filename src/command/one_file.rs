@@ -1,19 +1,19 @@
 //! What the commands that look at a single file share.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use slh_proto::v1;
 
-use crate::args::FileArgs;
+use crate::args::{FileArgs, Sources};
 use crate::client::Client;
 use crate::exit::{Failure, Result};
 use crate::input::{Input, Loader, discover};
 use crate::report::{FileResult, Level, text};
 
-pub(super) fn find(args: &FileArgs) -> Result<Input> {
-    let found =
-        (!args.file.is_dir()).then(|| discover(std::slice::from_ref(&args.file), &args.sources).pop()).flatten();
-    found.ok_or_else(|| Failure::usage(format!("{} is a folder; this command takes one file", args.file.display())))
+pub(super) fn find(file: &Path, sources: &Sources) -> Result<Input> {
+    let found = (!file.is_dir()).then(|| discover(&[file.into()], sources).pop()).flatten();
+    found.ok_or_else(|| Failure::usage(format!("{} is a folder; this command takes one file", file.display())))
 }
 
 /// Verifies the file. Errors in it go to standard error, since standard output is the command's own.

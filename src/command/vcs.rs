@@ -3,14 +3,13 @@
 use std::time::Duration;
 
 use slh_core::formula_text;
-use slh_core::front::STACK_BYTES;
 use slh_core::logic::Formula;
 use slh_proto::v1;
 use slh_worker::Budget;
 use slh_worker::export::{self, Numbers};
 
-use super::one_file;
 use super::output::{replace_file, write_stdout};
+use super::{on_large_stack, one_file};
 use crate::args::{ExportArgs, ExportFormat, FileArgs, Theory};
 use crate::client::Client;
 use crate::exit::{Failure, Result, Status};
@@ -20,7 +19,7 @@ use crate::report::{FileResult, check_code, printable};
 const EXPORT_TIME: Duration = Duration::from_secs(600);
 
 async fn vcs_of(args: &FileArgs) -> Result<(FileResult, Status)> {
-    let (input, mut client) = (one_file::find(args)?, Client::start(&args.engine).await?);
+    let (input, mut client) = (one_file::find(&args.file, &args.sources)?, Client::start(&args.engine).await?);
     let result = one_file::verify(
         &mut client,
         &input,
@@ -54,12 +53,7 @@ pub async fn list(args: &FileArgs) -> Result<Status> {
 
 pub async fn export(args: &ExportArgs) -> Result<Status> {
     let (result, status) = vcs_of(&args.input).await?;
-    let cannot_start = |error| Failure::service(format!("cannot start a thread: {error}"));
-    std::thread::scope(|scope| {
-        let writer =
-            std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, || write_all(&result, args));
-        writer.map_err(cannot_start)?.join().unwrap_or_else(|_| Err(Failure::service("the export failed")))
-    })?;
+    on_large_stack(|| write_all(&result, args))?;
     Ok(status)
 }
 

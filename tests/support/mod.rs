@@ -197,23 +197,38 @@ pub fn expect_first_lines(arguments: &str) -> Report {
     report
 }
 
-/// Verifies the cases of a file under `tests/cases`. Each starts with a line `=== NAME [FLAGS]`. A line that ends
-/// in `//! MARK, MARK` expects there a failed check of that kind, `unknown KIND`, `error TEXT` or `warning TEXT`.
-/// Nothing else may fail. Text before the first case is put before each.
-pub fn expect_cases(name: &str) {
+pub struct Case {
+    /// A name for it, with its language's extension.
+    pub file: String,
+    pub flags: String,
+    pub text: String,
+}
+
+/// The cases of a file under `tests/cases`. Each starts with a line `=== NAME [FLAGS]`. Text before the first case is
+/// put before each.
+pub fn cases(name: &str) -> Vec<Case> {
     let text = std::fs::read_to_string(format!("{ROOT}/tests/cases/{name}")).unwrap();
     let mut pieces = text.split("=== ");
-    let (preamble, scratch, extension) = (pieces.next().unwrap(), Scratch::new(), name.rsplit('.').next().unwrap());
-    let mut flag_sets = Vec::new();
-    for case in pieces {
-        let (heading, body) = case.split_once('\n').unwrap();
+    let (preamble, extension) = (pieces.next().unwrap(), name.rsplit('.').next().unwrap());
+    let case = |piece: &str| {
+        let (heading, body) = piece.split_once('\n').unwrap();
         let (title, flags) = heading.split_once(' ').unwrap_or((heading, ""));
+        Case { file: format!("{title}.{extension}"), flags: flags.into(), text: format!("{preamble}{body}") }
+    };
+    pieces.map(case).collect()
+}
+
+/// Verifies those cases. A line that ends in `//! MARK, MARK` expects there a failed check of that kind,
+/// `unknown KIND`, `error TEXT` or `warning TEXT`. Nothing else may fail.
+pub fn expect_cases(name: &str) {
+    let (scratch, mut flag_sets) = (Scratch::new(), Vec::new());
+    for Case { file, flags, text } in cases(name) {
         if !flag_sets.contains(&flags) {
-            flag_sets.push(flags);
+            flag_sets.push(flags.clone());
         }
-        let folder = flag_sets.iter().position(|&known| known == flags).unwrap();
-        assert!(!scratch.path(&format!("{folder}/{title}.{extension}")).exists(), "two cases are called {title}");
-        scratch.write(&format!("{folder}/{title}.{extension}"), format!("{preamble}{body}"));
+        let path = format!("{}/{file}", flag_sets.iter().position(|known| *known == flags).unwrap());
+        assert!(!scratch.path(&path).exists(), "two cases are called {file}");
+        scratch.write(&path, text);
     }
     let mut wrong = Vec::new();
     for (folder, flags) in flag_sets.iter().enumerate() {
