@@ -2,9 +2,9 @@
 
 use std::time::{Duration, Instant};
 
+use slh_core::encode::Semantics;
 use slh_core::front::compile;
-use slh_core::lower::{Purpose, Semantics};
-use slh_core::syntax::Dialect;
+use slh_frontend::ir::Dialect;
 
 // As in the product.
 #[global_allocator]
@@ -19,7 +19,7 @@ fn main() -> std::io::Result<()> {
     let (started, mut bytes) = (Instant::now(), 0);
     while started.elapsed() < Duration::from_secs(1) {
         for (text, dialect) in &files {
-            let (lowered, _) = compile(text, *dialect, Semantics::default(), Purpose::Proof);
+            let (lowered, _) = compile(text, *dialect, Semantics::default());
             assert_eq!(lowered.errors, []);
             bytes += text.len();
         }

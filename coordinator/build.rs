@@ -17,7 +17,8 @@ fn absorb(hasher: &mut blake3::Hasher, path: &Path) -> io::Result<()> {
 fn main() -> io::Result<()> {
     let mut hasher = blake3::Hasher::new();
     let core = env::var("DEP_SLH_CORE_SOURCES").map_err(io::Error::other)?;
-    for sources in [core.as_str(), "src/analysis"] {
+    let frontend = env::var("DEP_SLH_FRONTEND_SOURCES").map_err(io::Error::other)?;
+    for sources in [frontend.as_str(), core.as_str(), "src/analysis"] {
         println!("cargo::rerun-if-changed={sources}");
         absorb(&mut hasher, Path::new(sources))?;
     }

@@ -7,8 +7,8 @@ use futures_util::StreamExt;
 use parking_lot::Mutex;
 use prost::Message;
 use rustc_hash::FxHashMap;
+use slh_core::encode::Semantics;
 use slh_core::logic::{Key, MAX_VC_BYTES, Vc};
-use slh_core::lower::Semantics;
 use slh_proto::v1;
 use tokio::sync::OnceCell;
 

@@ -1,18 +1,25 @@
 //! From a file's text to its procedures.
 
-use crate::lower::{self, Lowered, Purpose, Semantics};
+use rustc_hash::FxHashSet;
+use slh_frontend::ir::{Dialect, FunctionId, Module};
+
+use crate::encode::{self, Encoder, Notes, Pieces, Semantics};
+use crate::passes::{self, CallGraph, Inlining, Unit};
 use crate::program::Procedure;
 use crate::source::{Problem, SourceMap, Span};
-use crate::syntax::ast::Unit;
-use crate::syntax::lexer::tokenize;
-use crate::syntax::{Dialect, parse};
-use crate::vcgen::Plan;
+use crate::vcgen::{Plan, execute};
 
 /// The largest text that is read, after preprocessing.
 pub const MAX_SOURCE_BYTES: usize = 16 << 20;
 
 /// The stack that a thread needs for the most deeply nested input. Only what is used becomes real memory.
 pub const STACK_BYTES: usize = 256 << 20;
+
+/// Beyond this many nested calls, or this many branches on inputs, the depth of a recursion is unlikely to be fixed.
+const MAX_UNFOLDED_DEPTH: usize = 40;
+const MAX_UNFOLDED_FORKS: usize = 24;
+/// The terms and blocks that all rounds of unfolding one group may build.
+const UNFOLDING_BUDGET: usize = 400_000;
 
 pub fn check_size(text: &str) -> Result<(), Problem> {
     let too_large = || {
@@ -21,25 +28,147 @@ pub fn check_size(text: &str) -> Result<(), Problem> {
     if text.len() > MAX_SOURCE_BYTES { Err(too_large()) } else { Ok(()) }
 }
 
-pub fn compile(text: &str, dialect: Dialect, semantics: Semantics, purpose: Purpose) -> (Lowered, SourceMap) {
-    let (lowered, map) = read(text, dialect, semantics.width, |unit| lower::lower(unit, semantics, purpose));
-    (lowered.unwrap_or_else(|problem| Lowered { errors: vec![problem], ..Lowered::default() }), map)
+#[derive(Default)]
+pub struct Compiled {
+    /// There is none if the file could not be read at all.
+    pub program: Option<Program>,
+    /// In order of group.
+    pub procedures: Vec<Procedure>,
+    /// Each stopped one function from being verified.
+    pub errors: Vec<Problem>,
+    pub notes: Notes,
+    /// How many unused functions are not verified.
+    pub left_out: usize,
 }
 
-/// Other procedures for the groups whose recursion ends at a fixed depth under `plan`, with that recursion inlined.
-pub fn unfold(text: &str, dialect: Dialect, semantics: Semantics, plan: &Plan) -> Vec<Procedure> {
-    read(text, dialect, semantics.width, |unit| lower::unfold(unit, semantics, plan)).0.unwrap_or_default()
+/// A module that is ready to be encoded, group by group.
+pub struct Program {
+    module: Module,
+    /// The module as the front end made it, if a pass has changed it since.
+    original: Option<Module>,
+    graph: CallGraph,
+    groups: Vec<Vec<FunctionId>>,
+    semantics: Semantics,
 }
 
-fn read<T>(
-    text: &str,
-    dialect: Dialect,
-    width: u8,
-    then: impl FnOnce(&Unit<'_>) -> T,
-) -> (Result<T, Problem>, SourceMap) {
+pub fn compile(text: &str, dialect: Dialect, semantics: Semantics) -> (Compiled, SourceMap) {
+    let refusal = |problem| Compiled { errors: vec![problem], ..Compiled::default() };
     if let Err(problem) = check_size(text) {
-        return (Err(problem), SourceMap::default());
+        return (refusal(problem), SourceMap::default());
     }
-    let (tokens, map) = tokenize(text, dialect);
-    (tokens.and_then(|tokens| parse(text, &tokens, &map, dialect, width)).map(|unit| then(&unit)), map)
+    let (translation, map) = slh_frontend::translate(text, dialect, semantics.width);
+    let slh_frontend::Translation { mut module, errors, warnings } = match translation {
+        Ok(translation) => translation,
+        Err(problem) => return (refusal(problem), map),
+    };
+    let (graph, original) = passes::prepare(&mut module);
+    let program = Program { groups: graph.groups(&module), module, original, graph, semantics };
+    let mut compiled = Compiled {
+        errors,
+        notes: Notes { warnings, ..Notes::default() },
+        left_out: program.graph.left_out(&program.module),
+        ..Compiled::default()
+    };
+    let pieces = Pieces::default();
+    for (number, roots) in program.groups.iter().enumerate() {
+        match program.encode(&program.graph, &pieces, number, roots, Inlining::Helpers) {
+            Some((procedures, notes, _)) => {
+                compiled.procedures.extend(procedures);
+                compiled.notes.absorb(notes);
+            }
+            None if dialect == Dialect::C => compiled.procedures.extend(roots.iter().map(|&root| Procedure {
+                group: number,
+                ..encode::placeholder(&program.module, &program.graph, root, semantics)
+            })),
+            None => {
+                let root = &program.module[roots[0]];
+                let message = format!(
+                    "`{}` is too large once its calls are inlined; give contracts to the functions it calls",
+                    root.name
+                );
+                compiled.errors.push(Problem::new(root.span, message));
+            }
+        }
+    }
+    if compiled.procedures.is_empty() && compiled.errors.is_empty() {
+        compiled
+            .notes
+            .warnings
+            .push(Problem::new(Span::default(), "this file defines no function, so nothing is verified"));
+    }
+    for problems in [&mut compiled.errors, &mut compiled.notes.warnings, &mut compiled.notes.assumptions] {
+        problems.sort();
+        problems.dedup();
+    }
+    (Compiled { program: Some(program), ..compiled }, map)
+}
+
+/// By procedure, the chain of calls that leads to each recursive call that was not inlined.
+type Folded = Vec<Vec<Vec<Span>>>;
+
+impl Program {
+    /// What the interpreter runs. No pass has touched it, so a run can contradict them all.
+    pub fn written(&self) -> &Module {
+        self.original.as_ref().unwrap_or(&self.module)
+    }
+
+    fn encode(
+        &self,
+        graph: &CallGraph,
+        pieces: &Pieces,
+        group: usize,
+        roots: &[FunctionId],
+        inlining: Inlining<'_>,
+    ) -> Option<(Vec<Procedure>, Notes, Folded)> {
+        let Self { module, semantics, .. } = self;
+        let units: Vec<Unit<'_>> =
+            roots.iter().map(|&root| Unit::of(module, graph, root, inlining)).collect::<Option<_>>()?;
+        let encoder = Encoder { module, graph, semantics: *semantics, pieces };
+        let (mut procedures, notes) = encoder.group(&units, matches!(inlining, Inlining::All { .. }))?;
+        procedures.iter_mut().for_each(|procedure| procedure.group = group);
+        Some((
+            procedures,
+            notes,
+            units.into_iter().map(|unit| unit.folded.into_iter().map(|folded| folded.1).collect()).collect(),
+        ))
+    }
+
+    /// A group's procedures with all calls inlined, for finding runs that recurse no deeper than this.
+    pub fn for_runs(&self, group: usize, recursion: usize) -> Option<Vec<Procedure>> {
+        let starts_runs = |root: &FunctionId| {
+            let standing = self.graph.standing(*root);
+            standing.is_entry() || self.module[*root].contract.is_some() || self.module[*root].attributes.is_variadic
+        };
+        let roots: Vec<FunctionId> = self.groups[group].iter().copied().filter(starts_runs).collect();
+        Some(self.encode(&self.graph, &Pieces::default(), group, &roots, Inlining::All { recursion })?.0)
+    }
+
+    /// Other procedures for a group whose recursion ends at a fixed depth under `plan`, as on a list of five cells.
+    ///
+    /// Each round executes the procedures and inlines the recursive calls that were reached. Once none is, they have all
+    /// the runs that the program has, and need no contract.
+    pub fn unfold(&self, group: usize, plan: &Plan) -> Option<Vec<Procedure>> {
+        let (graph, pieces) = (self.graph.unfolding(&self.module), Pieces::default());
+        let mut roots = self.groups[group].clone();
+        roots.iter().find(|&&root| graph.standing(root).is_unfolded)?;
+        roots.retain(|&root| !graph.standing(root).is_unfolded);
+        let (mut chains, mut spent) = (FxHashSet::default(), 0);
+        while spent < UNFOLDING_BUDGET && chains.iter().all(|chain: &Vec<Span>| chain.len() <= MAX_UNFOLDED_DEPTH) {
+            let (procedures, _, folded) = self.encode(&graph, &pieces, group, &roots, Inlining::Unfolding(&chains))?;
+            let mut reached = Vec::new();
+            for (procedure, folded) in procedures.iter().zip(folded) {
+                let execution = execute(procedure, plan);
+                spent += execution.terms.count() + procedure.blocks.len();
+                if execution.folded.iter().any(|call| call.approximations.any || call.forks > MAX_UNFOLDED_FORKS) {
+                    return None;
+                }
+                reached.extend(execution.folded.iter().map(|call| folded[call.number].clone()));
+            }
+            if reached.is_empty() {
+                return Some(procedures);
+            }
+            chains.extend(reached);
+        }
+        None
+    }
 }

@@ -1,17 +1,16 @@
-//! The parts of slh that need no files, network, threads or solver: the front end, SLH formulas, VC generation,
-//! canonical keys and the concrete semantics.
+//! What can be proved: passes over the IR, its encoding in SLH, verification conditions, inference and the logic. This
+//! crate knows nothing of C's syntax, files, the network or solvers.
 
+pub mod encode;
 pub mod formula_text;
 pub mod front;
-
 pub mod infer;
 pub mod logic;
-pub mod lower;
+pub mod passes;
 pub mod picture;
 pub mod program;
+mod regions;
 pub mod run;
-
-pub mod syntax;
 pub mod vcgen;
 
 use slh_frontend::graph;

@@ -1,9 +1,9 @@
 //! A state as the user sees it: their own names over a small weighted heap.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 pub use slh_frontend::picture::{DrawnCell, Picture, Target};
 
-use crate::logic::{Cell, Heap, Link, Term, Value, World};
+use crate::logic::{Cell, Heap, Term, Value, World};
 use crate::program::{Binding, Mark, Procedure, Role};
 
 /// A state with more names than this shows the innermost.
@@ -12,9 +12,10 @@ const MAX_NAMES: usize = 48;
 /// The values that a picture is drawn from.
 #[derive(Default)]
 pub struct Readings {
-    pub heap: Option<Heap>,
-    /// Each with its class.
-    pub pointers: Vec<(String, Cell, Option<usize>)>,
+    /// By class.
+    pub heaps: Vec<Option<Heap>>,
+    /// Each with its class, and whether it points to a cell and not to a holder.
+    pub pointers: Vec<(String, Cell, usize, bool)>,
     pub integers: Vec<(String, i128)>,
     pub fields: Vec<(usize, String, Value)>,
 }
@@ -37,22 +38,22 @@ impl Readings {
         let fields = procedure.data_fields.iter();
         readings.fields =
             fields.filter_map(|(class, name, table)| Some((*class, name.clone(), value(*table)?))).collect();
-        if let Some(Value::Heap(heap)) = value(procedure.heap) {
-            readings.heap = Some(heap);
-        }
+        let heaps = procedure
+            .heaps
+            .iter()
+            .map(|&heap| if let Some(Value::Heap(heap)) = value(heap) { Some(heap) } else { None });
+        readings.heaps = heaps.collect();
         readings
     }
-}
 
-impl Readings {
     /// Tells whether the value is one that pictures show.
     pub(crate) fn add(&mut self, binding: &Binding, value: Value) -> bool {
         let name = binding.name.clone();
         match (binding.role, value) {
             (Role::Number, Value::Int(number)) => self.integers.push((name, number)),
-            (Role::Cell { class }, Value::Cell(cell)) => self.pointers.push((name, cell, Some(class))),
-            (Role::Holder { .. }, Value::Cell(cell)) => self.pointers.push((name, cell, None)),
-            (Role::Block { .. }, Value::Cell(cell)) if cell.is_sink() => self.pointers.push((name, cell, None)),
+            (Role::Cell { class }, Value::Cell(cell)) => self.pointers.push((name, cell, class, true)),
+            (Role::Holder { class }, Value::Cell(cell)) => self.pointers.push((name, cell, class, false)),
+            (Role::Block { .. }, Value::Cell(cell)) if cell.is_sink() => self.pointers.push((name, cell, 0, false)),
             _ => return false,
         }
         true
@@ -60,55 +61,62 @@ impl Readings {
 
     /// Keeps the cells that are named, that carry data or where lists meet; the rest become longer links.
     pub fn draw(self, world: &World) -> Picture {
-        let link = |cell: Cell| self.heap.as_ref().and_then(|heap| world.link(heap, cell)).unwrap_or_default();
-        let mut kept: FxHashMap<Cell, bool> = FxHashMap::default();
-        let mut classes: FxHashMap<Cell, usize> = FxHashMap::default();
-        let mut order = Vec::new();
-        for &(_, start, class) in &self.pointers {
-            let mut cell = start;
-            while !cell.is_sink() && !kept.contains_key(&cell) {
-                kept.insert(cell, cell == start);
-                order.push(cell);
-                cell = link(cell).target;
+        // The classes have heaps of their own, so a cell is known by its class too.
+        type Node = (usize, Cell);
+        let link = |(class, cell): Node| {
+            self.heaps.get(class).and_then(|heap| world.link(heap.as_ref()?, cell)).unwrap_or_default()
+        };
+        let next = |node: Node| (node.0, link(node).target);
+        let (mut kept, mut has_data, mut order) =
+            (FxHashMap::<Node, bool>::default(), FxHashSet::<Node>::default(), Vec::new());
+        for &(_, start, class, is_cell) in &self.pointers {
+            let mut node = (class, start);
+            while !node.1.is_sink() && !kept.contains_key(&node) {
+                kept.insert(node, node.1 == start);
+                order.push(node);
+                node = next(node);
             }
-            kept.insert(cell, true);
-            let mut cell = start;
-            while let Some(class) = class.filter(|_| !cell.is_sink() && !classes.contains_key(&cell)) {
-                classes.insert(cell, class);
-                cell = link(cell).target;
+            kept.insert(node, true);
+            let mut node = (class, start);
+            while is_cell && !node.1.is_sink() && has_data.insert(node) {
+                node = next(node);
             }
         }
-        let data = |cell: Cell| -> Vec<(String, i128)> {
-            let of_class = self.fields.iter().filter(|field| classes.get(&cell) == Some(&field.0));
+        let data = |node: Node| -> Vec<(String, i128)> {
+            let of_class = self.fields.iter().filter(|field| field.0 == node.0 && has_data.contains(&node));
             let values = of_class.filter_map(|(_, name, table)| match table {
-                Value::Field(table) => Some((name.clone(), table.read(cell))),
+                Value::Field(table) => Some((name.clone(), table.read(node.1))),
                 _ => None,
             });
             values
                 .filter_map(|(name, value)| if let Value::Int(number) = value { Some((name, number)) } else { None })
                 .collect()
         };
-        order.retain(|&cell| kept[&cell] || link(cell).target == Cell::FREED || !data(cell).is_empty());
-        let positions: FxHashMap<Cell, usize> =
-            order.iter().enumerate().map(|(position, &cell)| (cell, position)).collect();
-        let target = |cell: Cell| match cell {
+        order.retain(|&node| kept[&node] || link(node).target == Cell::FREED || !data(node).is_empty());
+        let positions: FxHashMap<Node, usize> =
+            order.iter().enumerate().map(|(position, &node)| (node, position)).collect();
+        let target = |node: Node| match node.1 {
             Cell::NULL => Some(Target::Null),
             Cell::FREED => Some(Target::Freed),
             Cell::UNSET => Some(Target::Unset),
-            _ => positions.get(&cell).copied().map(Target::Cell),
+            _ => positions.get(&node).copied().map(Target::Cell),
         };
-        let drawn = |&cell: &Cell| {
-            let Link { target: mut next, length: mut steps } = link(cell);
+        let drawn = |&node: &Node| {
+            let (mut after, mut steps) = (next(node), link(node).length);
             loop {
-                match target(next) {
-                    Some(next) => return DrawnCell { next, steps, data: data(cell) },
-                    None => (next, steps) = (link(next).target, steps + link(next).length),
+                match target(after) {
+                    Some(next) => return DrawnCell { next, steps, data: data(node) },
+                    None => (after, steps) = (next(after), steps + link(after).length),
                 }
             }
         };
         Picture {
             cells: order.iter().map(drawn).collect(),
-            pointers: self.pointers.iter().filter_map(|(name, cell, _)| Some((name.clone(), target(*cell)?))).collect(),
+            pointers: self
+                .pointers
+                .iter()
+                .filter_map(|(name, cell, class, _)| Some((name.clone(), target((*class, *cell))?)))
+                .collect(),
             integers: self.integers,
         }
     }

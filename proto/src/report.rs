@@ -1,33 +1,11 @@
 //! The parts of a report, from `slh-core`'s types.
 
-use slh_core::lower::Semantics;
+use slh_core::encode::Semantics;
 use slh_core::picture::{Picture, Target};
-use slh_core::program::CheckKind;
 use slh_core::source::{SourceMap, Span};
 use slh_frontend::ir;
 
 use crate::v1::{self, target::Sink, target::To};
-
-impl From<CheckKind> for v1::CheckKind {
-    fn from(kind: CheckKind) -> Self {
-        match kind {
-            CheckKind::NullDereference => Self::NullDereference,
-            CheckKind::InvalidPointer => Self::InvalidPointer,
-            CheckKind::UseAfterFree => Self::UseAfterFree,
-            CheckKind::InvalidFree => Self::InvalidFree,
-            CheckKind::AllocationSize => Self::AllocationSize,
-            CheckKind::DivisionByZero => Self::DivisionByZero,
-            CheckKind::Overflow => Self::Overflow,
-            CheckKind::Assertion => Self::Assertion,
-            CheckKind::Precondition => Self::Precondition,
-            CheckKind::InvariantEntry => Self::InvariantEntry,
-            CheckKind::InvariantStep => Self::InvariantStep,
-            CheckKind::Postcondition => Self::Postcondition,
-            CheckKind::Termination => Self::Termination,
-            CheckKind::MemoryLeak => Self::MemoryLeak,
-        }
-    }
-}
 
 impl From<ir::CheckKind> for v1::CheckKind {
     fn from(kind: ir::CheckKind) -> Self {

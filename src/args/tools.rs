@@ -35,6 +35,9 @@ pub struct IrArgs {
     /// Print the byte offsets that each instruction comes from
     #[arg(long)]
     pub spans: bool,
+    /// Print the IR as it is after this pass
+    #[arg(long, value_name = "PASS", value_parser = clap::builder::PossibleValuesParser::new(slh_core::passes::NAMES))]
+    pub after: Option<String>,
     #[command(flatten)]
     pub program: ProgramArgs,
 }

@@ -65,7 +65,11 @@ fn translate(args: &ProgramArgs) -> Result<(Module, File)> {
 
 /// Broken IR is printed all the same, since that is when it is most needed.
 pub fn print_ir(args: &IrArgs) -> Result<Status> {
-    let (module, _) = translate(&args.program)?;
+    let (mut module, _) = translate(&args.program)?;
+    if let Some(pass) = &args.after {
+        module = slh_core::passes::run_through(module, pass)
+            .ok_or_else(|| Failure::usage(format!("there is no pass `{pass}`")))?;
+    }
     write_stdout(|out| if args.spans { write!(out, "{module:#}") } else { write!(out, "{module}") })?;
     ir::validate(&module).map_err(|cause| Failure::service(format!("internal error: the IR is not valid: {cause}")))?;
     Ok(Status::Success)

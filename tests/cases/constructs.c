@@ -266,10 +266,13 @@ int main(void) { int keys[] = {3, 1, 2}; struct node *l = NULL; for (size_t i = 
 === arrays-wrong
 int main(void) { int keys[3] = {0}; for (int i = 0; i <= 3; i++) keys[i] = i; } //! invalid-pointer
 === floats-are-arbitrary
-int main(void) { double d = 0.5; struct node *p = NULL; if (d > 1) p->key = 1; } //! unknown null-dereference
-=== text-is-not-modelled
-int main(void) { const char *a = "a", *b = "b"; assert(a != b); //! unknown assertion
-  char copy[4]; strcpy(copy, a); } //! warning not checked
+void f(double d) { struct node *p = NULL; if (d * d < 0) p->key = 1; } //! unknown null-dereference
+=== unless-the-program-has-one-run
+int main(void) { double d = 0.5; struct node *p = NULL; if (d > 1) p->key = 1; }
+=== literals-that-differ-are-apart
+int main(void) { const char *a = "a", *b = "b"; char copy[4]; while (rand()) { assert(a != b); strcpy(copy, a); } }
+=== literals-that-agree-may-be-one
+int main(void) { const char *a = "ab", *b = "ab"; while (rand()) assert(a != b); } //! unknown assertion
 === an-unknown-function
 int ask(void); //! warning not defined here
 int main(void) { assert(ask() != 3); } //! assertion

@@ -80,7 +80,7 @@ int main(void) { struct node *a = cons(NULL); free(a); return key(a); } //! unkn
 === a-contract-hides-no-free-of-a-variable
 //@ requires p != NULL && p->next == NULL;
 void drop(struct node *p) { free(p); } //! invalid-free
-int main(void) { struct node n = {0, NULL}; drop(&n); } //! unknown precondition
+int main(void) { struct node n = {0, NULL}; drop(&n); }
 === a-contract-leaves-other-lists-intact
 /*@ requires isPath(l, NULL); */
 void destroy(struct node *l) { while (l) { struct node *dead = l; l = l->next; free(dead); } }
@@ -110,30 +110,34 @@ int main(void) { struct node *b = cons(NULL), *a = cons(b); free(b);
   free(a); }
 === two-links
 struct twice { struct twice *next, *prev; };
-int bad(struct twice *t) { return t != 0; } //! error more than one link
-int other(struct node *p) { return p->key; } //! null-dereference
-=== pointer-arithmetic
-int bad(struct node *p) { return (p + 1)->key; } //! error pointer arithmetic
-int worse(struct node *p) { return p[1].key; } //! error pointer arithmetic
-=== function-pointers
-void each(struct node *p, void (*visit)(int)) { visit(1); } //! error function pointer
-=== an-unknown-function-handed-a-cell
-void mystery(struct node *);
-void bad(struct node *p) { mystery(p); } //! error unknown function `mystery`
-=== a-cell-in-disguise
-void mystery(void *);
-void bad(struct node *p) { void *v = p; mystery(v); } //! error unknown function `mystery`
+int last(struct twice *t) { while (t && t->next) t = t->next; return t && t->prev && t->prev->next; }
+int other(struct twice *t) { return t && t->prev->next; } //! null-dereference
+=== an-input-may-be-an-array-or-not
+int second(struct node *p) { return p ? p[1].key : 0; } //! unknown invalid-pointer
+=== a-callback-from-outside-may-free
+int each(struct node *p, void (*visit)(struct node *)) { if (!p || !visit) return 0; visit(p);
+  return p->key; } //! unknown use-after-free
+void call(void (*visit)(int)) { visit(1); } //! null-dereference
+=== an-unknown-function-may-free-a-cell
+void mystery(struct node *); //! warning not defined here
+int f(struct node *p) { mystery(p); return p ? p->key : 0; } //! unknown use-after-free
+=== an-unknown-function-may-keep-a-cell
+void mystery(void *); //! warning not defined here
+void later(void); //! warning not defined here
+void f(void) { int n = 1; void *v = &n; mystery(v); n = 1; later();
+  n = 10 / n; } //! unknown division-by-zero
 === a-cast-to-another-struct
 struct other { int a; };
-int bad(struct node *p) { return ((struct other *)p)->a; } //! error converting
+int f(struct node *p) { if (!p) return 0; p->key = 1; ((struct other *)p)->a = 0;
+  return 1 / p->key; } //! division-by-zero
 === a-cast-through-void
 struct other { int a; };
-int main(void) { struct node *p = cons(NULL); void *v = p; ((struct other *)v)->a = 1; free(p); } //! unknown invalid-pointer
+int main(void) { struct node *p = cons(NULL); void *v = p; ((struct other *)v)->a = 1; free(p); }
 === unions-and-the-rest
 union either { int a; struct node *p; };
-struct node *one(union either e) { return e.p; } //! error outside the model
-int two(struct node *p) { p = realloc(p, 32); return 0; } //! error `realloc`
-int three(void) { __asm__("nop"); return 0; } //! error inline assembly
+int one(union either e) { return e.p && e.p->key; } //! unknown invalid-pointer
+int two(struct node *p) { p = realloc(p, 32); return 0; } //! memory-leak
+int three(void) { __asm__("nop"); return 0; } //! unknown unmodelled
 === a-missing-header
 #include "absent.h" //! error name its folder with -I
 === an-annotation-in-a-macro

@@ -49,26 +49,27 @@ int main(void) { puts(lasting());
 === a-row-of-a-local-table
 char *row(void) { char table[2][4] = {"a", "b"}; return table[1]; }
 int main(void) { puts(row()); } //! use-after-free
-=== whether-texts-are-the-same-is-left-open
-int main(void) { char *a = "x", *b = "y"; a = a; b = b;
-  //@ assert a == b; //! unknown assertion
-  struct person *p = calloc(1, sizeof *p); a = p->name; b = p->name;
-  assert(a != b); //! unknown assertion
+=== pointers-to-text-compare-exactly
+int main(void) { char *a = "x", *b = "y"; struct person *p = calloc(1, sizeof *p);
+  //@ assert a != b;
+  a = p->name; b = p->name;
+  assert(a != b); //! assertion
   free(p); }
 === a-pointer-from-elsewhere-may-not-be-freed
-int main(void) { if (rand()) free(getenv("HOME")); //! unknown invalid-free
-  void *number = (void *)5; free(number); } //! unknown invalid-free
+int main(void) { if (rand()) free(getenv("HOME")); //! invalid-free
+  void *number = (void *)5; free(number); } //! invalid-free
 === known-sizes-are-checked
 int main(void) { struct person p; int n, *heap = malloc(sizeof *heap);
   strcpy(p.name, "seventy"); strncpy(p.name, "a", sizeof p.name); snprintf(p.name, 8, "%d", 1); memset(&n, 1, 4);
   if (rand()) strcpy(p.name, "eighteen"); //! invalid-pointer
   if (rand()) fgets(p.name, 9, stdin); //! invalid-pointer
   if (rand()) memset(&n, 0, 8); //! invalid-pointer
-  memset(heap, 1, 100); //! unknown invalid-pointer
+  memset(heap, 1, 100); //! invalid-pointer
   free(heap); }
-=== bytes-go-only-where-nothing-is-modelled
-void copy(void *to, const void *from) { memcpy(to, from, 4); } //! warning not checked, unknown invalid-pointer
-int main(void) { int a = 1, b = 2; void *target; target = &a; copy(target, &b); }
+=== bytes-reach-what-they-overlap
+void copy(void *to, const void *from) { memcpy(to, from, 4); }
+int main(void) { int a = 1, b = 0; void *target; target = &a; copy(target, &b);
+  return 1 / a; } //! division-by-zero
 === bytes-may-be-copied-into-a-payload
-void *copy(const void *from, size_t size) { void *to = malloc(size); memcpy(to, from, size); return to; } //! warning not checked
+void *copy(const void *from, size_t size) { void *to = malloc(size); memcpy(to, from, size); return to; }
 int main(void) { int a = 1; free(copy(&a, sizeof a)); }

@@ -27,16 +27,16 @@ void destroy(Node *l) { if (!l) return; destroy(l->next); free(l);
 int main(void) { destroy(down_from(12)); }
 === a-depth-that-input-decides-is-not-fixed
 void count(int depth) {
-  assert(depth < 40); //! unknown assertion
+  assert(depth < 40); //! assertion
   if (rand()) count(depth + 1); }
 int main(void) { count(0); }
 === a-depth-beyond-the-limit-is-not-proved
 void count(int depth) {
-  assert(depth != 500); //! unknown assertion
+  assert(depth != 500); //! assertion
   if (depth < 600) count(depth + 1); }
 int main(void) { count(0); }
 === a-recursion-round-a-ring --termination
-void walk(Node *l) { if (l) walk(l->next); } //! unknown termination
+void walk(Node *l) { if (l) walk(l->next); } //! termination
 int main(void) { Node *l = down_from(2); l->next->next = l; walk(l); }
 === a-long-constant-loop
 int main(void) { Node *l = down_from(300); int sum = 0;

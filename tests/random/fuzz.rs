@@ -3,10 +3,10 @@
 //! `SLH_TEST_MUTANTS` and `SLH_TEST_SEED` choose a longer or another run.
 
 use fastrand::Rng;
-use slh_core::front::{STACK_BYTES, compile, unfold};
-use slh_core::lower::{Purpose, Semantics};
-use slh_core::syntax::Dialect;
+use slh_core::encode::Semantics;
+use slh_core::front::{STACK_BYTES, compile};
 use slh_core::vcgen::{Plan, Reach, execute};
+use slh_frontend::ir::Dialect;
 
 use crate::support::{ROOT, setting};
 
@@ -98,11 +98,17 @@ fn read(text: &str, extension: &str, width: u8) -> bool {
         if extension == "c" { Dialect::C } else { Dialect::Slh },
         Semantics { width, termination: true, ..Semantics::default() },
     );
-    compile(text, dialect, semantics, Purpose::Run { recursion: 2 });
-    let (lowered, map) = compile(text, dialect, semantics, Purpose::Proof);
+    let (lowered, map) = compile(text, dialect, semantics);
     lowered.errors.iter().for_each(|problem| assert!(map.position(text, problem.span.start).column > 0));
     let plan = Plan { termination: true, unroll: true, ..Plan::default() };
-    for procedure in lowered.procedures.iter().chain(&unfold(text, dialect, semantics, &plan)) {
+    let mut unfolded = Vec::new();
+    for (program, procedure) in
+        lowered.program.iter().flat_map(|program| lowered.procedures.iter().map(move |procedure| (program, procedure)))
+    {
+        program.for_runs(procedure.group, 2);
+        unfolded.extend(program.unfold(procedure.group, &plan).unwrap_or_default());
+    }
+    for procedure in lowered.procedures.iter().chain(&unfolded) {
         let mut execution = execute(procedure, &plan);
         (0..execution.obligations.len().min(4))
             .for_each(|index| _ = execution.attempt(index, Reach::Near).canonical.vc.decode().unwrap());

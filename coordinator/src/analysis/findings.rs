@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use slh_core::formula_text;
 use slh_core::logic::Vc;
-use slh_core::program::{CheckKind, Procedure, Site};
-use slh_core::source::{SourceMap, Span};
+use slh_core::program::{Caveat, CheckKind, Procedure, Site};
+use slh_core::source::{Position, SourceMap, Span};
 use slh_core::vcgen::{Execution, Subject, Witness};
+use slh_frontend::ir::Dialect;
 use slh_proto::v1;
 
 use super::discharge::{Effort, Settled, Status};
@@ -17,11 +18,25 @@ use crate::oracle::Oracle;
 pub(super) struct Text<'t> {
     pub text: &'t str,
     pub map: &'t SourceMap,
+    pub dialect: Dialect,
 }
 
 impl Text<'_> {
     pub fn locate(self, span: Span) -> v1::Location {
         v1::Location::of(span, self.text, self.map)
+    }
+
+    /// The reason, with the line that is to blame.
+    pub fn explain(self, caveat: &Caveat) -> String {
+        match caveat
+            .cause
+            .filter(|&cause| cause != Span::default())
+            .map(|cause| self.map.position(self.text, cause.start))
+        {
+            Some(Position { file: Some(file), line, .. }) => format!("{} (see {file}:{line})", caveat.reason),
+            Some(Position { line, .. }) => format!("{} (see line {line})", caveat.reason),
+            None => caveat.reason.to_string(),
+        }
     }
 
     /// The text on one line, and not too long for a message.
@@ -56,7 +71,7 @@ impl Standing {
         matches!(self, Self::Doubted(_) | Self::Failed { cause: v1::Cause::Undetermined, .. })
     }
 
-    fn is_settled(&self) -> bool {
+    pub fn is_settled(&self) -> bool {
         matches!(self, Self::Proved | Self::Failed { cause: v1::Cause::Bug, .. })
     }
 
@@ -114,6 +129,28 @@ impl Findings {
         self.vcs.retain(|(site, _)| !other.sites.contains_key(site));
         self.vcs.extend(other.vcs.into_iter().filter(|(site, _)| other.sites.contains_key(site)));
         self.sites.extend(other.sites);
+    }
+
+    pub fn has_bug(&self) -> bool {
+        self.sites.values().any(|finding| matches!(finding.standing, Standing::Failed { cause: v1::Cause::Bug, .. }))
+    }
+
+    pub fn is_proved(&self, site: &Site) -> bool {
+        self.sites.get(site).is_none_or(|finding| matches!(finding.standing, Standing::Proved))
+    }
+
+    /// Withdraws the proofs that rest on a check which has none.
+    pub fn withdraw_unfounded(&mut self, text: Text<'_>, procedures: &[Procedure]) {
+        let reliances = procedures.iter().flat_map(|procedure| &procedure.reliances);
+        let broken: Vec<_> =
+            reliances.filter(|reliance| !reliance.on.iter().all(|site| self.is_proved(site))).collect();
+        for reliance in broken {
+            for site in &reliance.sites {
+                if self.is_proved(site) {
+                    *self.standing_mut(site) = Standing::Unknown(text.explain(&reliance.caveat));
+                }
+            }
+        }
     }
 
     pub fn standing_mut(&mut self, site: &Site) -> &mut Standing {
@@ -199,15 +236,26 @@ fn judge(
     let Subject::Check { site, spans, caveat, .. } = obligation.subject.clone() else { return Standing::Proved };
     let (approximations, mark) = (obligation.approximations, obligation.mark);
     let doubt = if let Some(caveat) = caveat {
-        caveat
-    } else if procedure.speculative || procedure.orphaned {
+        return if caveat.is_final {
+            Standing::Unknown(text.explain(&caveat))
+        } else {
+            Standing::Doubted(text.explain(&caveat))
+        };
+    } else if procedure.speculative {
         "it fails on some arguments, which the function's callers may never pass; a contract would settle it"
     } else if approximations.guessed {
         "the inferred annotations do not prove it; a written `loop invariant` or contract may"
     } else if approximations.contract && site.kind == CheckKind::MemoryLeak {
         "the contracts do not say that the cell stays reachable"
+    } else if approximations.contract
+        && matches!(site.kind, CheckKind::InvalidPointer | CheckKind::UseAfterFree | CheckKind::InvalidFree)
+    {
+        "the contracts do not say that the pointer stays valid"
     } else if execution.rests_on_unmodelled(witness) {
         "it depends on a value that slh does not model, such as a float, text or a bit pattern"
+    } else if text.dialect == Dialect::C && !approximations.any {
+        // With nothing summarized, a failure that is real has a run, and the interpreter will say so.
+        "slh found values that seem to break it, but no run that does"
     } else {
         let false_part = execution.false_parts(witness).into_iter().find_map(|part| spans[part]);
         let (start, failure) = execution.snapshots(procedure, witness);

@@ -16,7 +16,7 @@ const CLAIMS_AT_ONCE: usize = 128;
 
 pub(super) async fn decide(oracle: &Oracle<'_>, text: &str) -> v1::FileReport {
     let map = SourceMap::plain(text);
-    let text = Text { text, map: &map };
+    let text = Text { text, map: &map, dialect: slh_frontend::ir::Dialect::Slh };
     let mut document = match formula_text::read(text.text, oracle.run.semantics.width) {
         Ok(document) => document,
         Err(problem) => return v1::FileReport::of_error(problem.message, Some(text.locate(problem.span))),

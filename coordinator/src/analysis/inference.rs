@@ -92,7 +92,10 @@ impl<'i> Inferrer<'i> {
             };
             self.prove(Remit { written: Addition::Anything, ..modest }, findings, is_target).await;
         }
-        self.prove(Remit { is_thorough: true, ..modest }, findings, |_, standing| is_doubted(standing)).await;
+        // Beside a bug, what is still open mostly fails on the same states, and the user has that bug to mend first.
+        if !findings.has_bug() || self.file.text.dialect == slh_frontend::ir::Dialect::Slh {
+            self.prove(Remit { is_thorough: true, ..modest }, findings, |_, standing| is_doubted(standing)).await;
+        }
         if has_annotations {
             self.blame_annotations(Remit { written: Addition::Anything, printable: true, ..modest }, findings).await;
         }
@@ -230,7 +233,7 @@ impl<'i> Inferrer<'i> {
             }
             inference.settle();
             targets.retain(|site| !hopeless.contains(site));
-            tracing::debug!(round = number, open = targets.len(), guesses = ?inference.suggestions(), "inference");
+            tracing::debug!(round = number, open = targets.len(), guesses = inference.guesses().len(), written = ?inference.suggestions(), "inference");
             if targets.is_empty() {
                 return None;
             }

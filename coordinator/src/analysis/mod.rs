@@ -13,7 +13,7 @@ use std::panic::AssertUnwindSafe;
 use futures_util::FutureExt;
 use prost::Message;
 use slh_core::logic::{Key, SEMANTICS_VERSION};
-use slh_core::syntax::Dialect;
+use slh_frontend::ir::Dialect;
 use slh_proto::v1;
 
 use crate::cache::Shelf;

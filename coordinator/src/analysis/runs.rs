@@ -1,10 +1,12 @@
 //! Looks for real runs behind the checks that are not proved. Whatever proposes a run, the interpreter has the last word.
 
-use slh_core::front::compile;
-use slh_core::lower::Purpose;
+use std::borrow::Cow;
+
 use slh_core::program::{CheckKind, Procedure, Site};
-use slh_core::run::{Endings, Sampler, Script, Step, replay};
+use slh_core::run::{Answers, Endings, Sampler, Script, Step, Trace, replay};
 use slh_core::vcgen::{Execution, Plan, Subject, execute};
+use slh_frontend::interpret::{self, Start};
+use slh_frontend::ir::Dialect;
 use slh_proto::v1;
 
 use super::discharge::{Settled, Status, discharge};
@@ -18,6 +20,34 @@ const BOUNDS: [usize; 3] = [1, 3, 6];
 const VCS_PER_BOUND: usize = 48;
 const SEARCH_TIMEOUT_MS: u32 = 1000;
 
+/// The steps of one run that the solver has proposed.
+const FOLLOW_STEPS: u64 = 300_000;
+/// The steps with which a program, and any other function, is run to audit its proofs.
+const AUDIT_STEPS: [u64; 2] = [20_000, 2_000];
+/// The steps for a program that may have just one run.
+const EXHAUST_STEPS: u64 = 20_000_000;
+
+/// A question with no more answers than this is taken to be about an order of evaluation.
+const MAX_ORDERS: i128 = 64;
+
+/// How hard the interpreter looks for runs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Depth {
+    /// Before inference, which is wasted on a check that fails.
+    Glance,
+    Thorough,
+}
+
+impl Depth {
+    /// For a program, and for any other function.
+    fn steps(self) -> [u64; 2] {
+        match self {
+            Self::Glance => [40_000, 10_000],
+            Self::Thorough => [3_000_000, 200_000],
+        }
+    }
+}
+
 pub(super) struct Runs<'r> {
     file: &'r File<'r>,
     group: &'r [Procedure],
@@ -29,21 +59,18 @@ impl<'r> Runs<'r> {
     }
 
     /// The procedures that real runs start from.
-    fn roots(&self) -> Vec<&'r Procedure> {
-        let File { text, dialect, oracle, runnable, .. } = self.file;
-        let inlined = || {
-            compile(text.text, *dialect, oracle.run.semantics, Purpose::Run { recursion: RECURSION_DEPTH }).0.procedures
-        };
-        let mut roots: Vec<&Procedure> = self.group.iter().collect();
-        if self.group.iter().any(|procedure| !procedure.boundaries.is_empty()) {
-            // A function that is too large with its calls inlined can still fail before its first call.
-            let inlined = runnable.get_or_init(inlined);
-            roots
-                .iter_mut()
-                .for_each(|root| *root = inlined.iter().find(|procedure| procedure.name == root.name).unwrap_or(root));
-        }
-        roots.retain(|root| !root.speculative && !root.orphaned);
-        roots
+    fn roots(&self) -> impl Iterator<Item = &'r Procedure> + use<'r> {
+        self.group.iter().filter(|root| !root.speculative)
+    }
+
+    /// The same with all their calls inlined, for the solver and for the dialect's runs.
+    fn inlined_roots(&self) -> Cow<'r, [Procedure]> {
+        let has_calls = self.group.iter().any(|procedure| !procedure.boundaries.is_empty());
+        // A function that is too large with its calls inlined can still fail before its first call.
+        has_calls
+            .then(|| self.file.program.for_runs(self.group[0].group, RECURSION_DEPTH))
+            .flatten()
+            .map_or(Cow::Borrowed(self.group), Cow::Owned)
     }
 
     /// A counterexample that passes no loop and no contract is a run already.
@@ -54,9 +81,7 @@ impl<'r> Runs<'r> {
         settled: &mut [Settled],
         findings: &mut Findings,
     ) {
-        for Settled { obligation, status, .. } in
-            settled.iter_mut().filter(|_| !procedure.speculative && !procedure.orphaned)
-        {
+        for Settled { obligation, status, .. } in settled.iter_mut().filter(|_| !procedure.speculative) {
             let obligation = &execution.obligations[*obligation];
             if let (Status::Fails(witness), Subject::Check { site, .. }) = (status, &obligation.subject)
                 && !obligation.approximations.any
@@ -67,20 +92,106 @@ impl<'r> Runs<'r> {
         }
     }
 
-    pub fn sample(&self, findings: &mut Findings) {
+    /// Runs on small inputs. Tells whether those were all the runs that there are, which settles every check.
+    pub fn sample(&self, findings: &mut Findings, depth: Depth) -> bool {
+        if self.file.text.dialect == Dialect::C {
+            return self.interpret(findings, depth.steps());
+        }
+        if depth == Depth::Glance {
+            for root in self.inlined_roots().iter().filter(|root| !root.speculative) {
+                let wanted =
+                    findings.sites_that(|_, standing| standing.is_open() || matches!(standing, Standing::Unknown(_)));
+                if !wanted.is_empty() {
+                    let scripts = Sampler::new(root, endings(self.file)).find_failures(&wanted);
+                    scripts.values().for_each(|script| record(self.file, root, script, endings(self.file), findings));
+                }
+            }
+        }
+        false
+    }
+
+    /// Tells whether the group is a program whose runs could all be followed, which settles every check.
+    pub fn exhaust(&self, findings: &mut Findings) -> bool {
+        let asks_nothing = |root: &Procedure| {
+            let mut inputs = Silence(true);
+            interpret::follow(
+                self.file.program.written(),
+                start(self.file, root, endings(self.file)),
+                &mut inputs,
+                FOLLOW_STEPS,
+            );
+            inputs.0
+        };
+        self.can_be_exhausted() && self.roots().all(asks_nothing) && self.interpret(findings, [EXHAUST_STEPS, 0])
+    }
+
+    /// A written annotation claims more than runs can show, and `--no-infer` asks for proofs from annotations alone.
+    fn can_be_exhausted(&self) -> bool {
+        let is_annotated = |procedure: &Procedure| {
+            self.file.program.written()[procedure.function].contract.is_some()
+                || procedure.loops.iter().any(|each| !each.invariants.is_empty() || each.variant.is_some())
+        };
+        self.file.text.dialect == Dialect::C
+            && self.file.plan().unroll
+            && self.roots().count() == 1
+            && self.roots().all(|root| root.standing.is_program)
+            && !self.group.iter().any(is_annotated)
+    }
+
+    fn interpret(&self, findings: &mut Findings, steps: [u64; 2]) -> bool {
+        let mut is_complete = self.can_be_exhausted();
         for root in self.roots() {
-            let wanted =
-                findings.sites_that(|_, standing| standing.is_open() || matches!(standing, Standing::Unknown(_)));
+            let (wanted, start) =
+                (findings.sites_that(|_, standing| !standing.is_settled()), start(self.file, root, endings(self.file)));
             if !wanted.is_empty() {
-                let scripts = Sampler::new(root, endings(self.file)).find_failures(&wanted);
-                scripts.values().for_each(|script| record(self.file, root, script, endings(self.file), findings));
+                let search = interpret::search(
+                    self.file.program.written(),
+                    start,
+                    &wanted,
+                    steps[usize::from(!start.is_program)],
+                );
+                search
+                    .failures
+                    .iter()
+                    .for_each(|(site, script)| record_run(self.file, root, start, site, script, findings));
+                let is_shown = |site| matches!(findings.sites.get(site), Some(finding) if matches!(finding.standing, Standing::Failed { .. }));
+                is_complete &= search.is_complete && search.failures.keys().all(is_shown);
+            }
+        }
+        for finding in findings.sites.values_mut().filter(|finding| is_complete && !finding.standing.is_settled()) {
+            finding.standing = Standing::Proved;
+        }
+        is_complete
+    }
+
+    /// Runs C whose checks are all proved. A fault at one of them would be slh's own, and withholds the verdict.
+    pub fn audit(&self, findings: &mut Findings) {
+        if self.file.text.dialect != Dialect::C || !findings.sites.keys().all(|site| findings.is_proved(site)) {
+            return;
+        }
+        for root in self.roots() {
+            let start = start(self.file, root, endings(self.file));
+            let search =
+                interpret::search(self.file.program.written(), start, &[], AUDIT_STEPS[usize::from(!start.is_program)]);
+            for (site, script) in &search.failures {
+                match findings.sites.get_mut(site) {
+                    Some(finding) => {
+                        finding.standing =
+                            Standing::Unknown("internal error: a run breaks this check, although it was proved".into())
+                    }
+                    // The interpreter has a few checks that proofs take for granted, and list as assumptions.
+                    None => record_run(self.file, root, start, site, script, findings),
+                }
             }
         }
     }
 
     /// Asks the solver for the runs that chance did not find.
     pub async fn search(&self, findings: &mut Findings) {
-        for root in self.roots() {
+        if findings.is_settled() {
+            return;
+        }
+        for root in self.inlined_roots().iter().filter(|root| !root.speculative) {
             let live = root.live_at_heads();
             for bound in BOUNDS {
                 let wanted = findings.sites_that(|_, standing| standing.is_open());
@@ -101,13 +212,24 @@ impl<'r> Runs<'r> {
                 site.kind == CheckKind::Termination && matches!(standing, Standing::Doubted(_))
             });
             if root.loops.iter().any(|each| each.variant.is_some() && wanted.contains(&each.termination)) {
-                let scripts = Sampler::new(root, Endings::Variants).find_failures(&wanted);
-                wanted
-                    .iter()
-                    .filter_map(|site| scripts.get(site))
-                    .for_each(|script| record(self.file, root, script, Endings::Variants, findings));
+                self.break_variants(root, &wanted, findings);
             }
         }
+    }
+
+    /// Looks for runs on which a written variant does not fall.
+    fn break_variants(&self, root: &Procedure, wanted: &[Site], findings: &mut Findings) {
+        if self.file.text.dialect == Dialect::C {
+            let start = start(self.file, root, Endings::Variants);
+            let search = interpret::search(self.file.program.written(), start, wanted, Depth::Glance.steps()[0]);
+            let found = search.failures.iter().filter(|failure| wanted.contains(failure.0));
+            return found.for_each(|(site, script)| record_run(self.file, root, start, site, script, findings));
+        }
+        let scripts = Sampler::new(root, Endings::Variants).find_failures(wanted);
+        wanted
+            .iter()
+            .filter_map(|site| scripts.get(site))
+            .for_each(|script| record(self.file, root, script, Endings::Variants, findings));
     }
 
     /// Tells whether a larger bound could find more.
@@ -147,9 +269,72 @@ fn endings(file: &File<'_>) -> Endings {
     if file.oracle.run.semantics.termination { Endings::All } else { Endings::Annotated }
 }
 
-/// Replays a script, and marks the check at which it fails.
+fn start(file: &File<'_>, root: &Procedure, endings: Endings) -> Start {
+    let semantics = file.oracle.run.semantics;
+    Start {
+        function: root.function,
+        is_program: root.standing.is_program,
+        is_entry: root.standing.is_entry(),
+        malloc_may_fail: semantics.malloc_may_fail,
+        require_cleanup: semantics.require_cleanup,
+        endings,
+    }
+}
+
+/// Notes whether a run asks for any input, beyond which order to evaluate things in.
+struct Silence(bool);
+
+impl interpret::Inputs for Silence {
+    fn integer(&mut self, _: interpret::Question, _: slh_frontend::ir::Integer, (low, high): (i128, i128)) -> i128 {
+        self.0 &= (0..=MAX_ORDERS).contains(&low) && high <= MAX_ORDERS;
+        low.max(0).min(high)
+    }
+
+    fn pointer(
+        &mut self,
+        _: interpret::Question,
+        _: &[interpret::InputId],
+        _: interpret::InputId,
+    ) -> interpret::InputPointer {
+        self.0 = false;
+        interpret::InputPointer::Null
+    }
+}
+
+/// Replays a script, and marks the checks at which it fails.
 fn record(file: &File<'_>, procedure: &Procedure, script: &Script, endings: Endings, findings: &mut Findings) {
-    let (Some(trace), text) = (replay(procedure, script, endings), file.text) else { return };
+    if file.text.dialect == Dialect::Slh {
+        return replay(procedure, script, endings)
+            .into_iter()
+            .for_each(|trace| show(file, procedure, trace, endings, findings));
+    }
+    let start = start(file, procedure, endings);
+    for (site, script) in
+        interpret::follow(file.program.written(), start, &mut Answers::new(&procedure.interface, script), FOLLOW_STEPS)
+    {
+        record_run(file, procedure, start, &site, &script, findings);
+    }
+}
+
+fn record_run(
+    file: &File<'_>,
+    root: &Procedure,
+    start: Start,
+    site: &Site,
+    script: &interpret::Script,
+    findings: &mut Findings,
+) {
+    let is_known = findings
+        .sites
+        .get(site)
+        .is_some_and(|finding| matches!(finding.standing, Standing::Failed { cause: v1::Cause::Bug, .. }));
+    if let Some(trace) = (!is_known).then(|| interpret::trace(file.program.written(), start, script, site)).flatten() {
+        show(file, root, trace, start.endings, findings);
+    }
+}
+
+fn show(file: &File<'_>, procedure: &Procedure, trace: Trace, endings: Endings, findings: &mut Findings) {
+    let text = file.text;
     let standing = findings.standing_mut(&trace.site);
     if matches!(standing, Standing::Failed { cause: v1::Cause::Bug, .. }) {
         return;

@@ -7,7 +7,7 @@ use super::parse::{Declared, Expr, ExprKind, Item};
 use super::{Claim, Document, NamedHeap};
 use crate::logic::{Kind, Logic, Op, Sort, Term, Terms};
 use crate::source::{Problem, Result, Span};
-use crate::syntax::MAX_NESTING;
+use slh_frontend::syntax::MAX_NESTING;
 
 /// A counterexample shows no more heaps or pointers than this.
 const MAX_SHOWN: usize = 24;

@@ -69,12 +69,12 @@ impl Document {
         let mut readings: Vec<(String, Readings)> = Vec::new();
         for NamedHeap { name, links, pointers } in &claim.heaps {
             let pointers = pointers.iter().filter_map(|(name, cell)| match value(*cell) {
-                Value::Cell(cell) => Some((name.clone(), cell, None)),
+                Value::Cell(cell) => Some((name.clone(), cell, 0, false)),
                 _ => None,
             });
             let (pointers, integers) = (pointers.collect(), std::mem::take(&mut integers));
             let heap = if let Value::Heap(heap) = value(*links) { Some(heap) } else { None };
-            readings.push((name.clone(), Readings { heap, pointers, integers, fields: Vec::new() }));
+            readings.push((name.clone(), Readings { heaps: vec![heap], pointers, integers, fields: Vec::new() }));
         }
         if readings.is_empty() {
             readings.push((String::new(), Readings { integers, ..Readings::default() }));

@@ -2,8 +2,8 @@
 
 use crate::logic::{IntType, Kind};
 use crate::source::{Problem, Result, Span};
-use crate::syntax::MAX_NESTING;
-use crate::syntax::lexer::{Token, TokenKind, tokenize_formulas};
+use slh_frontend::syntax::MAX_NESTING;
+use slh_frontend::syntax::lexer::{Token, TokenKind, tokenize_formulas};
 
 pub(super) struct Expr<'a> {
     pub kind: ExprKind<'a>,

@@ -16,7 +16,7 @@ pub(super) struct Spelling {
     links: FxHashMap<Term, String>,
     data_fields: Vec<(usize, String, Term)>,
     implicit: Vec<Term>,
-    heap: Term,
+    heaps: Vec<Term>,
     placement: Placement,
 }
 
@@ -35,7 +35,7 @@ impl Spelling {
             links: bindings.iter().filter_map(link_of).collect(),
             data_fields: procedure.data_fields.clone(),
             implicit: Vec::new(),
-            heap: procedure.heap,
+            heaps: procedure.heaps.clone(),
             placement,
         }
     }
@@ -91,15 +91,15 @@ impl Spelling {
             (Op::Int(value), _) if value == terms.logic().max_int() => "MAXINT".into(),
             (Op::Ite, &[_, length, cap])
                 if terms.as_int(cap) == Some(terms.logic().max_int())
-                    && matches!(terms.args(length), &[heap, _, Term::NULL] if heap == self.heap) =>
+                    && matches!(terms.args(length), &[heap, _, Term::NULL] if self.heaps.contains(&heap)) =>
             {
                 call("length", &terms.args(length)[1..2])
             }
-            (Op::PathLength, [heap, cells @ ..]) if *heap == self.heap => call("pathLength", cells),
-            (Op::IsPath, [heap, cells @ ..]) if *heap == self.heap => call("isPath", cells),
-            (Op::Circular, [heap, cells @ ..]) if *heap == self.heap => call("circular", cells),
-            (Op::Disjoint, [heap, cells @ ..]) if *heap == self.heap => call("disjoint", cells),
-            (Op::Next, [heap, cell]) if *heap == self.heap && self.links.contains_key(cell) => {
+            (Op::PathLength, [heap, cells @ ..]) if self.heaps.contains(heap) => call("pathLength", cells),
+            (Op::IsPath, [heap, cells @ ..]) if self.heaps.contains(heap) => call("isPath", cells),
+            (Op::Circular, [heap, cells @ ..]) if self.heaps.contains(heap) => call("circular", cells),
+            (Op::Disjoint, [heap, cells @ ..]) if self.heaps.contains(heap) => call("disjoint", cells),
+            (Op::Next, [heap, cell]) if self.heaps.contains(heap) && self.links.contains_key(cell) => {
                 through(&self.print(terms, *cell), &self.links[cell])
             }
             (Op::Read, [field, cell]) => match self.data_fields.iter().find(|known| known.2 == *field) {

@@ -127,6 +127,10 @@ impl Vocabulary {
             .symbols_below(procedure.scope(current.mark.scope).map(|binding| binding.value))
             .into_iter()
             .collect();
+        let usable = procedure
+            .scope(current.mark.scope)
+            .filter_map(|binding| if let Role::Block { usable } = binding.role { Some(usable) } else { None });
+        available.extend(procedure.terms.symbols_below(usable));
         available.extend(procedure.inputs.iter().filter(|&&input| is_table(input)));
         available.retain(|variable| !is_dead(variable));
         let mut earlier = FxHashMap::default();

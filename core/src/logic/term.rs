@@ -50,6 +50,11 @@ impl Term {
         self.0 as usize
     }
 
+    /// The term with this [`Self::index`].
+    pub(crate) fn at(index: usize) -> Self {
+        Self(index as u32)
+    }
+
     pub fn is_sink(self) -> bool {
         matches!(self, Self::NULL | Self::FREED | Self::UNSET)
     }

@@ -2,52 +2,44 @@
 
 use std::sync::Arc;
 
+pub use slh_frontend::interpret::Site;
+pub use slh_frontend::ir::CheckKind;
+
 use super::Mark;
 use crate::logic::Term;
 use crate::source::Span;
 
-/// In the order in which checks at one place are listed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum CheckKind {
-    NullDereference,
-    InvalidPointer,
-    UseAfterFree,
-    InvalidFree,
-    AllocationSize,
-    DivisionByZero,
-    Overflow,
-    Assertion,
-    Precondition,
-    InvariantEntry,
-    InvariantStep,
-    Postcondition,
-    Termination,
-    MemoryLeak,
-}
-
-/// A check as the user sees it. Inlining may make several [`Check`]s of one site.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Site {
-    pub span: Span,
-    pub kind: CheckKind,
-    pub function: Arc<str>,
-}
-
+/// Inlining may make several checks of one site.
 #[derive(Clone)]
 pub struct Check {
     pub site: Site,
     /// The conjuncts, each with its source text if the user wrote it.
     pub parts: Vec<(Term, Option<Span>)>,
     pub mark: Mark,
-    /// Why this check can fail in a right program, if it can. Only a real run then makes it `failed`.
-    pub caveat: Option<&'static str>,
-    pub leak: Option<Leak>,
+    /// Only a real run makes a check with a caveat `failed`.
+    pub caveat: Option<Caveat>,
 }
 
-/// What a run needs to decide a leak check exactly.
+/// Why a check may not be proved in a right program.
+#[derive(Clone, Debug)]
+pub struct Caveat {
+    pub reason: Arc<str>,
+    /// The place that is to blame, if it is another than the check's.
+    pub cause: Option<Span>,
+    /// No invariant would help, so none is looked for.
+    pub is_final: bool,
+}
+
+impl Caveat {
+    pub fn new(reason: impl Into<Arc<str>>) -> Self {
+        Self { reason: reason.into(), cause: None, is_final: false }
+    }
+}
+
+/// The proofs of `sites` stand only if all of `on` are proved too.
 #[derive(Clone)]
-pub struct Leak {
-    /// The pointers that were dropped, or `NULL` for those that cannot leak.
-    pub lost: Vec<Term>,
-    pub roots: Vec<Term>,
+pub struct Reliance {
+    pub on: Vec<Site>,
+    pub sites: Vec<Site>,
+    pub caveat: Caveat,
 }

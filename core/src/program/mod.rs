@@ -1,4 +1,4 @@
-//! The intermediate form: a function with its helpers inlined, as a graph of assignments to SLH terms.
+//! The SLH program: a function with its helpers inlined, as a graph of assignments to SLH terms.
 //!
 //! The links and each field are variables like any other, so a loop's effects are just the variables it assigns.
 
@@ -6,15 +6,20 @@ mod check;
 pub(crate) mod structure;
 mod uses;
 
-pub use check::{Check, CheckKind, Leak, Site};
+pub use check::{Caveat, Check, CheckKind, Reliance, Site};
+use slh_frontend::interpret::Question;
+use slh_frontend::ir::{FunctionId, Name};
 
 use crate::logic::{Kind, Term, Terms};
+use crate::passes::Standing;
 use crate::source::Span;
 
 #[derive(Clone)]
 pub struct Procedure {
-    pub name: String,
-    /// Procedures that call each other have the same number here.
+    pub name: Name,
+    pub function: FunctionId,
+    pub standing: Standing,
+    /// Procedures that call each other or share a variable have the same number here.
     pub group: usize,
     /// Its symbols are the variables.
     pub terms: Terms,
@@ -22,9 +27,8 @@ pub struct Procedure {
     pub inputs: Vec<Term>,
     /// In the dialect, the order in which the text first reads each variable.
     pub first_reads: rustc_hash::FxHashMap<Term, usize>,
-    /// The variables that keep the arguments for the contract, each with its input.
-    pub arguments: Vec<(Term, Term)>,
-    pub heap: Term,
+    /// The links of each class of cells.
+    pub heaps: Vec<Term>,
     pub blocks: Vec<Block>,
     /// The blocks in an order in which only a loop's head is ever jumped back to.
     pub body: Vec<Item>,
@@ -42,10 +46,28 @@ pub struct Procedure {
     /// What the user can name at entry.
     pub entry: Mark,
     pub facts_about_cells: CellFacts,
-    /// A recursive helper without a contract. What its callers pass is left to inference.
+    /// A callback, or a helper without a contract that is not inlined. Its arguments are not any caller's choice.
     pub speculative: bool,
-    /// A helper whose callers were all refused, so that it is verified on arguments it may never get.
-    pub orphaned: bool,
+    pub interface: Interface,
+    /// Those of its whole group, if it is the group's first.
+    pub reliances: Vec<Reliance>,
+}
+
+/// How the values of a counterexample answer the questions of a real run.
+#[derive(Clone, Default)]
+pub struct Interface {
+    pub questions: Vec<(Term, Question)>,
+    pub fields: Vec<InputField>,
+    /// For a pointer or a table of them, the region and the coordinate that it points to.
+    pub pointees: Vec<(Term, (u32, i64))>,
+}
+
+/// The table that holds what the objects of a region have at a coordinate.
+#[derive(Clone)]
+pub struct InputField {
+    pub region: u32,
+    pub at: i64,
+    pub table: Term,
 }
 
 impl Procedure {
@@ -233,7 +255,7 @@ impl Binding {
     }
 }
 
-/// A class is a cell type, by number.
+/// A class is a region with a link, by its position in [`Procedure::heaps`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
     Number,
@@ -248,6 +270,5 @@ pub enum Role {
     /// Points to something without a link; `usable` says that it is `NULL` or can be used.
     Block {
         usable: Term,
-        freeable: Term,
     },
 }

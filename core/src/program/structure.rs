@@ -2,16 +2,15 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Exit, Item, Loop, Procedure, Source, Statement};
+use super::{Exit, Item, Loop, Procedure, Statement};
 use crate::graph::components;
-use crate::source::{Problem, Result};
 
 /// Copying for jumps into loops stops here.
 const MAX_BLOCKS: usize = 400_000;
 
 /// Fills in the body and the loops. `heads` holds a loop for every block that could be jumped back to,
-/// in program order.
-pub(crate) fn find_loops(procedure: &mut Procedure, heads: Vec<Loop>) -> Result<()> {
+/// outer loops first. `None` if jumps into loops would take too many copies, or a cycle has no head.
+pub(crate) fn find_loops(procedure: &mut Procedure, heads: Vec<Loop>) -> Option<()> {
     let heads = heads.into_iter().enumerate().map(|(rank, head)| (head.head, (rank, head))).collect();
     let (mut reachable, mut seen) = (vec![0], FxHashSet::from_iter([0]));
     let mut visited = 0;
@@ -20,7 +19,7 @@ pub(crate) fn find_loops(procedure: &mut Procedure, heads: Vec<Loop>) -> Result<
         visited += 1;
     }
     procedure.body = Finder { procedure, heads }.order(0, reachable)?;
-    Ok(())
+    Some(())
 }
 
 struct Finder<'p> {
@@ -31,7 +30,7 @@ struct Finder<'p> {
 
 impl Finder<'_> {
     /// Orders a region that is entered only at `entry`, ignoring jumps back to it.
-    fn order(&mut self, entry: usize, mut region: Vec<usize>) -> Result<Vec<Item>> {
+    fn order(&mut self, entry: usize, mut region: Vec<usize>) -> Option<Vec<Item>> {
         'split: loop {
             let onward = |block: usize| {
                 let mut targets = self.procedure.blocks[block].exit.targets();
@@ -69,7 +68,7 @@ impl Finder<'_> {
             }
             let items = parts.into_iter().zip(heads).map(|(blocks, head)| match head {
                 Some(head) => self.nest(head, blocks),
-                None => Ok(Item::Block(blocks[0])),
+                None => (blocks.len() == 1).then_some(Item::Block(blocks[0])),
             });
             return items.collect();
         }
@@ -81,10 +80,10 @@ impl Finder<'_> {
     }
 
     /// Sends jumps into the middle of a loop through a copy of its body, which ends at the real head.
-    fn copy_side_entrances(&mut self, head: usize, blocks: &[usize], doors: &[(usize, usize)]) -> Result<Vec<usize>> {
+    fn copy_side_entrances(&mut self, head: usize, blocks: &[usize], doors: &[(usize, usize)]) -> Option<Vec<usize>> {
         let all = &mut self.procedure.blocks;
         if all.len() > MAX_BLOCKS {
-            return Err(Problem::unsupported(self.heads[&head].1.mark.span, "this tangle of jumps into loops"));
+            return None;
         }
         let inside: FxHashSet<usize> = blocks.iter().copied().filter(|&block| block != head).collect();
         let mut copy_of = FxHashMap::default();
@@ -111,25 +110,21 @@ impl Finder<'_> {
                 Exit::Stop => Exit::Stop,
             };
         }
-        Ok(copies)
+        Some(copies)
     }
 
-    fn nest(&mut self, head: usize, blocks: Vec<usize>) -> Result<Item> {
+    fn nest(&mut self, head: usize, blocks: Vec<usize>) -> Option<Item> {
         let mut found = self.heads[&head].1.clone();
         let statements = blocks.iter().flat_map(|&block| &self.procedure.blocks[block].statements);
         for statement in statements {
-            match *statement {
-                Statement::Havoc(variable, Source::Allocation) => {
-                    found.modified.extend([variable, self.procedure.heap])
-                }
-                Statement::Assign(variable, _) | Statement::Havoc(variable, _) => found.modified.push(variable),
-                _ => {}
+            if let Statement::Assign(variable, _) | Statement::Havoc(variable, _) = *statement {
+                found.modified.push(variable);
             }
         }
         found.modified.sort_unstable();
         found.modified.dedup();
         let index = self.procedure.loops.len();
         self.procedure.loops.push(found);
-        Ok(Item::Loop(index, self.order(head, blocks)?))
+        Some(Item::Loop(index, self.order(head, blocks)?))
     }
 }

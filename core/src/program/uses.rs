@@ -96,7 +96,7 @@ impl Procedure {
     pub(crate) fn conditions(&self) -> Vec<Term> {
         let of_block = |block: &Block| {
             let stated = block.statements.iter().filter(|statement| match statement {
-                Statement::Check(check) => check.leak.is_none(),
+                Statement::Check(check) => check.site.kind != super::CheckKind::MemoryLeak,
                 Statement::Assume(_, span) => span.is_some(),
                 Statement::Assign(_, value) => self.terms.sort(*value) == Sort::Bool,
                 _ => false,

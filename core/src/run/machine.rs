@@ -1,10 +1,10 @@
-//! The interpreter.
+//! Runs an SLH program on concrete values.
 
 use rustc_hash::FxHashSet;
 
 use super::{Endings, Evaluator};
-use crate::logic::{Cell, Kind, Sort, Term, Value, World};
-use crate::program::{Check, CheckKind, Exit, Item, Leak, Mark, Procedure, Site, Source, Statement};
+use crate::logic::{Kind, Sort, Term, Value, World};
+use crate::program::{Check, CheckKind, Exit, Item, Mark, Procedure, Site, Source, Statement};
 use crate::source::Span;
 
 /// How many states of a loop a new one is compared with.
@@ -39,11 +39,19 @@ pub(super) struct Prepared<'p> {
     heads: Vec<Option<(usize, FxHashSet<usize>)>>,
     live: Vec<Vec<Term>>,
     endings: Endings,
+    /// Its runs only give inference its examples.
+    pub is_for_examples: bool,
 }
 
 impl<'p> Prepared<'p> {
     pub fn new(procedure: &'p Procedure, endings: Endings) -> Self {
-        let mut prepared = Self { procedure, heads: vec![None; procedure.blocks.len()], live: Vec::new(), endings };
+        let mut prepared = Self {
+            procedure,
+            heads: vec![None; procedure.blocks.len()],
+            live: Vec::new(),
+            endings,
+            is_for_examples: false,
+        };
         prepared.note_loops(&procedure.body);
         if endings == Endings::All || procedure.loops.iter().any(|each| each.variant.is_some()) {
             prepared.live = procedure.live_at_heads();
@@ -139,6 +147,10 @@ impl<'m> Machine<'m> {
     fn havoc(&mut self, variable: Term, source: Source, chooser: &mut impl Chooser) {
         let terms = &self.prepared.procedure.terms;
         let value = match (source, terms.as_symbol(variable)) {
+            // Any number gives a state that the invariants must allow, but no run that is known to be real.
+            (Source::Unmodelled, Some(symbol)) if self.prepared.is_for_examples && symbol.kind.sort() == Sort::Int => {
+                chooser.choose(variable, symbol.kind, Source::Choice, &mut self.world)
+            }
             (Source::Unmodelled, _) | (_, None) => Value::Undefined,
             (_, Some(symbol)) => chooser.choose(variable, symbol.kind, source, &mut self.world),
         };
@@ -147,10 +159,13 @@ impl<'m> Machine<'m> {
 
     fn assume_bounded(&mut self) -> Result<(), Stop> {
         let limit = self.prepared.procedure.terms.logic().longest_path(true);
-        match self.value(self.prepared.procedure.heap) {
-            Value::Heap(heap) if self.world.is_bounded(&heap, limit) => Ok(()),
-            _ => Err(None),
+        for &heap in &self.prepared.procedure.heaps {
+            match self.value(heap) {
+                Value::Heap(heap) if !self.world.is_bounded(&heap, limit) => return Err(None),
+                _ => {}
+            }
         }
+        Ok(())
     }
 
     fn statement(
@@ -186,7 +201,7 @@ impl<'m> Machine<'m> {
             let holds = self.truth(part);
             // The program would go on if the check held, and that it does is not known.
             self.is_exact &= holds.is_some();
-            if holds == Some(false) && check.leak.as_ref().is_none_or(|leak| self.has_leaked(leak)) {
+            if holds == Some(false) && kind != CheckKind::MemoryLeak {
                 let is_real =
                     check.caveat.is_none() || !matches!(kind, CheckKind::Precondition | CheckKind::Termination);
                 let failure = Failure {
@@ -199,37 +214,6 @@ impl<'m> Machine<'m> {
             }
         }
         Ok(())
-    }
-
-    /// Follows every link and every pointer field from the roots, as a garbage collector would.
-    fn has_leaked(&mut self, leak: &Leak) -> bool {
-        let procedure = self.prepared.procedure;
-        let is_followed = |input: &&Term| {
-            matches!(procedure.terms.sort(**input), Sort::Heap | Sort::CellField) && !procedure.ghosts.contains(input)
-        };
-        let tables: Vec<Value> = procedure.inputs.iter().filter(is_followed).map(|&table| self.value(table)).collect();
-        let mut cells = |terms: &[Term]| -> Vec<Cell> {
-            terms
-                .iter()
-                .filter_map(|&term| if let Value::Cell(cell) = self.value(term) { Some(cell) } else { None })
-                .collect()
-        };
-        let (mut pending, lost, mut reached) = (cells(&leak.roots), cells(&leak.lost), FxHashSet::default());
-        while let Some(cell) = pending.pop() {
-            let link = tables
-                .iter()
-                .find_map(|table| if let Value::Heap(heap) = table { self.world.link(heap, cell) } else { None });
-            if let Some(link) = link.filter(|link| reached.insert(cell) && link.target != Cell::FREED) {
-                let held = tables
-                    .iter()
-                    .filter_map(|table| if let Value::Field(field) = table { Some(field.read(cell)) } else { None });
-                pending.extend(
-                    held.filter_map(|value| if let Value::Cell(cell) = value { Some(cell) } else { None })
-                        .chain([link.target]),
-                );
-            }
-        }
-        lost.iter().any(|cell| !cell.is_sink() && !reached.contains(cell))
     }
 
     fn arrive(&mut self, index: usize, again: bool, observer: &mut impl Observer) -> Result<(), Stop> {

@@ -1,14 +1,18 @@
-//! Runs a procedure on concrete values. Only such a run makes a failure a bug.
+//! Runs a procedure on concrete values. That gives inference its examples, and finds the bugs of the dialect, whose
+//! meaning is its SLH program. A bug of C takes a run of the IR's interpreter, to which `answers` leads.
 
+mod answers;
 mod evaluate;
 mod machine;
 mod sample;
 mod trace;
 
+pub use answers::Answers;
 pub(crate) use evaluate::Evaluator;
 pub(crate) use machine::Observer;
 pub use sample::Sampler;
-pub use trace::{Step, Trace, replay};
+pub use slh_frontend::interpret::{Endings, Step, Trace};
+pub use trace::replay;
 
 use crate::logic::{Term, Value, World};
 
@@ -17,15 +21,4 @@ use crate::logic::{Term, Value, World};
 pub struct Script {
     pub(crate) world: World,
     pub(crate) choices: Vec<(Term, Value)>,
-}
-
-/// What a run holds against loops.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Endings {
-    /// A loop with a variant must not come back to an earlier state.
-    Annotated,
-    /// No loop may.
-    All,
-    /// Each written variant must fall. A run that breaks one need not be a bug of the program.
-    Variants,
 }

@@ -153,7 +153,8 @@ impl<'p> Sampler<'p> {
         self.run_all(&mut (), Some(wanted))
     }
 
-    pub(crate) fn observe(&self, observer: &mut impl Observer) {
+    pub(crate) fn observe(mut self, observer: &mut impl Observer) {
+        self.prepared.is_for_examples = true;
         self.run_all(observer, None);
     }
 

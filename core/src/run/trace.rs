@@ -5,33 +5,14 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashMap;
 
 use super::machine::{Chooser, Machine, Prepared};
-use super::{Endings, Evaluator, Observer, Script};
+use super::{Endings, Evaluator, Observer, Script, Step, Trace};
 use crate::logic::{Kind, Term, Value, World};
-use crate::picture::{Picture, Readings};
-use crate::program::{Mark, Procedure, Site, Source};
-use crate::source::Span;
+use crate::picture::Readings;
+use crate::program::{Mark, Procedure, Source};
 
 const FUEL: usize = 300_000;
 /// Of a longer run, this many steps are kept from each end.
 const STEPS_KEPT: usize = 40;
-
-pub struct Step {
-    pub span: Span,
-    pub is_loop_head: bool,
-    pub picture: Picture,
-}
-
-/// A real run that fails.
-pub struct Trace {
-    pub site: Site,
-    pub false_part: Option<Span>,
-    pub input: Picture,
-    pub steps: Vec<Step>,
-    pub omitted: usize,
-    pub end: Step,
-    /// If the run never ends: the step whose state `end` repeats, unless that was omitted.
-    pub repeats: Option<Option<usize>>,
-}
 
 struct Prompter {
     values: FxHashMap<Term, VecDeque<Value>>,
@@ -62,7 +43,7 @@ impl Recorder<'_> {
     fn read(&self, mark: Mark, state: &mut Evaluator, world: &mut World) -> Readings {
         let is_hidden =
             |term: Term| self.procedure.data_fields.iter().any(|field| field.2 == term) && !self.shown.contains(&term);
-        crate::picture::Readings::read(self.procedure, mark, |term| {
+        Readings::read(self.procedure, mark, |term| {
             (!is_hidden(term)).then(|| state.value(&self.procedure.terms, world, term))
         })
     }
@@ -135,10 +116,6 @@ fn read_input(recorder: &Recorder<'_>, inputs: Vec<(Term, Value)>, world: &mut W
     let declared: Vec<Term> =
         inputs.iter().map(|input| input.0).filter(|input| !procedure.inputs.contains(input)).collect();
     inputs.into_iter().for_each(|(variable, value)| state.set(&procedure.terms, variable, value));
-    for &(copy, original) in &procedure.arguments {
-        let value = state.value(&procedure.terms, world, original);
-        state.set(&procedure.terms, copy, value);
-    }
     let mut readings = recorder.read(procedure.entry, &mut state, world);
     for binding in
         declared.iter().filter_map(|&variable| procedure.bindings.iter().find(|binding| binding.value == variable))

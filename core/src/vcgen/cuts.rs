@@ -25,7 +25,12 @@ impl<'p> Executor<'p> {
         let smaller = measures.map_or(Term::FALSE, |[before, after]| self.out.terms.descends(&before, &after));
         self.oblige(
             state,
-            Subject::Check { site: site.clone(), spans: vec![None], caveat, descent: Some(cut) },
+            Subject::Check {
+                site: site.clone(),
+                spans: vec![None],
+                caveat: caveat.map(crate::program::Caveat::new),
+                descent: Some(cut),
+            },
             mark,
             vec![smaller],
         );
@@ -42,11 +47,7 @@ impl<'p> Executor<'p> {
             return Some(());
         }
         let kind = if boundary.side == Side::Entry { CheckKind::Precondition } else { CheckKind::Postcondition };
-        self.check_guesses(
-            cut,
-            state,
-            Site { span: boundary.start, kind, function: self.procedure.name.as_str().into() },
-        );
+        self.check_guesses(cut, state, Site { span: boundary.start, kind, function: self.procedure.name.clone() });
         if let Some(site) = &boundary.recursion {
             // The first cut of a recursive function is its own entry.
             let entry = self.out.starts.iter().find_map(|start| Some((start.cut?, start.values.clone())));
@@ -98,8 +99,9 @@ impl<'p> Executor<'p> {
             return facts;
         }
         let (universal, mut values) = (terms.all(universal), state.values.clone());
-        for binding in self.procedure.scope(scope).filter(|binding| matches!(binding.role, Role::Cell { .. })) {
-            let following = terms.next(self.procedure.heap, binding.value);
+        for binding in self.procedure.scope(scope) {
+            let Role::Cell { class } = binding.role else { continue };
+            let following = terms.next(self.procedure.heaps[class], binding.value);
             for cell in state.values.apply(terms, &[binding.value, following]) {
                 values.set(terms, stand_in, cell);
                 facts.push(values.apply_one(terms, universal));

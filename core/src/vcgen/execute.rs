@@ -265,15 +265,17 @@ impl Executor<'_> {
         goal
     }
 
-    /// Whether or not it is proved, the check holds from here on.
+    /// Whether or not it is proved, a check that would end a run holds from here on.
     pub fn check(&mut self, state: &mut State, check: &Check) -> Option<()> {
         self.examine_assumptions(state);
         let (parts, spans): (Vec<Term>, Vec<_>) = check.parts.iter().copied().unzip();
         let parts = state.values.apply(&mut self.out.terms, &parts);
-        let subject = Subject::Check { site: check.site.clone(), spans, caveat: check.caveat, descent: None };
+        let subject = Subject::Check { site: check.site.clone(), spans, caveat: check.caveat.clone(), descent: None };
         let goal = self.oblige(state, subject, check.mark, parts);
-        // A recursion without a measure is no mistake that could explain later failures.
-        if check.site.kind != CheckKind::Termination || check.caveat.is_none() {
+        // A run goes on after a leak, and a recursion without a measure is no mistake that could explain later failures.
+        if check.site.kind != CheckKind::MemoryLeak
+            && (check.site.kind != CheckKind::Termination || check.caveat.is_none())
+        {
             state.path = self.out.paths.extend(&mut self.out.terms, state.path, goal, Reason::Lemma)?;
         }
         Some(())

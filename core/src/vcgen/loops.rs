@@ -73,8 +73,8 @@ impl Executor<'_> {
         }
         state.approximations.any = true;
         state.approximations.guessed |= self.plan.infer && current.invariants.is_empty();
-        let heap = state.values.apply_one(&mut self.out.terms, self.procedure.heap);
-        let mut facts = vec![self.out.terms.bounded(heap)];
+        let heaps = state.values.apply(&mut self.out.terms, &self.procedure.heaps);
+        let mut facts: Vec<Term> = heaps.into_iter().map(|heap| self.out.terms.bounded(heap)).collect();
         facts.extend(state.values.apply(&mut self.out.terms, &current.typing));
         facts.extend(self.instances(index, current.mark.scope, &state));
         facts.into_iter().try_for_each(|fact| self.assume(&mut state, fact, None))?;

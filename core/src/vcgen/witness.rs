@@ -4,7 +4,7 @@ use super::path::{Path, Reason};
 use super::values::Values;
 use super::{Attempt, Execution, Reach, Subject};
 use crate::logic::{Model, Term, Valuation, Value, World};
-use crate::picture::Picture;
+use crate::picture::{Picture, Readings};
 use crate::program::{Mark, Procedure};
 use crate::run::Script;
 
@@ -157,11 +157,12 @@ impl Execution {
     fn picture(&mut self, procedure: &Procedure, mark: Mark, values: &Values, witness: &mut Witness) -> Picture {
         let Witness { valuation, relevant, .. } = witness;
         let terms = &mut self.terms;
-        let readings = crate::picture::Readings::read(procedure, mark, |term| {
+        let readings = Readings::read(procedure, mark, |term| {
             let value = values.apply_one(terms, term);
             let symbols = terms.symbols_below([value]);
-            let matters =
-                term == procedure.heap || symbols.is_empty() || symbols.iter().any(|symbol| relevant.contains(symbol));
+            let matters = procedure.heaps.contains(&term)
+                || symbols.is_empty()
+                || symbols.iter().any(|symbol| relevant.contains(symbol));
             let matters = matters || symbols.iter().all(|&symbol| terms.as_fresh(symbol).is_some());
             matters.then(|| valuation.value(terms, value))
         });

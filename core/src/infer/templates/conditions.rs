@@ -44,7 +44,7 @@ impl Templates<'_> {
     fn about_every_cell_before(&mut self, class: usize, fact: Term) {
         let moving = self.pointers.iter().filter(|pointer| pointer.1 == class && pointer.2 && self.varies(pointer.0));
         for end in moving.map(|pointer| pointer.0).take(2).collect::<Vec<_>>() {
-            let is_ahead = self.terms.is_path(self.heap, end, self.vocabulary.stand_in);
+            let is_ahead = self.terms.is_path(self.heaps[class], end, self.vocabulary.stand_in);
             let fact = self.terms.or(fact, is_ahead);
             self.about_every_cell(class, fact, 16);
         }
@@ -52,7 +52,7 @@ impl Templates<'_> {
 
     /// That a fact holds where a list ends, as it does of a sentinel.
     fn about_the_last_cell(&mut self, class: usize, fact: Term) {
-        let link = self.terms.next(self.heap, self.vocabulary.stand_in);
+        let link = self.terms.next(self.heaps[class], self.vocabulary.stand_in);
         let goes_on = self.terms.ne(link, Term::NULL);
         let fact = self.terms.or(fact, goes_on);
         self.about_every_cell(class, fact, 16);

@@ -14,7 +14,8 @@ use crate::program::{Procedure, Role};
 pub(super) struct Templates<'t> {
     terms: &'t mut Terms,
     setting: &'t Setting,
-    heap: Term,
+    /// By class.
+    heaps: &'t [Term],
     vocabulary: Vocabulary,
     positions: FxHashMap<Term, usize>,
     /// Each with its class, and whether it points to a cell and not to a holder.
@@ -35,9 +36,9 @@ impl Templates<'_> {
                 Role::Block { .. } => {}
             }
         }
-        let (terms, heap) = (&mut procedure.terms, procedure.heap);
+        let (terms, heaps) = (&mut procedure.terms, &procedure.heaps);
         let mut templates =
-            Templates { terms, setting, heap, vocabulary, positions: FxHashMap::default(), pointers, numbers };
+            Templates { terms, setting, heaps, vocabulary, positions: FxHashMap::default(), pointers, numbers };
         if setting.addition != Addition::Nothing {
             templates.dangling();
         }
@@ -114,7 +115,7 @@ impl Templates<'_> {
     fn about_every_cell(&mut self, class: usize, fact: Term, cost: u32) {
         let cell = self.vocabulary.stand_in;
         for (list, ..) in self.pointers.clone().into_iter().filter(|pointer| pointer.1 == class && pointer.2) {
-            let (is_listed, is_sink) = (self.terms.is_path(self.heap, list, cell), self.terms.is_sink(cell));
+            let (is_listed, is_sink) = (self.terms.is_path(self.heaps[class], list, cell), self.terms.is_sink(cell));
             let is_elsewhere = self.terms.not(is_listed);
             let claim = self.terms.any([fact, is_elsewhere, is_sink]);
             // Stated as its own atom, since denying it would mean something else.

@@ -18,7 +18,10 @@ impl Templates<'_> {
 
     /// By pointer.
     fn lengths(&mut self) -> Vec<Term> {
-        self.pointers.iter().map(|pointer| self.terms.path_length(self.heap, pointer.0, Term::NULL)).collect()
+        self.pointers
+            .iter()
+            .map(|pointer| self.terms.path_length(self.heaps[pointer.1], pointer.0, Term::NULL))
+            .collect()
     }
 
     pub(super) fn quantities(&mut self, constants: &[i128], conditions: &[Term]) {
@@ -32,7 +35,7 @@ impl Templates<'_> {
         let ends: Vec<Option<usize>> = lengths.iter().map(|&length| self.feature(length, None)).collect();
         let (mut spans, has_rings) = (Vec::new(), mentioned.iter().any(|&term| self.terms.op(term) == Op::Circular));
         for (from, to) in (0..pointers.len()).flat_map(|from| (0..pointers.len()).map(move |to| (from, to))) {
-            let span = self.terms.path_length(self.heap, pointers[from].0, pointers[to].0);
+            let span = self.terms.path_length(self.heaps[pointers[from].1], pointers[from].0, pointers[to].0);
             if from != to && pointers[from].1 == pointers[to].1 && self.varies(span) {
                 self.feature(span, ends[from].zip(ends[to]).map(Into::into));
                 spans.push(span);
@@ -43,8 +46,8 @@ impl Templates<'_> {
                 && (from == to || self.varies(span))
                 && !self.varies(pointers[from].0)
             {
-                let second = self.terms.next(self.heap, pointers[from].0);
-                let round = self.terms.path_length(self.heap, second, pointers[to].0);
+                let second = self.terms.next(self.heaps[pointers[from].1], pointers[from].0);
+                let round = self.terms.path_length(self.heaps[pointers[from].1], second, pointers[to].0);
                 self.feature(round, None);
             }
         }
@@ -141,7 +144,7 @@ impl Templates<'_> {
             .flat_map(|from| pointers.iter().map(move |to| (from, to)))
             .filter(|(from, to)| from.1 == to.1)
         {
-            measures.push(self.terms.path_length(self.heap, from.0, to.0));
+            measures.push(self.terms.path_length(self.heaps[from.1], from.0, to.0));
         }
         for group in [&lengths, &numbers] {
             for (at, &one) in group.iter().enumerate() {
@@ -149,9 +152,9 @@ impl Templates<'_> {
             }
         }
         // Once round a ring.
-        for &(pointer, ..) in pointers.iter().filter(|pointer| pointer.2) {
-            let second = self.terms.next(self.heap, pointer);
-            measures.push(self.terms.path_length(self.heap, second, pointer));
+        for &(pointer, class, _) in pointers.iter().filter(|pointer| pointer.2) {
+            let second = self.terms.next(self.heaps[class], pointer);
+            measures.push(self.terms.path_length(self.heaps[class], second, pointer));
         }
         let max_int = self.terms.max_int();
         for &number in &numbers {

@@ -7,10 +7,10 @@ use crate::program::Role;
 
 impl Templates<'_> {
     pub(super) fn dangling(&mut self) {
-        for (pointer, ..) in
+        for (pointer, class, _) in
             self.pointers.clone().into_iter().filter(|_| self.terms.logic().sentinels).collect::<Vec<_>>()
         {
-            let link = self.terms.next(self.heap, pointer);
+            let link = self.terms.next(self.heaps[class], pointer);
             let ways = [
                 self.terms.eq(pointer, Term::NULL),
                 self.terms.eq(pointer, Term::UNSET),
@@ -24,8 +24,8 @@ impl Templates<'_> {
 
     pub(super) fn liveness(&mut self) {
         let is_guard_only = self.setting.addition == Addition::Liveness;
-        for (pointer, _, _) in self.pointers.clone() {
-            let (is_null, intact) = (self.terms.eq(pointer, Term::NULL), self.terms.intact(self.heap, pointer));
+        for (pointer, class, _) in self.pointers.clone() {
+            let (is_null, intact) = (self.terms.eq(pointer, Term::NULL), self.terms.intact(self.heaps[class], pointer));
             if let Some(at) = self.atom(is_null, [2, 5], true) {
                 self.vocabulary.atoms[at].varies &= !is_guard_only;
                 self.vocabulary.guards.push(at);
@@ -33,27 +33,25 @@ impl Templates<'_> {
             if self.terms.logic().sentinels {
                 self.vocabulary.spelling.name_call(self.terms, intact, "intact", pointer);
                 self.atom(intact, [12, 2], true);
-                let link = self.terms.next(self.heap, pointer);
+                let link = self.terms.next(self.heaps[class], pointer);
                 let flaws = [
                     self.terms.eq(pointer, Term::UNSET),
                     self.terms.eq(link, Term::FREED),
-                    self.terms.is_path(self.heap, pointer, Term::FREED),
+                    self.terms.is_path(self.heaps[class], pointer, Term::FREED),
                 ];
                 flaws.into_iter().for_each(|flaw| _ = self.atom(flaw, [4, 7], true));
                 // Overwriting or freeing such a link drops nothing: a list being built, or a ring being freed.
-                let second_link = self.terms.next(self.heap, link);
+                let second_link = self.terms.next(self.heaps[class], link);
                 for leads_nowhere in [self.terms.eq(link, Term::UNSET), self.terms.eq(second_link, Term::FREED)] {
                     self.atom(leads_nowhere, [14, 8], true);
                 }
             }
         }
         for binding in &self.setting.bindings {
-            if let Role::Block { usable, freeable } = binding.role {
+            if let Role::Block { usable } = binding.role {
                 let is_null = self.terms.eq(binding.value, Term::NULL);
                 self.vocabulary.spelling.name_call(self.terms, usable, "intact", binding.value);
-                [(usable, [12, 3]), (freeable, [12, 4])]
-                    .into_iter()
-                    .for_each(|(fact, costs)| _ = self.atom(fact, costs, true));
+                self.atom(usable, [12, 3], true);
                 if !is_guard_only {
                     self.atom(is_null, [3, 6], true);
                 }
@@ -62,8 +60,9 @@ impl Templates<'_> {
     }
 
     pub(super) fn shape(&mut self) {
-        let (heap, pointers) = (self.heap, self.pointers.clone());
+        let pointers = self.pointers.clone();
         for (at, &(from, class, is_cell)) in pointers.iter().enumerate() {
+            let heap = self.heaps[class];
             let (ends, link) = (self.terms.is_path(heap, from, Term::NULL), self.terms.next(heap, from));
             let own =
                 [(ends, [6, 2]), (self.terms.circular(heap, from), [7, 4]), (self.terms.eq(link, Term::NULL), [6, 3])];
@@ -92,9 +91,9 @@ impl Templates<'_> {
     /// What reaches a link's target, and the order of cells on one path. These describe lists with loose ends, and rings.
     pub(super) fn segments(&mut self) {
         const MOST_POINTERS: usize = 6;
-        let (heap, pointers) =
-            (self.heap, &self.pointers[self.pointers.len().saturating_sub(MOST_POINTERS)..].to_vec());
+        let pointers = &self.pointers[self.pointers.len().saturating_sub(MOST_POINTERS)..].to_vec();
         for &(from, class, _) in pointers {
+            let heap = self.heaps[class];
             let others = || pointers.iter().filter(|other| other.0 != from && other.1 == class).map(|other| other.0);
             for first in others() {
                 let link = self.terms.next(heap, first);

@@ -3,8 +3,8 @@
 use super::row::*;
 
 const END: Use = OrNull(&StoresPointerInto(0));
-/// An `unsigned char` or `EOF`.
-const CHARACTER: &[Use] = &[Within(-1, 255)];
+/// C wants an `unsigned char` or `EOF`. The common libraries also take a plain `char`, and programs rely on that.
+const CHARACTER: &[Use] = &[Within(-128, 255)];
 /// Seconds or ticks. The clock is taken to be far from the end of its type.
 const CLOCK: Returns = Input(At(0), At(1 << 40));
 const PATH_MAX: u64 = 4096;
@@ -91,8 +91,8 @@ pub const ROWS: &[Model] = &[
     row("isspace", CHARACTER, NATURAL),
     row("isupper", CHARACTER, NATURAL),
     row("isxdigit", CHARACTER, NATURAL),
-    row("tolower", CHARACTER, Computed(At(-1), At(255))),
-    row("toupper", CHARACTER, Computed(At(-1), At(255))),
+    row("tolower", CHARACTER, Computed(At(-128), At(255))),
+    row("toupper", CHARACTER, Computed(At(-128), At(255))),
     row("isascii", &[Value], Computed(At(0), At(1))),
     row("toascii", &[Value], Computed(At(0), At(127))),
     row("__ctype_b_loc", &[], OWN_OBJECT),

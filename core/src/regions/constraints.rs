@@ -1,0 +1,597 @@
+//! What each instruction means to the points-to analysis. No instruction falls under a wildcard.
+
+use slh_frontend::ir::{
+    BitField, Call, Choice, Dialect, Exit, Formula, FunctionId, Instruction, Op, Operand, Passing, Place, Scalar,
+    TypeId, TypeKind,
+};
+use slh_frontend::library::{self, Amount, Control, Converted, Returns, Size};
+
+use super::calls::{self, LibraryCall, Usage, classify, constant_size};
+use super::points_to::{Access, Content, Exposure, NodeId, Origin, Transfer, Use};
+use super::target::{Offsets, Target};
+use super::{Analysis, Signature, types};
+use crate::passes::Unit;
+use crate::source::Span;
+
+/// Adds the constraints of one unit.
+pub(super) struct Constraints<'c, 'm> {
+    pub analysis: &'c mut Analysis<'m>,
+    pub unit: &'c Unit<'m>,
+    pub number: usize,
+}
+
+/// The shift and the width, in bits, of a scalar in memory.
+pub(crate) fn bits_of(target: slh_frontend::ir::Target, scalar: Scalar, bit_field: Option<BitField>) -> (u8, i64) {
+    bit_field.map_or((0, 8 * target.size_of(scalar) as i64), |field| (field.shift, field.width.into()))
+}
+
+pub(crate) fn bits_in(bytes: u64) -> i64 {
+    8 * bytes.min(super::target::FAR as u64) as i64
+}
+
+impl Constraints<'_, '_> {
+    pub fn add_body(&mut self) {
+        for block in &self.unit.body.blocks {
+            block.instructions.iter().for_each(|instruction| self.instruction(instruction));
+            if let Exit::Return(value, _) = block.exit {
+                let result = self.signature(self.unit.function).result;
+                match value {
+                    Some(value) => self.flow(value, result, Transfer::Copy),
+                    None => self.analysis.graph.make_unset(result),
+                }
+            }
+        }
+    }
+
+    /// The nodes of a function's arguments and result. Its contract is added when they are first asked for.
+    pub fn signature(&mut self, id: FunctionId) -> Signature {
+        if let Some(known) = self.analysis.signatures.get(&id) {
+            return known.clone();
+        }
+        let (module, function) = (self.analysis.module, &self.analysis.module[id]);
+        let mut node = |is_pointer: bool| if is_pointer { self.analysis.graph.node() } else { NodeId::EMPTY };
+        let arguments = function
+            .parameters
+            .iter()
+            .map(|parameter| node(parameter.passing != Passing::Scalar || module.pointee(parameter.ty).is_some()))
+            .collect();
+        let signature = Signature { arguments, result: node(module.pointee(function.result).is_some()) };
+        self.analysis.signatures.insert(id, signature.clone());
+        for formula in function.contract.iter().flat_map(|contract| contract.formulas()) {
+            self.formula(formula, Some(&signature), function.span);
+        }
+        if function.body.is_none() {
+            self.trust_contract(id, &signature);
+        }
+        signature
+    }
+
+    fn trust_contract(&mut self, id: FunctionId, signature: &Signature) {
+        let Analysis { module, graph, outside, .. } = self.analysis;
+        let (function, span, returned) = (&module[id], module[id].span, module.pointee(module[id].result));
+        for (parameter, &argument) in function.parameters.iter().zip(&signature.arguments) {
+            let Some(ty) =
+                (if parameter.passing == Passing::Scalar { module.pointee(parameter.ty) } else { Some(parameter.ty) })
+            else {
+                continue;
+            };
+            if parameter.points_to_const && module[ty].size.is_some() && module[ty].kind != TypeKind::Void {
+                outside.share_members(graph, argument, ty, span, false);
+            } else {
+                let shared = outside.shared(graph, ty, span);
+                graph.flow(argument, shared, Transfer::Copy);
+            }
+            for offset in returned.into_iter().flat_map(|returned| types::offsets_of(module, ty, returned)) {
+                graph.flow(argument, signature.result, Transfer::Shift(Offsets::exactly(offset.into())));
+            }
+        }
+        if let Some(ty) = returned {
+            let shared = outside.shared(graph, ty, span);
+            graph.flow(shared, signature.result, Transfer::Copy);
+            match module[ty].kind {
+                TypeKind::Record(_) => {}
+                _ if types::is_char(module, ty)
+                    && function.parameters.iter().all(|parameter| module.pointee(parameter.ty).is_none()) => {}
+                // It may point anywhere into what the function was given.
+                _ => graph.make_wild(signature.result, span),
+            }
+        }
+        let mut named = Vec::new();
+        for formula in function.contract.iter().flat_map(|contract| contract.formulas()) {
+            formula.walk(&mut |part| {
+                named.extend(if let &Formula::Operand(Operand::Global(global)) = part { Some(global) } else { None })
+            });
+        }
+        for global in named.into_iter().filter(|&global| !module[global].is_read_only) {
+            let (address, shared) = (outside.global(graph, global), outside.shared(graph, module[global].ty, span));
+            graph.flow(address, shared, Transfer::Copy);
+        }
+        self.analysis.trusts_contracts = true;
+        self.analysis.calls_outside |= self.analysis.module.dialect == Dialect::C;
+    }
+
+    fn node(&mut self, operand: Operand) -> NodeId {
+        let Analysis { graph, outside, .. } = self.analysis;
+        match operand {
+            Operand::Global(id) => outside.global(graph, id),
+            Operand::Function(id) => outside.function(graph, id),
+            _ => self.analysis.operand(self.number, operand),
+        }
+    }
+
+    fn register(&self, register: slh_frontend::ir::Reg) -> NodeId {
+        self.analysis.operand(self.number, Operand::Copy(register))
+    }
+
+    fn flow(&mut self, from: Operand, to: NodeId, transfer: Transfer) {
+        let from = self.node(from);
+        self.analysis.graph.flow(from, to, transfer);
+    }
+
+    fn escape(&mut self, operand: Operand) {
+        self.flow(operand, NodeId::ESCAPED, Transfer::Copy);
+    }
+
+    /// A node for a part of an instruction or a formula, which the encoding finds again by its address.
+    fn node_at<T>(&mut self, place: &T, part: usize) -> NodeId {
+        let node = self.analysis.graph.node();
+        *self.analysis.parts.entry((std::ptr::from_ref(place) as usize, part)).or_insert(node)
+    }
+
+    fn scalar_access(
+        &mut self,
+        pointer: NodeId,
+        place: Place,
+        scalar: Scalar,
+        bit_field: Option<BitField>,
+        value: NodeId,
+        is_store: bool,
+    ) {
+        let (shift, width) = bits_of(self.analysis.module.target, scalar, bit_field);
+        let content = if scalar == Scalar::Pointer { Content::Pointer(value) } else { Content::Data };
+        let access =
+            Access { pointer, offset: place.offset, shift, width: Some(width), content, is_store, span: place.span };
+        self.analysis.graph.apply(pointer, Use::Access(access));
+        self.analysis.accesses.push((access, Some(scalar)));
+    }
+
+    fn byte_access(&mut self, place: Place, size: Option<u64>, content: Content, is_store: bool) -> Access {
+        let pointer = self.node(place.address);
+        let access = Access {
+            pointer,
+            offset: place.offset,
+            shift: 0,
+            width: size.map(bits_in),
+            content,
+            is_store,
+            span: place.span,
+        };
+        if size != Some(0) {
+            self.analysis.graph.apply(pointer, Use::Access(access));
+            self.analysis.accesses.push((access, None));
+        }
+        access
+    }
+
+    fn read_string(&mut self, place: Place) {
+        if calls::literal(self.analysis.module, place.address).is_none() {
+            let pointer = self.node(place.address);
+            let access = Access {
+                pointer,
+                offset: 0,
+                shift: 0,
+                width: None,
+                content: Content::Data,
+                is_store: false,
+                span: place.span,
+            };
+            self.analysis.graph.apply(pointer, Use::Access(access));
+            self.analysis.strings.push(access);
+        }
+    }
+
+    fn copy(&mut self, instruction: &Instruction, to: Place, from: Place, size: u64, ty: Option<TypeId>) {
+        let (target, source) = (self.node(to.address), self.node(from.address));
+        for (number, piece) in types::pieces(self.analysis.module, ty, size).into_iter().enumerate() {
+            let [to, from] =
+                [to, from].map(|place| Place { offset: place.offset.saturating_add(piece.offset as i64), ..place });
+            if let Some(scalar) = piece.scalar {
+                let value =
+                    if scalar == Scalar::Pointer { self.node_at(instruction, 1 + number) } else { NodeId::EMPTY };
+                self.scalar_access(source, from, scalar, piece.bit_field, value, false);
+                self.scalar_access(target, to, scalar, piece.bit_field, value, true);
+            } else {
+                let read = self.byte_access(from, Some(piece.size), Content::Data, false);
+                self.byte_access(to, Some(piece.size), Content::Data, true);
+                match piece.ty {
+                    Some(_) => self.analysis.strings.push(read),
+                    None if ty.is_none() => self.analysis.strings.push(Access { width: None, ..read }),
+                    None => {}
+                }
+            }
+        }
+    }
+
+    fn instruction(&mut self, instruction: &Instruction) {
+        let (body, span) = (&*self.unit.body, instruction.span);
+        match instruction.op {
+            Op::Step | Op::Remember(_) | Op::End(_) | Op::Binary { .. } => {}
+            Op::Compare { left, right, .. } | Op::Distance { left, right, .. } => {
+                _ = [self.node(left), self.node(right)]
+            }
+            Op::Loop(ref annotation) => annotation.formulas().for_each(|formula| _ = self.formula(formula, None, span)),
+            Op::Assert(_, ref clause) | Op::Assume(ref clause) => {
+                clause.parts.iter().for_each(|part| _ = self.formula(&part.0, None, span))
+            }
+            Op::Evaluate { to, ref formula } => {
+                let (value, to) = (self.formula(formula, None, span), self.register(to));
+                self.analysis.graph.flow(value, to, Transfer::Copy);
+            }
+            Op::Assign { to, value } => self.flow(value, self.register(to), Transfer::Copy),
+            Op::Choose { to, choice } => {
+                let to = self.register(to);
+                match choice {
+                    Choice::Unset => self.analysis.graph.make_unset(to),
+                    // Every pointer of the dialect may point to any cell.
+                    Choice::Input => {}
+                    Choice::Any | Choice::Order(_) => self.analysis.graph.make_wild(to, span),
+                }
+            }
+            Op::Convert { to, value } => match (body.scalar(value), body[to].scalar, self.register(to)) {
+                (Scalar::Pointer, Scalar::Pointer, to) => self.flow(value, to, Transfer::Copy),
+                (Scalar::Pointer, ..) => self.escape(value),
+                (_, _, to) if !matches!(value, Operand::Int(0, _)) => self.analysis.graph.make_wild(to, span),
+                _ => {}
+            },
+            Op::Offset { to, pointer, index, scale, .. } => {
+                self.flow(pointer, self.register(to), Transfer::Shift(shift_by(index, scale)))
+            }
+            Op::Narrow { to, pointer, size } => self.flow(pointer, self.register(to), Transfer::Narrow(size)),
+            Op::Widen { to, pointer } => self.flow(pointer, self.register(to), Transfer::Widen),
+            Op::Allocate { to, size } => {
+                let size = if let Operand::Int(size, _) = size { u64::try_from(size).ok() } else { None };
+                let (origin, to) = (Origin::Stack(self.number, to), self.register(to));
+                let graph = &mut self.analysis.graph;
+                match graph[to].targets.first().map(|target| target.object) {
+                    // Nothing else assigns the register, so this is the same variable on another path.
+                    Some(known) if graph[known].size == size => {}
+                    Some(known) => {
+                        (graph.objects[known.0 as usize].size, graph.objects[known.0 as usize].least) = (None, 0)
+                    }
+                    None => {
+                        let object = graph.object(origin, span, size, true);
+                        graph.point(to, Target::start_of(object));
+                    }
+                }
+            }
+            Op::Load { to, from, bit_field, .. } => {
+                let pointer = self.node(from.address);
+                self.scalar_access(pointer, from, body[to].scalar, bit_field, self.register(to), false);
+            }
+            Op::Store { to, value, bit_field } => {
+                let (pointer, stored) = (self.node(to.address), self.node(value));
+                self.scalar_access(pointer, to, body.scalar(value), bit_field, stored, true);
+            }
+            Op::Copy { to, from, size, ty } => self.copy(instruction, to, from, size, ty),
+            Op::Zero { to, size } => _ = self.byte_access(to, Some(size), Content::Zeros, true),
+            Op::Call(ref call) => self.call(instruction, call),
+            // Whatever follows it is not proved.
+            Op::Unmodelled(_) => {}
+        }
+    }
+
+    fn formula(&mut self, formula: &Formula, signature: Option<&Signature>, span: Span) -> NodeId {
+        let mut inner = |part: &Formula| self.formula(part, signature, span);
+        match formula {
+            Formula::Operand(operand) => self.node(*operand),
+            Formula::Inf => NodeId::EMPTY,
+            Formula::Argument(position) => {
+                signature.map_or(NodeId::EMPTY, |signature| signature.arguments[*position as usize])
+            }
+            Formula::Result => signature.map_or(NodeId::EMPTY, |signature| signature.result),
+            Formula::At(_, part) | Formula::Convert(_, part) | Formula::Not(part) => inner(part),
+            Formula::Binary(_, parts) | Formula::Compare(_, parts) => {
+                parts.iter().fold(NodeId::EMPTY, |none, part| (inner(part), none).1)
+            }
+            Formula::All(parts) | Formula::Any(parts) => {
+                parts.iter().fold(NodeId::EMPTY, |none, part| (inner(part), none).1)
+            }
+            &Formula::Load { ref address, offset, scalar, bit_field } => {
+                let (pointer, value) = (inner(address), self.node_at(formula, 0));
+                self.scalar_access(
+                    pointer,
+                    Place { address: Operand::Null, offset, span },
+                    scalar,
+                    bit_field,
+                    value,
+                    false,
+                );
+                value
+            }
+            Formula::Offset { pointer, index, scale } => {
+                let (pointer, _, moved) = (inner(pointer), inner(index), self.node_at(formula, 0));
+                let shift = if let Formula::Operand(index) = **index {
+                    shift_by(index, *scale)
+                } else {
+                    Offsets::multiples_of(*scale)
+                };
+                self.analysis.graph.flow(pointer, moved, Transfer::Shift(shift));
+                moved
+            }
+            Formula::If(parts) => {
+                let ([_, then, otherwise], either) = (parts.each_ref().map(inner), self.node_at(formula, 0));
+                [then, otherwise].into_iter().for_each(|arm| self.analysis.graph.flow(arm, either, Transfer::Copy));
+                either
+            }
+            Formula::Path { link, pointers, .. } => {
+                let (pointers, cells): (Vec<NodeId>, _) =
+                    (pointers.iter().map(inner).collect(), self.node_at(formula, 0));
+                pointers.into_iter().for_each(|pointer| self.analysis.graph.flow(pointer, cells, Transfer::Copy));
+                link.iter().for_each(|&link| self.follow_link(cells, link, span));
+                NodeId::EMPTY
+            }
+        }
+    }
+
+    /// Makes the pointer at this offset the link of these cells.
+    pub fn follow_link(&mut self, cells: NodeId, offset: i64, span: Span) {
+        self.scalar_access(cells, Place { address: Operand::Null, offset, span }, Scalar::Pointer, None, cells, false);
+        self.analysis.links.push((cells, offset));
+    }
+
+    pub fn call_known(&mut self, call: &Call, callee: FunctionId) {
+        let signature = self.signature(callee);
+        for (position, argument) in call.arguments.iter().enumerate() {
+            self.flow(
+                argument.value,
+                signature.arguments.get(position).copied().unwrap_or(NodeId::ESCAPED),
+                Transfer::Copy,
+            );
+        }
+        let to = call.to.map_or(NodeId::EMPTY, |to| self.register(to));
+        self.analysis.graph.flow(signature.result, to, Transfer::Copy);
+    }
+
+    pub fn call_outside(&mut self, call: &Call, callee: Option<FunctionId>, span: Span) {
+        let function = callee.map(|callee| &self.analysis.module[callee]);
+        let to = call.to.map_or(NodeId::EMPTY, |to| self.register(to));
+        let is_pure = function.is_some_and(|function| {
+            function.attributes.is_pure
+                && function.parameters.iter().all(|parameter| parameter.passing != Passing::Result)
+        });
+        for (position, argument) in call.arguments.iter().enumerate() {
+            let node = self.node(argument.value);
+            let is_const = function
+                .and_then(|function| function.parameters.get(position))
+                .is_some_and(|parameter| parameter.points_to_const);
+            match (is_pure, is_const) {
+                // A pointer that it returns is wild, and so may be any of those that it was given.
+                _ if to != NodeId::EMPTY => self.analysis.graph.escape(node),
+                (true, _) => {}
+                (false, true) => self.analysis.graph.apply(node, Use::Expose(Exposure::Read)),
+                (false, false) => self.analysis.graph.escape(node),
+            }
+        }
+        self.analysis.graph.make_wild(to, span);
+        self.analysis.calls_outside |= !is_pure;
+    }
+
+    pub fn call(&mut self, instruction: &Instruction, call: &Call) {
+        match classify(self.analysis.module, &self.unit.body, call) {
+            calls::Target::Known(callee) => self.call_known(call, callee),
+            calls::Target::Outside(callee) => self.call_outside(call, Some(callee), instruction.span),
+            calls::Target::Indirect(pointer) => {
+                let pointer = self.node(pointer);
+                call.arguments.iter().for_each(|argument| _ = self.node(argument.value));
+                self.analysis.indirect.push((self.number, instruction.span, call.clone(), pointer));
+            }
+            calls::Target::Library(library)
+                if matches!(library.model.control, Control::Unmodelled | Control::CallsLater) =>
+            {
+                self.call_outside(call, None, instruction.span);
+            }
+            calls::Target::Library(library) => {
+                for (position, usage) in library.usages.iter().enumerate() {
+                    self.argument(instruction, call, &library, position, usage);
+                }
+                self.result(instruction, call, library.model.returns);
+            }
+        }
+    }
+
+    fn argument(
+        &mut self,
+        instruction: &Instruction,
+        call: &Call,
+        library: &LibraryCall,
+        position: usize,
+        usage: &Usage,
+    ) {
+        use library::Use as Library;
+        let module = self.analysis.module;
+        let place = |position: usize| Place {
+            address: call.arguments[position].value,
+            offset: 0,
+            span: call.arguments[position].span,
+        };
+        let (own, size_of) = (place(position), |size| constant_size(module, call, Some(position), size));
+        let usage = match usage {
+            Usage::Plain(usage) => *usage,
+            Usage::Mismatched => return,
+            Usage::Scanned(conversion, _) => {
+                let width = if let Some(Amount::Fixed(width)) = conversion.width { Some(width) } else { None };
+                let size = match conversion.converted {
+                    Converted::Integer(integer) => {
+                        let pointer = self.node(own.address);
+                        return self.scalar_access(pointer, own, Scalar::Int(integer), None, NodeId::EMPTY, true);
+                    }
+                    Converted::Count(integer) => Some(integer.bytes()),
+                    Converted::Float { bytes } => Some(bytes.into()),
+                    Converted::Pointer => Some(module.target.pointer_bytes.into()),
+                    Converted::Characters => Some(width.unwrap_or(1)),
+                    Converted::String(_) => None,
+                };
+                self.byte_access(own, size, Content::Data, true);
+                return;
+            }
+        };
+        match usage {
+            Library::Value | Library::Within(..) | Library::Stream => _ = self.node(own.address),
+            Library::OrNull(usage) => self.argument(instruction, call, library, position, &Usage::Plain(*usage)),
+            // The copy reads it.
+            Library::Reads(_) if library.usages.iter().any(|usage| matches!(usage, Usage::Plain(Library::Writes(_, library::Content::CopyOf(from))) if usize::from(*from) == position)) => {}
+            Library::Reads(size) => _ = self.byte_access(own, size_of(size), Content::Data, false),
+            Library::ReadsString => self.read_string(own),
+            Library::ReadsAtMost(_) => {
+                self.read_string(own);
+                if calls::literal(module, own.address).is_none() {
+                    self.byte_access(own, None, Content::Data, false);
+                }
+            }
+            Library::Writes(size, library::Content::CopyOf(from)) => match (size_of(size), usize::from(from)) {
+                (Some(size), from) => self.copy(instruction, own, place(from), size, calls::copied_type(module, call, [position, from], size)),
+                (None, from) => {
+                    let read = self.byte_access(place(from), None, Content::Data, false);
+                    self.analysis.strings.push(read);
+                    self.byte_access(own, None, Content::Data, true);
+                }
+            },
+            Library::Writes(size, content) => {
+                let content = if size_of(size).is_some() && is_zeros(call, content) { Content::Zeros } else { Content::Data };
+                self.byte_access(own, size_of(size), content, true);
+            }
+            Library::Appends(_) | Library::Splits => {
+                self.read_string(own);
+                self.byte_access(own, None, Content::Data, true);
+            }
+            Library::StoresPointerInto(other) => {
+                let (pointer, inside) = (self.node(own.address), self.node_at(instruction, 1));
+                self.flow(place(other.into()).address, inside, Transfer::Shift(Offsets::FORWARD));
+                self.scalar_access(pointer, own, Scalar::Pointer, None, inside, true);
+            }
+            Library::Frees | Library::Closes => {
+                let pointer = self.node(own.address);
+                self.analysis.graph.apply(pointer, Use::Free);
+            }
+            Library::Calls | Library::Escapes => {
+                // A callback is handed pointers into the other arguments.
+                let handed = if usage == Library::Calls { &call.arguments[..] } else { &call.arguments[position..=position] };
+                handed.iter().for_each(|argument| self.escape(argument.value));
+                self.analysis.calls_outside = true;
+            }
+        }
+    }
+
+    fn result(&mut self, instruction: &Instruction, call: &Call, returns: Returns) {
+        let (module, span) = (self.analysis.module, instruction.span);
+        let argument = |position: u8| call.arguments[usize::from(position)].value;
+        let is_number = matches!(
+            returns,
+            Returns::Nothing
+                | Returns::Input(..)
+                | Returns::Computed(..)
+                | Returns::Exactly(_)
+                | Returns::Absolute
+                | Returns::Scanned
+        );
+        let to = call.to.map_or(NodeId::EMPTY, |to| self.register(to));
+        if is_number {
+            return self.analysis.graph.make_wild(to, span);
+        }
+        let result = self.node_at(instruction, 0);
+        // An implicit declaration makes a number of the pointer.
+        self.analysis.graph.flow(
+            result,
+            if call.to.is_some() && to == NodeId::EMPTY { NodeId::ESCAPED } else { to },
+            Transfer::Copy,
+        );
+        let make = |this: &mut Self, origin, size, starts_unset| {
+            let object = this.analysis.graph.object(origin, span, size, starts_unset);
+            this.analysis.graph.point(result, Target::start_of(object));
+            object
+        };
+        match returns {
+            Returns::Nothing
+            | Returns::Input(..)
+            | Returns::Computed(..)
+            | Returns::Exactly(_)
+            | Returns::Absolute
+            | Returns::Scanned => {}
+            Returns::Argument(position) | Returns::ArgumentOrNull(position) => {
+                self.flow(argument(position), result, Transfer::Copy)
+            }
+            Returns::Within(position) => self.flow(argument(position), result, Transfer::Shift(Offsets::FORWARD)),
+            Returns::Allocation { .. } if module.dialect == Dialect::Slh => {
+                self.analysis.graph.flow(self.analysis.dialect_cells, result, Transfer::Copy)
+            }
+            Returns::Allocation { size, content, .. } => {
+                let object = make(
+                    self,
+                    Origin::Heap,
+                    constant_size(module, call, None, size),
+                    content != Some(library::Content::Zeros),
+                );
+                self.promise(object, call, size);
+                if content.is_some_and(|content| content != library::Content::Zeros) {
+                    let access = Access {
+                        pointer: result,
+                        offset: 0,
+                        shift: 0,
+                        width: None,
+                        content: Content::Data,
+                        is_store: true,
+                        span,
+                    };
+                    self.analysis.graph.apply(result, Use::Access(access));
+                }
+            }
+            Returns::Reallocation(size) => {
+                let (object, old) =
+                    (make(self, Origin::Heap, constant_size(module, call, None, size), true), self.node(argument(0)));
+                self.promise(object, call, size);
+                self.analysis.graph.apply(old, Use::Mirror(object));
+                let both = self.node_at(instruction, 1);
+                [old, result].into_iter().for_each(|node| self.analysis.graph.flow(node, both, Transfer::Copy));
+                self.analysis.resized.push(both);
+            }
+            Returns::Stream => _ = make(self, Origin::Stream, Some(0), false),
+            Returns::String { .. } => {
+                let object = make(self, Origin::ForeignString { is_writable: false }, None, false);
+                self.analysis.graph.objects[object.0 as usize].least = 1;
+            }
+            Returns::Object { .. } => {
+                _ = make(
+                    self,
+                    Origin::Library,
+                    constant_size(module, &Call { made_for: None, ..call.clone() }, None, Size::Pointee),
+                    false,
+                )
+            }
+            Returns::Unknown => {
+                self.analysis.graph.make_wild(result, span);
+                call.arguments.iter().for_each(|argument| self.escape(argument.value));
+            }
+        }
+    }
+
+    fn promise(&mut self, object: super::target::ObjectId, call: &Call, size: Size) {
+        let object = &mut self.analysis.graph.objects[object.0 as usize];
+        if object.size.is_none() {
+            object.least = calls::promised_size(self.analysis.module, &self.unit.body, call, size).unwrap_or(0);
+        }
+    }
+}
+
+pub(crate) fn is_zeros(call: &Call, content: library::Content) -> bool {
+    match content {
+        library::Content::Fill(byte) => matches!(call.arguments[usize::from(byte)].value, Operand::Int(0, _)),
+        content => content == library::Content::Zeros,
+    }
+}
+
+fn shift_by(index: Operand, scale: i64) -> Offsets {
+    match index {
+        Operand::Int(index, _) => Offsets::exactly(index.saturating_mul(scale.into())),
+        _ => Offsets::multiples_of(scale),
+    }
+}
