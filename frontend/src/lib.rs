@@ -10,6 +10,8 @@ mod lower;
 pub mod picture;
 pub mod source;
 pub mod syntax;
+#[cfg(test)]
+mod testing;
 mod typed;
 
 use ir::{Dialect, Module};

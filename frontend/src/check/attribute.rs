@@ -48,6 +48,7 @@ impl Checker<'_> {
                 Attribute::Alias(name) | Attribute::LinkName(name) => all.link_name = Some(name),
                 Attribute::TransparentUnion => all.is_transparent = true,
                 Attribute::GnuInline => all.is_gnu_inline = true,
+                Attribute::StartupSection => self.startup.unmodelled = Some("code that a section makes run".into()),
                 Attribute::Unknown(name) => all.unknown = Some(*name),
                 // `with_type_attributes` reads these.
                 Attribute::Mode(_) | Attribute::VectorSize(_) | Attribute::VectorLength(_) => {}

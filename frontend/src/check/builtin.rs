@@ -1,12 +1,12 @@
 //! The compiler's builtins that are no functions: those that fold, that take any type, or that are plain operations.
 
-use super::Checker;
 use super::call::check_arity;
+use super::{Checker, Entity};
 use crate::ir::{BinaryOp, Comparison, Dialect};
 use crate::source::{Result, Span};
 use crate::syntax::ast;
 use crate::typed::machine::Rank;
-use crate::typed::types::{Precision, Ty};
+use crate::typed::types::{Kind, Precision, Ty};
 use crate::typed::{ExprId, ExprKind, Intrinsic};
 
 pub(super) fn intrinsic(name: &str, dialect: Dialect) -> Option<Intrinsic> {
@@ -102,8 +102,21 @@ impl<'a> Checker<'a> {
                 };
                 self.compare(comparison, left, right, span)?
             }
-            "isnan" | "isinf" | "isinf_sign" | "isfinite" => {
-                arity(1).and_then(|()| self.classify(name, &arguments[0], span))?
+            "tgmath" => self.type_generic(arguments, span)?,
+            "fpclassify" => {
+                arity(6)?;
+                let (saving, saved) = self.saved_float(&arguments[5])?;
+                let mut result = self.value(&arguments[3])?;
+                for (class, position) in [("iszero", 4), ("isnormal", 2), ("isinf", 1), ("isnan", 0)] {
+                    let (holds, answer) = (self.classify(class, saved, span)?, self.value(&arguments[position])?);
+                    result = self.conditional(holds, answer, result, span)?;
+                }
+                self.sequence(&[saving, result], span)
+            }
+            "isnan" | "isinf" | "isinf_sign" | "isfinite" | "isnormal" => {
+                let (saving, saved) = arity(1).and_then(|()| self.saved_float(&arguments[0]))?;
+                let result = self.classify(name, saved, span)?;
+                self.sequence(&[saving, result], span)
             }
             _ => {
                 let stem = name.strip_suffix("_overflow").map(|stem| stem.trim_end_matches('l'));
@@ -143,25 +156,64 @@ impl<'a> Checker<'a> {
         self.value_of(place)
     }
 
-    fn classify(&mut self, name: &str, argument: &ast::Expr, span: Span) -> Result<ExprId> {
+    fn saved_float(&mut self, argument: &ast::Expr) -> Result<(ExprId, ExprId)> {
         let value = self.value(argument)?;
-        let value = self.assigned(value, self.unit.types.common(self.ty(value), Ty::DOUBLE))?;
-        if !self.unit.types.is_arithmetic(self.ty(value)) {
-            return Err(self.mismatch("a number", value));
+        if !matches!(self.unit.types.kind(self.ty(value)), Kind::Float(_)) {
+            let value = self.assigned(value, Ty::DOUBLE)?;
+            return Ok(self.saved(value));
         }
-        let (saving, saved) = self.saved(value);
-        let [high, low] =
-            [f64::INFINITY, f64::NEG_INFINITY].map(|bound| self.add(ExprKind::Float(bound), self.ty(saved), span));
-        let (tests, op) = match name {
-            "isnan" => ([Comparison::Le, Comparison::Ge], BinaryOp::And),
-            "isfinite" => ([Comparison::Lt, Comparison::Gt], BinaryOp::And),
-            "isinf" => ([Comparison::Eq; 2], BinaryOp::Or),
-            _ => ([Comparison::Eq; 2], BinaryOp::Sub),
+        Ok(self.saved(value))
+    }
+
+    fn classify(&mut self, class: &str, value: ExprId, span: Span) -> Result<ExprId> {
+        use Comparison::{Eq, Ge, Gt, Le, Lt};
+        let ty = self.ty(value);
+        let least = if self.unit.types.size(ty) == Some(4) { f32::MIN_POSITIVE.into() } else { f64::MIN_POSITIVE };
+        // Each is a comparison with a bound and one with its negative, joined.
+        let (bound, [upper, lower], op) = match class {
+            "isnan" => (f64::INFINITY, [Le, Ge], BinaryOp::And),
+            "isfinite" => (f64::INFINITY, [Lt, Gt], BinaryOp::And),
+            "isinf" => (f64::INFINITY, [Eq, Eq], BinaryOp::Or),
+            "isinf_sign" => (f64::INFINITY, [Eq, Eq], BinaryOp::Sub),
+            "iszero" => (0.0, [Eq, Eq], BinaryOp::Or),
+            _ => (least, [Ge, Le], BinaryOp::Or),
         };
-        let (above, below) = (self.compare(tests[0], saved, high, span)?, self.compare(tests[1], saved, low, span)?);
+        let [high, low] = [bound, -bound].map(|bound| self.add(ExprKind::Float(bound), ty, span));
+        let (above, below) = (self.compare(upper, value, high, span)?, self.compare(lower, value, low, span)?);
         let joined = self.binary(op, above, below, span)?;
-        let result = if name == "isnan" { self.not(joined, span) } else { joined };
-        Ok(self.sequence(&[saving, result], span))
+        match class {
+            "isnan" => Ok(self.not(joined, span)),
+            "isnormal" => {
+                let is_finite = self.classify("isfinite", value, span)?;
+                self.binary(BinaryOp::And, joined, is_finite, span)
+            }
+            _ => Ok(joined),
+        }
+    }
+
+    /// The arguments are one function for each floating type, and then those of the call.
+    fn type_generic(&mut self, arguments: &[ast::Expr], span: Span) -> Result<ExprId> {
+        let is_function = |argument: &&ast::Expr| matches!(argument.kind, ast::ExprKind::Name(name) if matches!(self.names.ordinary.get(name), Some(Entity::Function(..))));
+        let count = arguments.iter().take_while(is_function).count();
+        let mut values = arguments.iter().map(|argument| self.value(argument)).collect::<Result<Vec<_>>>()?;
+        let (functions, values) = values.split_at_mut(count);
+        let types = &self.unit.types;
+        let parameters = |function: ExprId| {
+            self.unit.direct_callee(function).map_or(&[][..], |id| &self.unit.signature(id).parameters)
+        };
+        let (first, second) = (
+            functions.first().map_or(&[][..], |&id| parameters(id)),
+            functions.get(1).map_or(&[][..], |&id| parameters(id)),
+        );
+        let generic: Vec<usize> =
+            (0..first.len().min(second.len()).min(values.len())).filter(|&at| first[at] != second[at]).collect();
+        let given =
+            generic.iter().map(|&at| self.ty(values[at])).map(|ty| if types.is_integer(ty) { Ty::DOUBLE } else { ty });
+        let ty = given.reduce(|one, other| if types.is_arithmetic(other) { types.common(one, other) } else { other });
+        match functions.iter().find(|&&function| ty.is_some() && parameters(function).get(generic[0]).copied() == ty) {
+            Some(&function) => self.call_with(function, values, span),
+            None => Ok(self.unmodelled("this type-generic call", ty.unwrap_or(Ty::DOUBLE), span)),
+        }
     }
 
     /// Computes in 128 bits, which hold the exact result of any two operands of up to 64.

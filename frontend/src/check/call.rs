@@ -37,11 +37,11 @@ impl<'a> Checker<'a> {
                 let id = self.dialect_function(text, known, span)?;
                 self.function_pointer(id, callee.span)
             }
-            ast::ExprKind::Name(name) if self.names.ordinary.get(name).is_none() => {
+            ast::ExprKind::Name(name) if self.may_be_built_in(name) => {
                 if let Some(value) = self.builtin_call(self.text(name), arguments, span)? {
                     return Ok(value);
                 }
-                let id = self.implicit_function(name, callee.span);
+                let id = self.implicit_function(name, arguments.len(), callee.span);
                 self.function_pointer(id, callee.span)
             }
             _ if self.is_exact() => return Err(Problem::new(span, "an annotation cannot call through a pointer")),
@@ -51,7 +51,19 @@ impl<'a> Checker<'a> {
         for argument in arguments {
             values.push(self.value(argument)?);
         }
+        if self.unit.direct_callee(pointer).is_some_and(|id| self.unit[id].is_overloaded) {
+            let ty = values.first().map_or(Ty::INT, |&first| self.ty(first));
+            return Ok(self.unmodelled("overloaded functions", ty, span));
+        }
         self.call_with(pointer, &mut values, span)
+    }
+
+    /// Some tools' output declares the builtins that it uses.
+    fn may_be_built_in(&self, name: Symbol) -> bool {
+        match self.names.ordinary.get(name) {
+            Some(Entity::Function(id, _)) => self.unit[id].name.starts_with("__builtin_") && !self.unit[id].is_known(),
+            entity => entity.is_none(),
+        }
     }
 
     pub(super) fn function_pointer(&mut self, id: FunctionId, span: Span) -> ExprId {
@@ -94,11 +106,17 @@ impl<'a> Checker<'a> {
         id
     }
 
-    fn implicit_function(&mut self, name: Symbol, span: Span) -> FunctionId {
+    fn implicit_function(&mut self, name: Symbol, arguments: usize, span: Span) -> FunctionId {
         if let Some(&Entity::Function(id, _)) = self.names.linked.get(&name) {
             return id;
         }
         let id = self.built_in_function(self.text(name), span);
+        // A call that cannot be one of the library's function is to a function of the program's own.
+        let signature = self.unit.signature(id);
+        if arguments != signature.parameters.len() && !signature.is_variadic && self.unit[id].intrinsic.is_none() {
+            self.unit[id].ty = self.unit.types.function(Signature::UNKNOWN);
+            self.unit[id].attributes.is_system = false;
+        }
         self.names.linked.entry(name).or_insert(Entity::Function(id, self.unit[id].ty));
         id
     }

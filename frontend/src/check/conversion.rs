@@ -25,6 +25,10 @@ impl Checker<'_> {
         );
         Ok(match self.unit.types.kind(ty) {
             _ if !is_place => id,
+            Kind::Array(element, _) if self.unit.types.innermost(element).qualifiers.has(Qualifiers::UNMODELLED) => {
+                let pointer = self.unit.types.pointer(element);
+                self.unmodelled_object(pointer, span)
+            }
             Kind::Array(..) => {
                 self.expose(id);
                 self.decay(id)

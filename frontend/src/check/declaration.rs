@@ -232,6 +232,18 @@ impl Checker<'_> {
             }
             details.link_name = attributes.link_name.map(String::from).or(details.link_name.take());
         }
+        if let Some(ast::Initializer::Single(expr)) =
+            initializer.filter(|_| !self.is_c() && !is_local && self.unit.types.is_scalar(ty))
+        {
+            let value = self.value(expr)?;
+            if self.unit.evaluate(value).is_none() {
+                let (target, value) = (self.add(ExprKind::Variable(id), ty, span), self.assigned(value, ty)?);
+                let assignment = self.add(ExprKind::Assign(target, value), ty, span.to(expr.span));
+                self.startup.assignments.push(assignment);
+                self.unit[id].is_assigned = true;
+                return Ok(());
+            }
+        }
         initializer.map_or(Ok(()), |initializer| self.initialize_static(id, initializer))
     }
 

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::declaration::Declaration;
 use super::statement::BodyState;
-use super::{Checker, Context, Entity, builtin, prototypes};
+use super::{Checker, Context, Entity, builtin};
 use crate::ir::{self, Linkage};
 use crate::source::{Problem, Result, Span};
 use crate::syntax::ast::{self, Declarator, Definition, Parameters, StorageClass};
@@ -24,6 +24,7 @@ impl<'a> Checker<'a> {
             is_exported: false,
             is_defined: false,
             is_used: false,
+            is_overloaded: false,
             parameter_names: Vec::new(),
             contracts: Vec::new(),
             body: None,
@@ -89,6 +90,7 @@ impl<'a> Checker<'a> {
             function.link_name = Some(link_name.into());
         }
         if let Some(unknown) = attributes.unknown {
+            function.is_overloaded |= names.text(unknown.symbol).trim_matches('_') == "overloadable";
             function.unmodelled = Some(format!("the attribute `{}`", names.text(unknown.symbol)).into());
         }
         Ok(id)
@@ -110,14 +112,18 @@ impl<'a> Checker<'a> {
             || looks_like_glibc && !self.input.settings.has_system_headers;
         // Such a body is only a faster twin of one that is defined elsewhere.
         let is_twin = specifiers.is_inline && is_extern && (is_gnu_inline || looks_like_glibc && is_system);
-        if builtin::overrides_body(text) || is_twin && (is_system || self.unit[id].is_defined) {
+        let is_overload = self.unit[id].is_overloaded && is_system;
+        if builtin::overrides_body(text) || is_overload || is_twin && (is_system || self.unit[id].is_defined) {
             self.unit[id].attributes.is_system |= is_system;
             return Ok(());
         }
         let is_replaced = |earlier: Box<Definition>| {
             earlier.specifiers.is_inline && earlier.specifiers.storage == StorageClass::Extern
         };
-        if self.unit[id].is_defined && !self.deferred.remove(&id).is_some_and(is_replaced) {
+        if self.unit[id].is_defined
+            && !self.unit[id].is_overloaded
+            && !self.deferred.remove(&id).is_some_and(is_replaced)
+        {
             return Err(Problem::new(span, format!("`{text}` is defined twice")));
         }
         let ty = self.defined_type(id, ty, &definition)?;
@@ -207,10 +213,13 @@ impl<'a> Checker<'a> {
                 let message = format!("the result has the incomplete type `{}`", checker.spell(result));
                 return Err(Problem::new(definition.declarator.span, message));
             }
-            let lengths = std::mem::take(&mut checker.lengths);
+            let mut prologue = std::mem::take(&mut checker.lengths);
+            if checker.unit[id].name == "main" {
+                prologue.append(&mut checker.startup.assignments);
+            }
             let block = checker.block_in_this_scope(&definition.body.statements, definition.body.end)?;
             let (is_loop_head, addressed_labels) = checker.body.labels.finish(checker.input.names)?;
-            Ok(Body { parameters, lengths, block, is_loop_head, addressed_labels })
+            Ok(Body { parameters, prologue, block, is_loop_head, addressed_labels })
         });
         match body {
             Ok(body) => self.unit[id].body = Some(body.into()),
@@ -245,7 +254,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// Joins the declarations that the linker would, and tells the library's functions from the user's.
+    /// Joins the declarations that the linker would.
     pub(super) fn resolve_link_names(&mut self) {
         for name in &self.input.settings.weak {
             let linkage = match self.input.names.find(name).and_then(|name| self.names.linked.get(&name)) {
@@ -257,12 +266,6 @@ impl<'a> Checker<'a> {
                 .filter(|linkage| **linkage == Linkage::External)
                 .into_iter()
                 .for_each(|linkage| *linkage = Linkage::Weak);
-        }
-        for function in &mut self.unit.functions {
-            if function.is_used && !function.is_defined && !function.attributes.is_system {
-                function.attributes.is_system =
-                    prototypes::find(function.link_name.as_deref().unwrap_or(function.name)).is_some();
-            }
         }
         let is_renamed = |unit: &crate::typed::Unit<'_>, entity: &Entity| match *entity {
             Entity::Function(id, _) => unit[id].link_name.is_some(),

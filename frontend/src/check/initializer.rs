@@ -27,11 +27,24 @@ struct Cursor {
     next: u64,
 }
 
+/// What an item does. A range does the same to each of its elements.
+#[derive(Clone, Copy)]
+enum Change {
+    Set(Entry),
+    /// A member of the union at this offset is about to get a value.
+    Select {
+        offset: u64,
+        size: u64,
+        union: Ty,
+        member: u64,
+    },
+}
+
 /// The values so far, by their first bit and their order.
 #[derive(Default)]
 struct Entries {
     by_position: BTreeMap<(u128, usize), Entry>,
-    count: usize,
+    changes: Vec<Change>,
     /// Some entry is a whole struct or a string, so a later one may override part of it.
     has_aggregate: bool,
     /// The member that each union was last given a value for.
@@ -46,34 +59,46 @@ fn bits(entry: &Entry) -> std::ops::Range<u128> {
 }
 
 impl Entries {
-    /// Adds an entry, and drops the earlier ones that it covers.
-    fn set(&mut self, entry: Entry) {
+    fn apply(&mut self, change: Change) {
+        self.changes.push(change);
+        let entry = match change {
+            Change::Set(entry) => entry,
+            Change::Select { offset, size, union, member } => match self.active_members.insert((offset, union), member)
+            {
+                Some(earlier) if earlier != member => Entry { offset, size, bit_field: None, value: None },
+                _ => return,
+            },
+        };
         let range = bits(&entry);
         let inside = self.by_position.range((range.start, 0)..(range.end, 0));
         let covered: Vec<_> = inside.filter(|(_, other)| bits(other).end <= range.end).map(|(key, _)| *key).collect();
         covered.iter().for_each(|key| _ = self.by_position.remove(key));
         if entry.value.is_some() || self.has_aggregate {
-            self.by_position.insert((range.start, self.count), entry);
-            self.count += 1;
+            self.by_position.insert((range.start, self.changes.len()), entry);
         }
+    }
+
+    /// Adds an entry, and drops the earlier ones that it covers.
+    fn set(&mut self, entry: Entry) {
+        self.apply(Change::Set(entry));
     }
 
     fn clear(&mut self, offset: u64, size: u64) {
         self.set(Entry { offset, size, bit_field: None, value: None });
     }
 
-    /// Gives the elements after the one at `offset` what that has got since the count was `since`.
-    fn repeat(&mut self, offset: u64, stride: u64, times: u64, since: usize) {
-        let inside = self.by_position.range((8 * u128::from(offset), 0)..(8 * u128::from(offset + stride), 0));
-        let mut fresh: Vec<(usize, Entry)> =
-            inside.filter(|(key, _)| key.1 >= since).map(|(key, entry)| (key.1, *entry)).collect();
-        fresh.sort_by_key(|(order, _)| *order);
-        if (times as usize).saturating_mul(fresh.len()).saturating_add(self.count) > MAX_ENTRIES {
+    /// Does to so many further elements what was done since the change of this number.
+    fn repeat(&mut self, since: usize, stride: u64, times: u64) {
+        let end = self.changes.len();
+        if (times as usize).saturating_mul(end - since).saturating_add(end) > MAX_ENTRIES {
             self.is_too_large = true;
-        } else if !fresh.is_empty() {
-            for step in 1..=times {
-                fresh.iter().for_each(|(_, entry)| self.set(Entry { offset: entry.offset + step * stride, ..*entry }));
-            }
+            return;
+        }
+        for (step, number) in (since..end).cycle().take(times as usize * (end - since)).enumerate() {
+            let mut change = self.changes[number];
+            let (Change::Set(Entry { offset, .. }) | Change::Select { offset, .. }) = &mut change;
+            *offset += (1 + step / (end - since)) as u64 * stride;
+            self.apply(change);
         }
     }
 }
@@ -193,10 +218,8 @@ impl Checker<'_> {
         }
         let record = self.unit.types.record(ty)?;
         let field = record.fields.get(usize::try_from(cursor.next).ok()?)?;
-        if record.is_union
-            && entries.active_members.insert((offset, ty), cursor.next).is_some_and(|earlier| earlier != cursor.next)
-        {
-            entries.clear(offset, self.unit.types.size(ty)?);
+        if record.is_union {
+            entries.apply(Change::Select { offset, size: self.unit.types.size(ty)?, union: ty, member: cursor.next });
         }
         Some(Part { ty: field.ty, offset: offset + field.offset, bit_field: field.bit_field })
     }
@@ -238,21 +261,16 @@ impl Checker<'_> {
         let (mut path, mut length) = (vec![Cursor { part, next: 0 }], 0);
         for (designators, initializer) in items {
             let ranges = self.designate(designators, &mut path, entries)?;
-            let since = entries.count;
+
             if !self.item(initializer, &mut path, entries)? {
                 continue;
             }
-            for &(depth, last) in ranges.iter().rev() {
-                if let Some(first) = self.child(&path[depth], entries) {
-                    let stride = self.unit.types.size(first.ty).unwrap_or(0);
-                    entries.repeat(first.offset, stride, if stride == 0 { 0 } else { last - path[depth].next }, since);
-                }
-            }
-            for &(depth, last) in &ranges {
+            for &(depth, last, since) in ranges.iter().rev() {
                 let Some(first) = self.child(&path[depth], entries) else { continue };
-                let moved = self.unit.types.size(first.ty).unwrap_or(0) * (last - path[depth].next);
+                let (stride, times) = (self.unit.types.size(first.ty).unwrap_or(0), last - path[depth].next);
+                entries.repeat(since, stride, if stride == 0 { 0 } else { times });
                 path[depth].next = last;
-                path[depth + 1..].iter_mut().for_each(|cursor| cursor.part.offset += moved);
+                path[depth + 1..].iter_mut().for_each(|cursor| cursor.part.offset += stride * times);
             }
             length = length.max(path[0].next.saturating_add(1));
             path.last_mut().into_iter().for_each(|cursor| self.step(cursor));
@@ -291,13 +309,13 @@ impl Checker<'_> {
         Ok(false)
     }
 
-    /// Moves the path to the designated part. Returns each range, as its depth and its last index.
+    /// Moves the path to the designated part. Returns each range: its depth, its last index and its first change.
     fn designate(
         &mut self,
         designators: &[Designator],
         path: &mut Vec<Cursor>,
         entries: &mut Entries,
-    ) -> Result<Vec<(usize, u64)>> {
+    ) -> Result<Vec<(usize, u64, usize)>> {
         let mut ranges = Vec::new();
         for (number, designator) in designators.iter().enumerate() {
             let span = match designator {
@@ -335,7 +353,7 @@ impl Checker<'_> {
                         return Err(Problem::new(span, "this index lies outside the array"));
                     }
                     path[depth].next = first as u64;
-                    ranges.extend((first < last).then_some((depth, last as u64)));
+                    ranges.extend((first < last).then_some((depth, last as u64, entries.changes.len())));
                 }
                 _ => return Err(Problem::new(span, format!("`{}` is no array", self.spell(ty)))),
             }

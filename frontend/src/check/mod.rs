@@ -17,6 +17,8 @@ mod operator;
 mod prototypes;
 mod statement;
 mod tagged;
+#[cfg(test)]
+mod tests;
 mod type_name;
 
 use rustc_hash::FxHashMap;
@@ -82,6 +84,16 @@ struct Checker<'a> {
     lengths: Vec<ExprId>,
     /// The definitions whose bodies are checked once the whole file is known, if at all.
     deferred: FxHashMap<FunctionId, Box<ast::Definition>>,
+    startup: Startup,
+}
+
+/// What happens before any function of the file runs.
+#[derive(Default)]
+struct Startup {
+    /// The dialect's globals may be given any value, which `main` then computes first.
+    assignments: Vec<ExprId>,
+    /// Something outside the functions that has no meaning here, and may affect them all.
+    unmodelled: Option<String>,
 }
 
 pub fn check<'a>(lexed: &'a Lexed<'a>, map: &'a SourceMap, dialect: Dialect, width: u8) -> Result<Unit<'a>> {
@@ -95,22 +107,26 @@ pub fn check<'a>(lexed: &'a Lexed<'a>, map: &'a SourceMap, dialect: Dialect, wid
         body: statement::BodyState::default(),
         lengths: Vec::new(),
         deferred: FxHashMap::default(),
+        startup: Startup {
+            unmodelled: settings.unmodelled.map(|name| format!("this `#pragma {name}`")),
+            ..Startup::default()
+        },
     };
     let mut parser = Parser::new(tokens, dialect);
-    let mut unmodelled = settings.unmodelled.map(|name| format!("this `#pragma {name}`"));
+
     while let Some(item) = parser.item()? {
         match item {
             Item::Declaration(declaration) => _ = checker.declaration(&declaration)?,
             Item::Definition(definition) => checker.definition(definition)?,
             Item::StaticAssertion(assertion) => checker.static_assertion(&assertion)?,
             Item::Assembly(span) if map.is_in_system_header(span.start) => {}
-            Item::Assembly(_) => unmodelled = Some("assembly outside a function".into()),
+            Item::Assembly(_) => checker.startup.unmodelled = Some("assembly outside a function".into()),
         }
     }
     checker.check_deferred_bodies();
     checker.complete_statics()?;
     checker.resolve_link_names();
-    if let Some(reason) = unmodelled.map(crate::ir::Name::from) {
+    if let Some(reason) = checker.startup.unmodelled.map(crate::ir::Name::from) {
         let defined = checker.unit.functions.iter_mut().filter(|function| function.is_defined);
         defined.for_each(|function| function.unmodelled = Some(reason.clone()));
     }

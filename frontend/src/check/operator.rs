@@ -310,6 +310,9 @@ impl Checker<'_> {
         } else if self.unit.types.size(ty).is_none() {
             return Err(Problem::new(span, format!("a `{}` cannot be assigned", self.spell(ty))));
         }
+        if ty.qualifiers.has(Qualifiers::CONST) && self.is_c() {
+            return Err(Problem::new(span, "this is `const`, so it cannot be assigned"));
+        }
         if let Some(id) = self.unit.root(place) {
             self.unit[id].is_assigned = true;
         }

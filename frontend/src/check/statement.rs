@@ -30,6 +30,7 @@ pub(super) struct BodyState {
 struct Cases {
     ty: Ty,
     cases: Vec<(i128, i128, LabelId)>,
+    seen: rustc_hash::FxHashSet<i128>,
     default: Option<LabelId>,
 }
 
@@ -204,7 +205,7 @@ impl Checker<'_> {
         let selector = self.integer_value(selector)?;
         let selector = self.promote(selector);
         let exit = self.body.labels.fresh();
-        let cases = Cases { ty: self.ty(selector), cases: Vec::new(), default: None };
+        let cases = Cases { ty: self.ty(selector), cases: Vec::new(), seen: Default::default(), default: None };
         let (outer_exit, outer_cases) = (self.body.exit.replace(exit), self.body.switch.replace(cases));
         let body = self.substatement(body)?;
         self.body.exit = outer_exit;
@@ -227,6 +228,9 @@ impl Checker<'_> {
         let switch =
             self.body.switch.as_mut().ok_or_else(|| Problem::new(span, "this `case` is outside any `switch`"))?;
         match (range, self.unit.types.as_integer(switch.ty)) {
+            (Some((first, _)), _) if !switch.seen.insert(first) => {
+                return Err(Problem::new(span, "this `switch` has a `case` with this value already"));
+            }
             (Some((first, last)), Some(ty)) => switch.cases.push((ty.wrap(first), ty.wrap(last), label)),
             _ if switch.default.is_some() => return Err(Problem::new(span, "this `switch` has a `default` already")),
             _ => switch.default = Some(label),

@@ -8,7 +8,7 @@ use super::footprint::{Access, Footprint, Memory, base_pointer};
 use super::symbols::Symbols;
 use crate::graph::components;
 use crate::ir::BinaryOp;
-use crate::library::{self, Control, Converted, Directive, Format, Model, Returns, Use};
+use crate::library::{self, Content, Control, Converted, Directive, Format, Model, Returns, Size, Use};
 use crate::typed::types::Ty;
 use crate::typed::{
     Body, Declared, ExprId, ExprKind, FunctionId, Intrinsic, Loop, Statement, StatementKind, Storage, Unit, VariableId,
@@ -69,7 +69,7 @@ impl<'u> Effects<'u> {
             self.summarize(symbols, function);
             return self.summaries.get(&function).cloned();
         }
-        self.of_primitive(symbols, id)
+        self.of_primitive(symbols, id, &|_| false)
     }
 
     fn defined_callee(&self, id: ExprId) -> Option<FunctionId> {
@@ -77,7 +77,13 @@ impl<'u> Effects<'u> {
         self.unit.direct_callee(callee).filter(|&function| self.unit[function].body.is_some())
     }
 
-    fn of_primitive(&self, symbols: &mut Symbols<'u>, id: ExprId) -> Option<Footprint> {
+    /// `is_private` tells the pointers to objects that nobody else can see.
+    fn of_primitive(
+        &self,
+        symbols: &mut Symbols<'u>,
+        id: ExprId,
+        is_private: &dyn Fn(ExprId) -> bool,
+    ) -> Option<Footprint> {
         let (unit, mut footprint) = (self.unit, Footprint::default());
         let traps = |op, ty| {
             let is_signed = unit.types.as_integer(ty).map(|integer| integer.signed);
@@ -109,7 +115,7 @@ impl<'u> Effects<'u> {
             ExprKind::Distance(..) | ExprKind::Assertion(_) | ExprKind::Unmodelled(_) => footprint.may_trap = true,
             ExprKind::Call(callee, arguments) => {
                 return Some(match unit.direct_callee(callee) {
-                    Some(function) => self.of_bodiless(symbols, function, &unit.tree[arguments]),
+                    Some(function) => self.of_bodiless(symbols, function, &unit.tree[arguments], is_private),
                     None => Footprint::everything(),
                 });
             }
@@ -126,7 +132,13 @@ impl<'u> Effects<'u> {
         (footprint.may_trap || !footprint.reads.is_empty() || !footprint.writes.is_empty()).then_some(footprint)
     }
 
-    fn of_bodiless(&self, symbols: &mut Symbols<'u>, id: FunctionId, arguments: &[ExprId]) -> Footprint {
+    fn of_bodiless(
+        &self,
+        symbols: &mut Symbols<'u>,
+        id: FunctionId,
+        arguments: &[ExprId],
+        is_private: &dyn Fn(ExprId) -> bool,
+    ) -> Footprint {
         let (unit, function) = (self.unit, &self.unit[id]);
         let mut footprint =
             Footprint { may_trap: true, may_stop: function.attributes.never_returns, ..Footprint::default() };
@@ -163,6 +175,13 @@ impl<'u> Effects<'u> {
             };
             match *if let Use::OrNull(inner) = &usage { inner } else { &usage } {
                 Use::Value | Use::Within(..) => {}
+                Use::Reads(_)
+                | Use::ReadsString
+                | Use::ReadsAtMost(_)
+                | Use::Writes(..)
+                | Use::Appends(_)
+                | Use::Frees
+                    if is_private(plain) => {}
                 // Reading from a stream or writing to it changes nothing that a check depends on.
                 Use::Stream | Use::Reads(_) | Use::ReadsString | Use::ReadsAtMost(_) => footprint.reads = any_memory(),
                 Use::Writes(..) | Use::Appends(_) | Use::Splits | Use::StoresPointerInto(_) => {
@@ -188,10 +207,10 @@ impl<'u> Effects<'u> {
                 _ => None,
             });
         let counts = |directive: &Directive| matches!(directive, Directive::Conversion(one) if matches!(one.converted, Converted::Count(_)));
-        if directives.is_some_and(|directives| !directives.iter().any(counts)) {
-            Use::ReadsString
-        } else {
-            Use::Escapes
+        match model.format {
+            _ if directives.is_some_and(|directives| !directives.iter().any(counts)) => Use::ReadsString,
+            Some(_) => Use::Writes(Size::Unlimited, Content::Bytes),
+            None => Use::Escapes,
         }
     }
 
@@ -235,21 +254,27 @@ impl<'u> Effects<'u> {
         let (mut all, mut callees, mut may_stop) =
             (Footprint { may_trap: true, ..Footprint::default() }, Vec::new(), false);
         let (mut has_annotations, mut has_cleanups) = (!unit[function].contracts.is_empty(), false);
+        let is_own = |place: ExprId| {
+            unit.root(place).is_some_and(|id| unit[id].as_static().is_none())
+                || base_pointer(unit, place).is_some_and(|pointer| names_one_of(unit, pointer, &fresh))
+        };
+        let is_private = |pointer: ExprId| match unit[pointer].kind {
+            ExprKind::Address(place) | ExprKind::Decay(place) => is_own(place),
+            _ => names_one_of(unit, pointer, &fresh),
+        };
         let mut visit = |id: ExprId| {
             let place = match unit[id].kind {
                 ExprKind::Read(place) | ExprKind::Assign(place, _) => Some(place),
                 ExprKind::Update(update) => Some(update.target),
                 _ => None,
             };
-            let is_local = place.and_then(|place| unit.root(place)).is_some_and(|id| unit[id].as_static().is_none());
-            let pointer = place.and_then(|place| base_pointer(unit, place));
             if let Some(callee) = self.defined_callee(id) {
                 callees.push(callee);
-            } else if !is_local && !pointer.is_some_and(|pointer| names_one_of(unit, pointer, &fresh)) {
-                self.of_primitive(symbols, id).iter().for_each(|footprint| all.add(footprint));
+            } else if !place.is_some_and(is_own) {
+                self.of_primitive(symbols, id, &is_private).iter().for_each(|footprint| all.add(footprint));
             }
         };
-        body.lengths.iter().for_each(|&length| unit.tree.walk(length, &mut visit, &mut |_| {}));
+        body.prologue.iter().for_each(|&effect| unit.tree.walk(effect, &mut visit, &mut |_| {}));
         unit.tree.walk_block(&body.block, &mut visit, &mut |statement| {
             may_stop |= may_hang(unit, statement);
             has_annotations |= statement.is_annotated();

@@ -24,6 +24,7 @@ pub(super) enum Value {
 pub(super) struct Lowering<'c, 'u> {
     pub unit: &'u Unit<'u>,
     pub context: &'c mut Context<'u>,
+    pub id: FunctionId,
     pub source: &'u Body,
     pub builder: Builder,
     pub lifetimes: Lifetimes,
@@ -48,7 +49,7 @@ pub(super) fn define(context: &mut Context<'_>, id: FunctionId, target: ir::Func
         function.error.clone().map_or(Ok(()), Err)?;
         let contract = formula::contract(context.unit, &mut context.symbols, id)?;
         let body = function.body.as_deref().filter(|_| function.unmodelled.is_none());
-        Ok((contract, body.map(|body| Lowering::new(context, body).function(id, target)).transpose()?))
+        Ok((contract, body.map(|body| Lowering::new(context, id, body).function(target)).transpose()?))
     };
     let (reason, error) = match translate() {
         Ok((contract, body)) => {
@@ -72,10 +73,11 @@ pub(super) fn define(context: &mut Context<'_>, id: FunctionId, target: ir::Func
 }
 
 impl<'c, 'u> Lowering<'c, 'u> {
-    fn new(context: &'c mut Context<'u>, source: &'u Body) -> Self {
+    fn new(context: &'c mut Context<'u>, id: FunctionId, source: &'u Body) -> Self {
         Self {
             unit: context.unit,
             context,
+            id,
             source,
             builder: Builder::new(),
             lifetimes: Lifetimes::default(),
@@ -89,9 +91,10 @@ impl<'c, 'u> Lowering<'c, 'u> {
         }
     }
 
-    fn function(mut self, id: FunctionId, target: ir::FunctionId) -> Result<ir::Body> {
+    fn function(mut self, target: ir::FunctionId) -> Result<ir::Body> {
+        let id = self.id;
         self.parameters(id, target)?;
-        self.source.lengths.iter().for_each(|&length| self.full_effect(length));
+        self.source.prologue.iter().for_each(|&effect| self.full_effect(effect));
         let block = &self.source.block;
         self.open_block(block);
         let result = self.unit.types.as_integer(self.unit.signature(id).result);

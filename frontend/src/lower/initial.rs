@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::symbols::Symbols;
 use crate::ir::{BitField, Dialect, GlobalId, Initial, InitialPointer, Operand};
 use crate::typed::constant::{Base, Constant};
-use crate::typed::types::{Kind, Precision};
+use crate::typed::types::{Kind, Precision, Qualifiers};
 use crate::typed::{Entry, ExprKind, Unit, VariableId};
 
 const CHUNK: u64 = 64;
@@ -78,7 +78,8 @@ fn float_bits(value: f64, exponent_bits: u32, fraction_bits: u32, stores_one: bo
 }
 
 pub fn define(unit: &Unit<'_>, symbols: &mut Symbols<'_>, id: VariableId, target: GlobalId) {
-    let details = unit[id].as_static().filter(|details| details.is_defined);
+    let is_modelled = !unit.types.innermost(unit[id].ty).qualifiers.has(Qualifiers::UNMODELLED);
+    let details = unit[id].as_static().filter(|details| details.is_defined && is_modelled);
     // A global that the dialect gives no value is an input.
     let Some(details) = details.filter(|details| unit.dialect == Dialect::C || details.initializer.is_some()) else {
         symbols.module[target].is_constant &= unit.dialect == Dialect::C;

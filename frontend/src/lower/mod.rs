@@ -17,6 +17,8 @@ mod order;
 mod place;
 mod statement;
 mod symbols;
+#[cfg(test)]
+mod tests;
 
 use effects::Effects;
 use symbols::{Pending, Symbols};

@@ -83,11 +83,10 @@ impl<'u> Lowering<'_, 'u> {
         &mut self,
         translate: impl FnOnce(&mut Formulas<'_, 'u>) -> Result<T>,
     ) -> Option<(T, Option<Moment>)> {
-        let first =
-            self.builder.body.registers.first().filter(|first| first.role == Role::Borrowed && first.name.is_none());
+        let has_result = self.unit.types.is_aggregate(self.unit.signature(self.id).result);
         let site = Site::Body { registers: &self.context.registers, loop_entry: Moment(self.builder.body.moments) };
         let mut formulas =
-            Formulas::new(self.unit, &mut self.context.symbols, site, &self.source.parameters, first.is_some());
+            Formulas::new(self.unit, &mut self.context.symbols, site, &self.source.parameters, has_result);
         match translate(&mut formulas) {
             Ok(translated) => Some((translated, formulas.uses_loop_entry.then(|| self.builder.new_moment()))),
             Err(problem) => {

@@ -154,6 +154,8 @@ pub enum Attribute {
     LinkName(String),
     TransparentUnion,
     GnuInline,
+    /// A `section` whose contents run at the start or the end of the program.
+    StartupSection,
     Unknown(Identifier),
 }
 

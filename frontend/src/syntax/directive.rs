@@ -143,7 +143,7 @@ impl<'a> Directives<'a> {
     }
 }
 
-/// clang writes the bytes outside ASCII in octal.
-fn unescape(name: &str) -> String {
+/// The name of a file in a line marker. clang writes the bytes outside ASCII in octal.
+pub fn unescape(name: &str) -> String {
     if name.contains('\\') { super::literal::text(name) } else { name.into() }
 }

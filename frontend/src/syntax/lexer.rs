@@ -95,19 +95,16 @@ impl<'a> Lexer<'a> {
         };
         let body = &rest[2..2 + body_length];
         self.scanner.at += 2 + body_length + closer_length;
-        if self.directives.in_system_header() {
+        if self.directives.in_system_header() || !is_significant_comment(body, self.dialect) {
             return Ok(());
         }
-        match body.strip_prefix('@') {
-            // Doxygen groups members with `//@{` and `//@}`.
-            Some(clauses) if matches!(clauses.trim(), "{" | "}") => Ok(()),
-            Some(clauses) if self.dialect == Dialect::C && is_for_splint(clauses) => Ok(()),
-            Some(_) => self.annotation(opener, start + 2 + body_length),
-            None if looks_like_annotation(body) => {
-                Err(Problem::new(opener, "this looks like an annotation, which must start with exactly `//@` or `/*@`"))
-            }
-            None => Ok(()),
+        if !body.starts_with('@') {
+            return Err(Problem::new(
+                opener,
+                "this looks like an annotation, which must start with exactly `//@` or `/*@`",
+            ));
         }
+        self.annotation(opener, start + 2 + body_length)
     }
 
     fn annotation(&mut self, opener: Span, end: usize) -> Result<()> {
@@ -123,6 +120,15 @@ impl<'a> Lexer<'a> {
         inner.into_iter().for_each(|token| self.push(token));
         self.tokens.push(marker_after(TokenKind::AnnotationEnd, &self.tokens));
         Ok(())
+    }
+}
+
+/// Whether a comment with this inside is an annotation, or must be reported for looking like one.
+pub fn is_significant_comment(body: &str, dialect: Dialect) -> bool {
+    match body.strip_prefix('@') {
+        // Doxygen groups members with `//@{` and `//@}`.
+        Some(clauses) => !(matches!(clauses.trim(), "{" | "}") || dialect == Dialect::C && is_for_splint(clauses)),
+        None => looks_like_annotation(body),
     }
 }
 

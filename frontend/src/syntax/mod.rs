@@ -12,6 +12,10 @@ pub(crate) mod parser;
 mod scanner;
 pub(crate) mod scopes;
 pub(crate) mod symbol;
+#[cfg(test)]
+mod tests;
+
+pub use directive::unescape;
 
 /// How deep parentheses, blocks, `else if` arms and `->` chains may nest.
 pub const MAX_NESTING: usize = 2000;

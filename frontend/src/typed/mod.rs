@@ -78,6 +78,8 @@ pub struct Function<'a> {
     pub is_defined: bool,
     /// An expression names it.
     pub is_used: bool,
+    /// Several functions have its name, as clang allows.
+    pub is_overloaded: bool,
     /// The names in its first prototype.
     pub parameter_names: Vec<Option<&'a str>>,
     /// One for each declaration that has clauses.
@@ -126,8 +128,8 @@ pub struct Contract {
 
 pub struct Body {
     pub parameters: Vec<VariableId>,
-    /// Computes the lengths in the parameters' types.
-    pub lengths: Vec<ExprId>,
+    /// Evaluated first, such as to compute the lengths in the parameters' types.
+    pub prologue: Vec<ExprId>,
     pub block: Block,
     /// For each label, whether a cycle may pass it.
     pub is_loop_head: Vec<bool>,

@@ -15,7 +15,7 @@ fn is_harmless(name: &str) -> bool {
         | "warn_unused_result" | "deprecated" | "unavailable" | "unused" | "used" | "retain" | "warning" | "error"
         | "always_inline" | "noinline" | "noclone" | "noipa" | "no_icf" | "flatten" | "artificial" | "cold" | "hot"
         | "nodebug" | "optimize" | "optnone" | "minsize" | "target" | "target_clones" | "min_vector_width" | "simd"
-        | "visibility" | "externally_visible" | "dllimport" | "dllexport" | "section" | "common" | "nocommon"
+        | "visibility" | "externally_visible" | "dllimport" | "dllexport"  | "common" | "nocommon"
         | "tls_model" | "no_reorder" | "symver" | "may_alias" | "nonstring" | "sentinel" | "fallthrough"
         | "returns_nonnull" | "returns_twice" | "assume_aligned" | "designated_init" | "warn_if_not_aligned"
         | "cdecl" | "stdcall" | "fastcall" | "regparm" | "ms_abi" | "sysv_abi" | "pcs" | "long_call" | "short_call"
@@ -78,6 +78,13 @@ impl Parser<'_> {
             "alias" => Attribute::Alias(self.parenthesized(Self::string)?),
             "transparent_union" => Attribute::TransparentUnion,
             "gnu_inline" => Attribute::GnuInline,
+            "section" => {
+                let section = self.parenthesized(Self::string)?;
+                if ![".init", ".fini", ".preinit", ".ctors", ".dtors"].iter().any(|start| section.starts_with(start)) {
+                    return Ok(());
+                }
+                Attribute::StartupSection
+            }
             _ if is_harmless(name) => return self.skip_arguments(),
             _ => Attribute::Unknown(Identifier { symbol: token.symbol, span: token.span }),
         };
