@@ -8,6 +8,7 @@ mod formulas;
 mod inference;
 mod input_errors;
 mod language;
+mod preprocessing;
 mod random;
 mod reports;
 mod service;

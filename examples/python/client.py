@@ -1,4 +1,6 @@
-"""Verifies .slh files over gRPC: client.py HOST:PORT FILE...
+"""Verifies .slh and .c files over gRPC: client.py HOST:PORT FILE...
+
+C files are preprocessed by `slh`, which must be on the PATH.
 
 First generate the bindings, from the repository's root:
 
@@ -7,6 +9,7 @@ First generate the bindings, from the repository's root:
 """
 
 import os
+import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,16 +26,23 @@ def connect(address: str) -> grpc.Channel:
     return grpc.insecure_channel(address, options)
 
 
-def requests(paths: list[str]) -> Iterator[slh.VerifyRequest]:
-    for path in paths:
-        yield slh.VerifyRequest(files=[slh.Source(path=path, language=slh.LANGUAGE_SLH, text=Path(path).read_text())])
+def read(path: str) -> slh.Source:
+    if not path.endswith(".c"):
+        return slh.Source(path=path, language=slh.LANGUAGE_SLH, text=Path(path).read_text())
+    text = subprocess.run(["slh", "preprocess", "--", path], check=True, stdout=subprocess.PIPE).stdout.decode()
+    return slh.Source(path=path, language=slh.LANGUAGE_C, text=text)
+
+
+def requests(sources: list[slh.Source]) -> Iterator[slh.VerifyRequest]:
+    for source in sources:
+        yield slh.VerifyRequest(files=[source])
 
 
 def main(address: str, paths: list[str]) -> int:
     token, proved = os.environ.get("SLH_CLIENT_TOKEN"), 0
     metadata = (("authorization", f"Bearer {token}"),) if token else ()
     with connect(address) as channel:
-        for response in VerifierStub(channel).Verify(requests(paths), metadata=metadata):
+        for response in VerifierStub(channel).Verify(requests([read(path) for path in paths]), metadata=metadata):
             if response.HasField("notice"):
                 print(response.notice, file=sys.stderr)
                 continue

@@ -7,7 +7,9 @@ mod verify;
 
 pub use service::{CacheAction, CacheArgs, CacheCommand, CoordinatorArgs, Remote, StatusArgs, WorkerArgs, read, token};
 pub use tools::{IrArgs, ProgramArgs, RunArgs};
-pub use verify::{Engine, ExportArgs, ExportFormat, FileArgs, Format, InferArgs, Sources, Theory, VerifyArgs};
+pub use verify::{
+    Engine, ExportArgs, ExportFormat, FileArgs, Format, InferArgs, PreprocessArgs, Sources, Theory, VerifyArgs,
+};
 
 use clap::{Parser, Subcommand, ValueEnum};
 
@@ -64,6 +66,8 @@ pub enum Command {
     Status(StatusArgs),
     /// Inspect, shrink, save or restore a cache
     Cache(CacheCommand),
+    /// Print a C file as it is sent to a coordinator, for a gRPC client of your own
+    Preprocess(Box<PreprocessArgs>),
     /// Print slh.h, which lets C code that calls assume() or nondet() compile
     Header,
     /// Print a completion script for a shell

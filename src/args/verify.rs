@@ -158,6 +158,14 @@ impl Meaning {
     }
 }
 
+#[derive(Args)]
+pub struct PreprocessArgs {
+    /// A C file, or - for standard input
+    pub file: PathBuf,
+    #[command(flatten)]
+    pub sources: Sources,
+}
+
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Reading files")]
 pub struct Sources {

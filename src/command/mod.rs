@@ -5,6 +5,7 @@ mod coordinator;
 mod infer;
 mod one_file;
 mod output;
+mod preprocess;
 mod status;
 mod tools;
 mod vcs;
@@ -31,6 +32,7 @@ pub fn run(command: Command) -> Result<Status> {
         Command::Cache(args) => cache::run(&args),
         Command::Run(args) => std::process::exit(on_large_stack(|| tools::run(&args))?),
         Command::Ir(args) => on_large_stack(|| tools::print_ir(&args)),
+        Command::Preprocess(args) => preprocess::run(&args),
         Command::Header => print(crate::input::HEADER).map(|()| Status::Success),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -8,13 +8,13 @@ use slh_frontend::ir::{self, Dialect, Module};
 use slh_frontend::source::{SourceMap, Span};
 use slh_proto::v1;
 
-use super::one_file;
+use super::one_file::{self, place};
 use super::output::write_stdout;
 use crate::args::{IrArgs, ProgramArgs, RunArgs};
 use crate::exit::{Failure, Result, Status};
-use crate::input::{Loader, Written};
+use crate::input::Written;
 use crate::logging::say;
-use crate::report::{FileResult, check_code, printable};
+use crate::report::{check_code, printable};
 
 /// What a shell reports for a program that `abort` ends, as a sanitizer would end one that traps.
 const ABORTED: i32 = 134;
@@ -36,27 +36,16 @@ impl File {
     }
 }
 
-/// In the user's own lines and columns, as a report would give it.
-fn place(path: &str, location: Option<v1::Location>, written: &Written) -> String {
-    let report = v1::FileReport { path: path.into(), ..v1::FileReport::of_error(String::new(), location) };
-    let result = FileResult::new(report, written.clone());
-    let location = result.report.diagnostics[0].location.as_ref();
-    location.map_or(path.into(), |at| format!("{}:{}:{}", result.path_of(at), at.line, at.column))
-}
-
 fn translate(args: &ProgramArgs) -> Result<(Module, File)> {
-    let input = one_file::find(&args.file, &args.sources)?;
-    let (loaded, path) = (Loader::new(&args.sources).load(&input), input.path.to_string_lossy());
-    let source = loaded.source.map_err(|rejection| {
-        Failure::usage(format!("{}: {}", place(&path, rejection.location, &loaded.written), rejection.message))
-    })?;
+    let (source, written) = one_file::load(&args.file, &args.sources)?;
+    let path = &source.path;
     let dialect = match source.language() {
         v1::Language::C => Dialect::C,
         v1::Language::Slh => Dialect::Slh,
         v1::Language::Vc | v1::Language::Unspecified => return Err(Failure::usage(format!("{path} is not a program"))),
     };
     let (translation, map) = slh_frontend::translate(&source.text, dialect, args.width);
-    let file = File { source, written: loaded.written, map };
+    let file = File { source, written, map };
     match translation.and_then(|whole| whole.errors.into_iter().next().map_or(Ok(whole.module), Err)) {
         Ok(module) => Ok((module, file)),
         Err(problem) => Err(Failure::usage(format!("{}: {}", file.place(problem.span), problem.message))),

@@ -6,7 +6,8 @@ use std::path::Path;
 use slh_proto::v1;
 
 use super::Written;
-use super::preprocess::marker;
+use super::comments::without_remarks;
+use super::markers::{lines, marker};
 
 /// Longer lines keep the preprocessor's columns.
 const MAX_TOKEN_PAIRS: usize = 200_000;
@@ -64,24 +65,20 @@ fn origin(expanded: &[&str], written: &[&str], at: usize, run: usize) -> usize {
 }
 
 impl Written {
-    /// Keeps the preprocessor's lines for the user's own files, and notes which those are.
-    pub(super) fn note_expansion(&mut self, output: &str, folder: &Path) {
-        let (mut file, mut number) = (None, 0u32);
-        for line in output.lines() {
-            if let Some((next, name, flags)) = marker(line) {
-                let is_own = name == "<stdin>" || !name.starts_with('<') && !flags.contains('3');
-                (file, number) = (is_own.then(|| if name == "<stdin>" { String::new() } else { name }), next);
-                if let Some(name) =
-                    file.as_ref().filter(|name| !name.is_empty() && self.headers.iter().all(|known| known.0 != **name))
-                {
-                    self.headers.push((name.clone(), folder.join(name)));
-                }
-                continue;
+    /// Notes which headers other than the system's were read.
+    pub(super) fn note_headers(&mut self, output: &str, folder: &Path) {
+        for (_, name, flags) in output.lines().filter_map(marker) {
+            let is_own = !name.is_empty() && !name.starts_with('<') && !flags.contains('3');
+            if is_own && self.headers.iter().all(|known| known.0 != name) {
+                self.headers.push((name.clone(), folder.join(name)));
             }
-            if let Some(file) = file.as_ref().filter(|_| !line.trim().is_empty()) {
-                self.expanded.insert((file.clone(), number), line.into());
-            }
-            number = number.saturating_add(1);
+        }
+    }
+
+    /// Keeps the preprocessor's lines for the user's own files.
+    pub(super) fn note_expansion(&mut self, output: &str) {
+        for line in lines(output).filter(|line| line.is_own && !line.text.trim().is_empty()) {
+            self.expanded.insert((line.file.to_string(), line.number), line.text.into());
         }
     }
 
@@ -92,7 +89,8 @@ impl Written {
         else {
             return;
         };
-        let (expanded, written) = (tokens(expanded), tokens(line));
+        let (expanded, line) = (without_remarks(expanded), without_remarks(line));
+        let (expanded, written) = (tokens(&expanded), tokens(&line));
         if written.is_empty() || expanded.is_empty() || expanded.len() * written.len() > MAX_TOKEN_PAIRS {
             return;
         }

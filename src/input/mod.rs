@@ -1,9 +1,11 @@
 //! From paths to the texts that are sent for verification.
 
 mod columns;
+mod comments;
 mod decode;
 mod discover;
 mod insert;
+mod markers;
 mod preprocess;
 
 pub use discover::discover;

@@ -1,4 +1,7 @@
-//! Runs the C compiler's preprocessor, keeping the comments that annotations live in.
+//! Runs the C compiler's preprocessor, and keeps the annotations.
+//!
+//! `cc -E -C` would keep them, but it can change a program: a comment then counts as a token. So the file's own
+//! annotations pass through as placeholders. Only if a header has any is `-C` used, and checked against a run without.
 
 use std::io::{self, Read, Seek, Write};
 use std::os::unix::process::CommandExt;
@@ -11,6 +14,8 @@ use slh_core::front::MAX_SOURCE_BYTES;
 use slh_proto::v1;
 use tempfile::TempDir;
 
+use super::comments::{self, Placeholders};
+use super::markers::marker;
 use super::{Rejection, Written, read_text};
 use crate::args::Sources;
 
@@ -22,19 +27,15 @@ const MEMORY_LIMIT: libc::rlim_t = 2 << 30;
 /// Keeps gcc from splitting a line at each system macro. Other compilers neither need nor know it.
 const KEEP_LINES_WHOLE: &str = "-ftrack-macro-expansion=0";
 
+/// A text that has none of these means the same without a preprocessor.
+const SIGNS_OF_PREPROCESSING: [&str; 5] = ["#", "%:", "\\\n", "__", "_Pragma"];
+
 pub(super) struct Preprocessor {
     program: PathBuf,
     arguments: Vec<std::ffi::OsString>,
-    has_defines: bool,
+    /// It defines no macros of the user's, and is for the target that a text without any macros is taken to be for.
+    is_default: bool,
     header_folder: OnceLock<io::Result<TempDir>>,
-}
-
-/// `# 12 "list.h" 1 3`, as its line, its name and its flags.
-pub(super) fn marker(line: &str) -> Option<(u32, String, &str)> {
-    let rest = line.strip_prefix('#')?.trim_start().trim_start_matches("line").trim_start();
-    let (number, rest) = rest.split_once(' ').unwrap_or((rest, ""));
-    let (name, flags) = rest.strip_prefix('"').and_then(|quoted| quoted.rsplit_once('"')).unwrap_or_default();
-    Some((number.parse().ok()?, name.replace("\\\\", "\\").replace("\\\"", "\""), flags))
 }
 
 /// Makes a preprocessed file's markers point at its own lines, which are the ones its reader has.
@@ -69,17 +70,38 @@ impl Preprocessor {
         Self {
             program: if sources.cc.components().count() > 1 { absolute(&sources.cc) } else { sources.cc.clone() },
             arguments: includes.chain(defines).collect(),
-            has_defines: !sources.define.is_empty(),
+            is_default: sources.define.is_empty()
+                && sources.cc == Path::new("cc")
+                && cfg!(all(target_arch = "x86_64", target_os = "linux")),
             header_folder: OnceLock::new(),
         }
     }
 
     pub fn run(&self, folder: &Path, written: &mut Written) -> Result<String, Rejection> {
-        let text = &written.text;
-        if !self.has_defines && !["#", "\\\n", "__"].iter().any(|sign| text.contains(sign)) {
-            return Ok(text.clone());
+        if self.is_default && !SIGNS_OF_PREPROCESSING.iter().any(|sign| written.text.contains(sign)) {
+            return Ok(written.text.clone());
         }
-        refuse_lost_annotations("", text)?;
+        let (text, placeholders) = Placeholders::substitute(&written.text)?;
+        let (mut output, errors) = self.expand(folder, &text, &[])?;
+        written.note_headers(&output, folder);
+        errors.map_or(Ok(()), |errors| Err(first_error(&errors)))?;
+        let mut has_annotated_header = false;
+        for (name, path) in written.headers.iter().filter(|(_, path)| path.is_file()) {
+            has_annotated_header |= read_text(path).map_or(Ok(false), |text| comments::has_annotations(name, &text))?;
+        }
+        if has_annotated_header {
+            let (commented, errors) = self.expand(folder, &comments::without_remarks(&text), &["-C"])?;
+            comments::require_same_code(&output, &commented)?;
+            errors.map_or(Ok(()), |errors| Err(first_error(&errors)))?;
+            output = commented;
+        }
+        let output = placeholders.restore(output)?;
+        written.note_expansion(&output);
+        Ok(output)
+    }
+
+    /// The output, and the messages if the compiler failed.
+    fn expand(&self, folder: &Path, text: &str, flags: &[&str]) -> Result<(String, Option<String>), Rejection> {
         let cannot_run = |error: &io::Error| {
             format!("cannot run the preprocessor `{}`: {error}; name a C compiler with --cc", self.program.display())
         };
@@ -88,21 +110,15 @@ impl Preprocessor {
             std::fs::write(folder.path().join("slh.h"), HEADER).map(|()| folder)
         });
         let own_headers = own_headers.as_ref().map_err(cannot_run)?.path();
-        let attempt = |flag: &str| self.spawn(folder, own_headers, flag, text).map_err(|error| cannot_run(&error));
+        let attempt = |flag: &str| {
+            self.spawn(folder, own_headers, &[flags, &[flag]].concat(), text).map_err(|error| cannot_run(&error))
+        };
         let (mut output, mut errors) = attempt(KEEP_LINES_WHOLE)?;
         if errors.as_ref().is_some_and(|errors| errors.contains(KEEP_LINES_WHOLE)) {
             (output, errors) = attempt("-w")?;
         }
         // The folder's name changes from run to run, and would defeat the cache.
-        let output = String::from_utf8_lossy(&output).replace(&*own_headers.to_string_lossy(), "<slh>");
-        written.note_expansion(&output, folder);
-        if let Some(errors) = errors {
-            return Err(first_error(&errors));
-        }
-        for (name, path) in written.headers.iter().filter(|(_, path)| path.is_file()) {
-            read_text(path).map_or(Ok(()), |text| refuse_lost_annotations(name, &text))?;
-        }
-        Ok(output)
+        Ok((String::from_utf8_lossy(&output).replace(&*own_headers.to_string_lossy(), "<slh>"), errors))
     }
 
     /// The output, and the messages if it failed.
@@ -110,7 +126,7 @@ impl Preprocessor {
         &self,
         folder: &Path,
         own_headers: &Path,
-        flag: &str,
+        flags: &[&str],
         text: &str,
     ) -> io::Result<(Vec<u8>, Option<String>)> {
         let (mut input, mut messages) = (tempfile::tempfile()?, tempfile::tempfile()?);
@@ -118,7 +134,8 @@ impl Preprocessor {
         let mut command = Command::new(&self.program);
         // With `__NO_CTYPE`, glibc declares `isdigit` and its like as functions, instead of indexing a table.
         command
-            .args(["-E", "-C", "-dD", "-w", "-D__SLH__", "-D__NO_CTYPE", flag, "-idirafter"])
+            .args(flags)
+            .args(["-E", "-dD", "-w", "-D__SLH__", "-D__NO_CTYPE", "-idirafter"])
             .arg(own_headers)
             .args(&self.arguments)
             .args(["-x", "c", "-"]);
@@ -157,25 +174,6 @@ impl Preprocessor {
         messages.rewind().and_then(|()| messages.take(1 << 16).read_to_end(&mut errors))?;
         Ok((output.unwrap_or_default(), excess.or_else(|| failed.then(|| String::from_utf8_lossy(&errors).into()))))
     }
-}
-
-/// The preprocessor drops the comments in a directive, and so in a macro's body.
-fn refuse_lost_annotations(file: &str, text: &str) -> Result<(), Rejection> {
-    let mut is_continued = false;
-    for (line, content) in (1..).zip(text.lines()) {
-        let is_directive = is_continued || content.trim_start().starts_with('#');
-        is_continued = is_directive && content.ends_with('\\');
-        let opens_annotation = |&at: &usize| content[at + 3..].trim_start().starts_with(char::is_alphabetic);
-        if let Some(at) =
-            content.find("//@").or_else(|| content.find("/*@")).filter(|at| is_directive && opens_annotation(at))
-        {
-            let location =
-                v1::Location { file: file.into(), line, column: content[..at].chars().count() as u32 + 1, length: 3 };
-            let message = "an annotation cannot be part of a directive or a macro's definition".into();
-            return Err(Rejection { message, location: Some(location) });
-        }
-    }
-    Ok(())
 }
 
 /// Reads `file:line:column: error: message`.
