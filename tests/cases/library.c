@@ -31,7 +31,7 @@ int main(int argc, char *argv[]) { if (argc < 2) { fprintf(stderr, "usage: %s", 
   if (rand()) return atoi(argv[2]); //! null-dereference
   return argv[4] != NULL; } //! invalid-pointer
 === the-command-line-may-be-assigned
-int main(int argc, char **argv) { argv[0] = NULL; puts(argv[0]); } //! null-dereference
+int main(int argc, char **argv) { argv[0] = NULL; return *argv[0]; } //! null-dereference
 === formats
 void scan(struct node *p) { if (p) scanf("%d", p->key); } //! invalid-pointer
 int count(void) { int n = 0; printf("100%%n"); printf("abc%n", &n); return n; }

@@ -214,6 +214,7 @@ pub(super) fn store(cx: &mut Context<'_>, slot: Slot, value: Value, lost: &mut L
         let (is_hit, new) = match (lines_up, value, cx.layout[field].integer, scalar) {
             (true, Value::Pointer(stored), ..) => {
                 let is_hit = slot.is_at(cx, cx.layout[field].bits.first);
+                pointers::recall_set(cx, stored, cx.layout[field].value);
                 payloads.push((field, is_hit, stored.cell));
                 (is_hit, Value::Pointer(cx.store.coerce(&mut cx.code, stored, cx.layout[field].value)))
             }

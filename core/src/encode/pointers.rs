@@ -46,6 +46,16 @@ pub(super) fn is_set(cx: &mut Context<'_>, pointer: Pointer) -> Term {
     if cx.layout[pointer.node].may_be_unset { cx.code.terms.ne(pointer.cell, Term::UNSET) } else { Term::TRUE }
 }
 
+/// Keeps what the analysis knows of a pointer that goes where unset ones may be too. Lists have `intact` for that.
+pub(super) fn recall_set(cx: &mut Context<'_>, pointer: Pointer, to: NodeId) {
+    let (layout, is_linked) = (cx.layout, cx.region(to).is_some_and(|region| cx.layout[region].link.is_some()));
+    let from = &layout[pointer.node];
+    if layout[to].may_be_unset && !from.may_be_unset && from.wild.is_none() && !pointer.is_direct && !is_linked {
+        let set = cx.code.terms.ne(pointer.cell, Term::UNSET);
+        cx.code.assume(set);
+    }
+}
+
 /// `NULL`, or set and live.
 pub(super) fn is_usable(cx: &mut Context<'_>, pointer: Pointer) -> Term {
     let (is_null, set, live) = (cx.code.terms.eq(pointer.cell, Term::NULL), is_set(cx, pointer), is_live(cx, pointer));

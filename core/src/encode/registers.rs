@@ -145,7 +145,10 @@ pub(super) fn assignments(cx: &mut Context<'_>, register: Reg, value: Value) -> 
 pub(super) fn assign(cx: &mut Context<'_>, register: Reg, value: Value, is_owner: bool, lost: &mut Lost) {
     let (node, known) = (cx.node(register), &cx.unit.body[register]);
     let value = match (value, known.scalar) {
-        (Value::Pointer(pointer), Scalar::Pointer) => Value::Pointer(cx.store.coerce(&mut cx.code, pointer, node)),
+        (Value::Pointer(pointer), Scalar::Pointer) => {
+            pointers::recall_set(cx, pointer, node);
+            Value::Pointer(cx.store.coerce(&mut cx.code, pointer, node))
+        }
         (Value::Opaque, Scalar::Float { .. }) | (Value::Int(_) | Value::Truth(_), Scalar::Int(_)) => value,
         (_, scalar) => cx.store.unmodelled(&mut cx.code, scalar, node),
     };
