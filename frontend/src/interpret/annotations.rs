@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::fingerprint::Fingerprints;
 use super::formula::{Evaluator, Term, has_fallen};
-use super::inputs::assume_short;
+use super::inputs::{assume_short, longest_list};
 use super::memory::{Location, Storage};
 use super::routine::Routine;
 use super::setting::Endings;
@@ -33,6 +33,15 @@ pub fn remember(evaluator: &mut Evaluator<'_, '_>, function: &Function, routine:
     result
 }
 
+fn has_checks(endings: Endings, annotation: &LoopAnnotation) -> bool {
+    !annotation.invariants.is_empty() || annotation.variant.is_some() || endings == Endings::All
+}
+
+/// Whether nothing happens at the head of this loop.
+pub fn is_idle(world: &World<'_>, annotation: &LoopAnnotation) -> bool {
+    !has_checks(world.start.endings, annotation) && longest_list(world.module).is_none()
+}
+
 fn measure(evaluator: &mut Evaluator<'_, '_>, measure: &Measure) -> Result<Vec<Term>> {
     measure.parts.iter().map(|part| evaluator.term(part)).collect()
 }
@@ -58,7 +67,7 @@ impl Termination {
     ) -> Result<()> {
         assume_short_lists(world)?;
         let endings = world.start.endings;
-        if annotation.invariants.is_empty() && annotation.variant.is_none() && endings != Endings::All {
+        if !has_checks(endings, annotation) {
             return Ok(());
         }
         let (frame, _) = stack.top()?;
@@ -139,7 +148,7 @@ pub fn check_decrease<'r>(world: &mut World<'r>, stack: &mut Stack<'r>, decrease
 
 /// At the head of a loop, proofs take it that lists are shorter than `MAXINT`.
 fn assume_short_lists(world: &World<'_>) -> Result<()> {
-    if world.target.int.bits > 8 {
+    if longest_list(world.module).is_none() {
         return Ok(());
     }
     let memory = &world.memory;

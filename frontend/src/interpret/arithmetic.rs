@@ -10,7 +10,7 @@ pub fn range(ty: Integer) -> (i128, i128) {
     if ty.signed { (i128::MIN >> spare, i128::MAX >> spare) } else { (0, i128::MAX >> spare.saturating_sub(1)) }
 }
 
-#[inline]
+#[inline(always)]
 pub fn integer(op: BinaryOp, ty: Integer, left: i128, right: i128) -> Result<i128, CheckKind> {
     let fitting = |exact: Option<i128>| exact.filter(|&value| ty.wrap(value) == value).ok_or(CheckKind::Overflow);
     match op {
@@ -92,6 +92,10 @@ pub fn to_integer(value: f64, ty: Integer) -> Option<i128> {
     let (whole, end) = (value.trunc(), 2f64.powi(i32::from(ty.bits) - i32::from(ty.signed)));
     let start = if ty.signed { -end } else { 0.0 };
     (start..end).contains(&whole).then_some(if ty.signed { whole as i128 } else { whole as u128 as i128 })
+}
+
+pub fn is_equality(comparison: Comparison) -> bool {
+    matches!(comparison, Comparison::Eq | Comparison::Ne)
 }
 
 /// Values without an order, as with a NaN, are only unequal.

@@ -10,7 +10,7 @@ use super::setting::{InputId, Question};
 use super::shape::{self, MAX_NESTING};
 use super::value::{ObjectId, Value};
 use super::world::World;
-use crate::ir::{GlobalId, Integer, Member, Scalar, TypeId};
+use crate::ir::{GlobalId, Integer, Member, Scalar, TypeId, TypeKind};
 use crate::picture::{DrawnCell, Picture, Target};
 
 /// A state with more names than this shows the innermost.
@@ -204,7 +204,7 @@ impl<'v, 'r> Drawing<'v, 'r> {
         match (shape::scalar(module, ty), shape::kind(module, ty)) {
             (Some(scalar), _) => self.scalar(name, self.view.read(spot, scalar, member), ty, depth),
             _ if shape::link(module, ty).is_some() => self.pointers.push((format!("&{name}"), Seen::At(spot), ty)),
-            (_, crate::ir::TypeKind::Record(record)) if !record.is_union && !record.is_system => {
+            (_, TypeKind::Record(record)) if !record.is_union && !record.is_system => {
                 for member in &record.members {
                     let (inner, joint) = match &member.name {
                         Some(member) => (format!("{name}{joint}{member}"), "."),
@@ -213,9 +213,7 @@ impl<'v, 'r> Drawing<'v, 'r> {
                     self.part(inner, joint, spot.plus(member.offset), member.ty, Some(member), depth + 1);
                 }
             }
-            (_, &crate::ir::TypeKind::Array(element, Some(count @ ..=MAX_ELEMENTS)))
-                if !shape::is_char(module, element) =>
-            {
+            (_, &TypeKind::Array(element, Some(count @ ..=MAX_ELEMENTS))) if !shape::is_char(module, element) => {
                 let stride = shape::size(module, element).unwrap_or(0);
                 for index in 0..count {
                     self.part(

@@ -14,6 +14,9 @@ pub type Bytes = SmallVec<[Byte; 20]>;
 /// The number in the bytes, if each has a value.
 #[inline]
 pub fn number(bytes: &[Byte], target: Target) -> Option<u128> {
+    if let (&[first, second, third, fourth], false) = (bytes, target.is_big_endian) {
+        return Some(u32::from_le_bytes([first.value()?, second.value()?, third.value()?, fourth.value()?]).into());
+    }
     let push = |number: u128, byte: &Byte| Some(number << 8 | u128::from(byte.value()?));
     if target.is_big_endian { bytes.iter().try_fold(0, push) } else { bytes.iter().rev().try_fold(0, push) }
 }
@@ -30,9 +33,12 @@ pub fn byte_of(number: u128, offset: usize, size: usize, target: Target) -> u8 {
 pub fn pointer(bytes: &[Byte], memory: &Memory) -> Option<(Pointer, u8)> {
     let (entry, first) = bytes.first()?.pointer()?;
     let pointer = memory.pointers.get(entry);
+    if bytes.iter().zip(first..).all(|(&byte, part)| byte == Byte::of_pointer(entry, part)) {
+        return Some((pointer, first));
+    }
+    // Bytes that were copied one by one may come from several entries.
     let belongs = |(byte, wanted): (&Byte, u8)| {
-        byte.pointer()
-            .is_some_and(|(other, part)| part == wanted && (other == entry || memory.pointers.get(other) == pointer))
+        byte.pointer().is_some_and(|(other, part)| part == wanted && memory.pointers.get(other) == pointer)
     };
     bytes.iter().zip(first..).all(belongs).then_some((pointer, first))
 }
@@ -41,9 +47,18 @@ pub fn float(bits: u128, bytes: u8) -> Value {
     match bytes {
         4 => Value::Float(f32::from_bits(bits as u32).into()),
         8 => Value::Float(f64::from_bits(bits as u64)),
-        _ if bits == 0 => Value::Float(0.0),
+        9.. => extended(bits).map_or(Value::Unknown, Value::Float),
         _ => Value::Unknown,
     }
+}
+
+/// A `long double` in the x87's format or in IEEE 754's of 128 bits, if it is zero or a normal `double`.
+fn extended(bits: u128) -> Option<f64> {
+    // Only the x87's leaves the top bytes empty. It stores the leading one, which the other leaves out.
+    let (head, fraction) = if bits >> 80 == 0 { (bits >> 64, bits << 65) } else { (bits >> 112, bits << 16) };
+    let exponent = if head & 0x7fff == 0 && fraction == 0 { 0 } else { (head & 0x7fff).checked_sub(16383 - 1023)? };
+    let is_double = exponent < 0x7ff && fraction << 52 == 0 && (exponent > 0 || head & 0x7fff == 0);
+    is_double.then(|| f64::from_bits((head >> 15 << 63 | exponent << 52 | fraction >> 76) as u64))
 }
 
 pub fn long_double(bytes: &[Byte]) -> Option<f64> {
@@ -74,7 +89,15 @@ pub fn store(memory: &mut Memory, at: Location, value: &Value, scalar: Scalar, t
             return memory.write_with(at, size, |_| Byte::UNKNOWN);
         }
     };
-    memory.write_with(at, size, |offset| Byte::of(byte_of(number, offset, size, target)))
+    store_number(memory, at, number, size, target)
+}
+
+#[inline]
+pub fn store_number(memory: &mut Memory, at: Location, number: u128, size: usize, target: Target) -> Result<()> {
+    let bytes = number.to_le_bytes();
+    memory.write_with(at, size, |offset| {
+        Byte::of(bytes[if target.is_big_endian { size - 1 - offset } else { offset } % 16])
+    })
 }
 
 fn store_parts(memory: &mut Memory, at: Location, entry: u32, first: u8, size: usize) -> Result<()> {

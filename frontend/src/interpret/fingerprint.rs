@@ -34,7 +34,13 @@ impl Fingerprints {
             walk.value(root);
         }
         let is_writable = |id: &&ObjectId| world.memory.get(**id).is_some_and(|object| !object.is_read_only);
-        world.globals.iter().flatten().filter(is_writable).for_each(|&id| walk.value(Value::start_of(id)));
+        world
+            .globals
+            .iter()
+            .chain([&world.errno])
+            .flatten()
+            .filter(is_writable)
+            .for_each(|&id| walk.value(Value::start_of(id)));
         self.spent += world.globals.len() as u64 / 4 + 16;
         while let Some(id) = walk.pending.pop() {
             self.spent += walk.object(id);

@@ -93,6 +93,8 @@ impl Maker<'_, '_> {
 
     /// A struct that is passed by value, or room for one that is returned.
     pub fn own_object(&mut self, question: Question, ty: TypeId, has_value: bool) -> Result<Value> {
+        // It passes for a heap object of any size.
+        self.answers.is_exact = false;
         let id = InputId(self.heap.objects.len() as u32);
         let (size, content) =
             (shape::size(self.module, ty).unwrap_or(0), if has_value { Byte::INPUT } else { Byte::UNSET });
@@ -198,6 +200,12 @@ impl Maker<'_, '_> {
     }
 }
 
+/// The most cells that proofs allow a list, if a run can make more.
+pub fn longest_list(module: &Module) -> Option<usize> {
+    let bits = module.target.int.bits;
+    (bits <= 8).then(|| (1 << (bits - 1)) - 2)
+}
+
 /// Excludes the run if one of `count` cells leads to `MAXINT` or more of them.
 pub fn assume_short<Cell: Copy + PartialEq>(
     module: &Module,
@@ -205,8 +213,7 @@ pub fn assume_short<Cell: Copy + PartialEq>(
     mut cells: impl Iterator<Item = Cell>,
     next: impl Fn(Cell) -> Option<Cell>,
 ) -> Result<()> {
-    let bits = module.target.int.bits;
-    let limit = if bits <= 8 { (1 << (bits - 1)) - 1 } else { usize::MAX };
+    let Some(limit) = longest_list(module).map(|cells| cells + 1) else { return Ok(()) };
     let is_long = |cell: Cell| {
         let mut seen = vec![cell];
         while let Some(cell) = seen.last().and_then(|&last| next(last)).filter(|cell| !seen.contains(cell)) {
@@ -217,5 +224,8 @@ pub fn assume_short<Cell: Copy + PartialEq>(
         }
         seen.len() >= limit
     };
-    if count >= limit && (count > 4 * limit || cells.any(is_long)) { Err(Stop::Excluded) } else { Ok(()) }
+    if count > 4 * limit + 64 {
+        return Err(Stop::Limit);
+    }
+    if count >= limit && cells.any(is_long) { Err(Stop::Excluded) } else { Ok(()) }
 }

@@ -13,16 +13,16 @@ use crate::ir::{BitField, CheckKind, Choice, Instruction, Integer, Op, Place, Re
 use crate::source::Span;
 
 /// Executes the instruction, unless it is one that only the machine can, and tells whether it did.
-#[inline(always)]
+#[inline(never)]
 pub fn execute(world: &mut World<'_>, registers: &mut Registers<'_, '_>, instruction: &Instruction) -> Result<bool> {
     let (body, span) = (registers.body, instruction.span);
     let (to, value) = match &instruction.op {
         Op::Assign { to, value } => (*to, registers.take(world, value)?),
         Op::Choose { to, choice } => (*to, choose(world, *choice, &body[*to], span)?),
-        Op::Convert { to, value } => match (registers.take(world, value)?, body[*to].scalar) {
-            (Value::Int(number), Scalar::Int(ty)) => (*to, Value::Int(ty.wrap(number))),
-            (taken, scalar) => (*to, operations::convert(world, taken, body.scalar(*value), scalar)),
-        },
+        Op::Convert { to, value } => {
+            let taken = registers.take(world, value)?;
+            (*to, operations::convert(world, taken, body.scalar(*value), body[*to].scalar))
+        }
         Op::Binary { to, op, left, right } => {
             let (left, right) = registers.take_both(world, left, right)?;
             (*to, operations::binary(world, *op, body[*to].scalar, &left, &right, span)?)

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::annotations::{Termination, check_decrease, remember};
+use super::annotations::{self, Termination, check_decrease, remember};
 use super::formula::{Evaluator, Memo, Term};
 use super::jumps::Jumps;
 use super::leaks::{Event, Leaks};
@@ -11,11 +11,11 @@ use super::memory::{Access, Storage};
 use super::observer::Observer;
 use super::program::Program;
 use super::setting::Endings;
-use super::stack::Stack;
+use super::stack::{Interest, Stack};
 use super::stop::{Detail, Fault, ILL_FORMED, Result, Stop, UNKNOWN, UNMODELLED};
 use super::value::{Base, Pointer, Value};
 use super::world::World;
-use super::{external, instruction, operations, shape};
+use super::{external, instruction, operations, shape, shortcut};
 use crate::ir::{
     Call, Callee, CheckKind, Exit, Function, FunctionId, Instruction, Moment, Op, Operand, Scalar, TypeId,
 };
@@ -80,11 +80,7 @@ impl<'r, O: Observer> Machine<'r, O> {
                 let target = match &block.exit {
                     Exit::Jump(target) => *target,
                     Exit::Branch(condition, then, otherwise) => {
-                        let is_taken = match registers.take(world, condition)? {
-                            Value::Int(number) => number != 0,
-                            Value::Pointer(pointer) => pointer.number() != Some(0),
-                            _ => return Err(UNKNOWN),
-                        };
+                        let is_taken = registers.take_condition(world, condition)?;
                         self.observer.branch(frame.function, frame.block, is_taken);
                         if is_taken { *then } else { *otherwise }
                     }
@@ -95,8 +91,19 @@ impl<'r, O: Observer> Machine<'r, O> {
                 block = frame.current_block();
                 continue;
             };
-            let is_done = instruction::execute(world, &mut registers, instruction)?;
-            if !is_done && (O::WATCHES_STEPS || !matches!(instruction.op, Op::Step)) {
+            let is_done = match &instruction.op {
+                Op::Step => !O::WATCHES_STEPS,
+                Op::Loop(annotation) => {
+                    world.watch_time();
+                    !O::WATCHES_STEPS && annotations::is_idle(world, annotation)
+                }
+                Op::Call(_) => false,
+                op => {
+                    shortcut::execute(world, &mut registers, op).is_some()
+                        || instruction::execute(world, &mut registers, instruction)?
+                }
+            };
+            if !is_done {
                 return self.execute(instruction).map(|()| None);
             }
             frame.position += 1;
@@ -217,9 +224,9 @@ impl<'r, O: Observer> Machine<'r, O> {
             return self.call_library(builtin, function, call, &mut arguments, span);
         }
         self.check_requires(function, &arguments, span)?;
+        let is_wanted = self.stack.top()?.0.interest() != Interest::None;
         let (world, outside) = (&mut self.world, &mut self.library.outside);
-        let result =
-            external::call(world, outside, (function, &prepared.routine), &arguments, call.to.is_some(), span)?;
+        let result = external::call(world, outside, (function, &prepared.routine), &arguments, is_wanted, span)?;
         self.consume_operands()?;
         self.complete(result, shape::scalar(self.world.module, function.result))
     }
@@ -233,12 +240,7 @@ impl<'r, O: Observer> Machine<'r, O> {
         span: Span,
     ) -> Result<()> {
         let frame = self.stack.frames.last().ok_or(ILL_FORMED)?;
-        let moved = site.to.map(Operand::Move);
-        let only_sign_matters = match frame.current_block().instructions.get(frame.position + 1).map(|next| &next.op) {
-            Some(&Op::Compare { left, right: Operand::Int(0, _), .. }) => Some(left) == moved,
-            None => matches!(frame.current_block().exit, Exit::Branch(condition, ..) if Some(condition) == moved),
-            Some(_) => false,
-        };
+        let interest = frame.interest();
         let mut call = libc::Call {
             world: &mut self.world,
             library: &mut self.library,
@@ -247,8 +249,8 @@ impl<'r, O: Observer> Machine<'r, O> {
             span,
             arguments,
             made_for: site.made_for,
-            result: site.to.map(|to| frame.body[to].scalar),
-            only_sign_matters: only_sign_matters || site.to.is_none(),
+            result: site.to.filter(|_| interest != Interest::None).map(|to| frame.body[to].scalar),
+            only_sign_matters: interest != Interest::Value,
             variadic: frame.existing_notes().and_then(|notes| notes.variadic),
             strings: SmallVec::new(),
             transfer: None,

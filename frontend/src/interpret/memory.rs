@@ -185,6 +185,11 @@ impl Memory {
         self.get(id).map_or(Storage::Vacant, |object| object.storage)
     }
 
+    #[inline]
+    pub fn is_on_heap(&self, id: ObjectId) -> bool {
+        self.get(id).is_some_and(|object| matches!(object.storage, Storage::Heap))
+    }
+
     pub fn slots(&self) -> usize {
         self.objects.len()
     }
@@ -205,7 +210,7 @@ impl Memory {
 
     #[inline]
     pub fn release(&mut self, object: ObjectId, ended: Option<ObjectId>) {
-        if self.storage(object) == Storage::Heap && self.releases.last().is_none_or(|last| last.object != object) {
+        if self.is_on_heap(object) && self.releases.last().is_none_or(|last| last.object != object) {
             self.releases.push(Release { object, ended });
         }
     }
@@ -220,18 +225,21 @@ impl Memory {
     /// Where `size` bytes at `address + offset` lie, if they may be accessed.
     #[inline]
     pub fn locate(&self, address: &Value, offset: i64, size: u64, access: Access, span: Span) -> Result<Location> {
-        if let &Value::Pointer(Pointer { base: Base::Object(id), offset: base, window }) = address
-            && let Some(object) = self.get(id)
-            && let Some(start) = base.checked_add(offset)
-            && let Some(end) = start.checked_add_unsigned(size)
-            && start >= window.start.max(0).into()
-            && end <= window.end.into()
-            && end as u64 <= object.size
-            && !(access == Access::Write && object.is_read_only)
+        if let Value::Pointer(pointer) = address
+            && let Some(at) = self.within(pointer, offset, size, access)
         {
-            return Ok(Location { object: id, offset: start as usize });
+            return Ok(at);
         }
         Err(self.refusal(address.plus(offset), size, access, span))
+    }
+
+    #[inline(always)]
+    pub fn within(&self, pointer: &Pointer, offset: i64, size: u64, access: Access) -> Option<Location> {
+        let (id, start, window) = (pointer.object()?, pointer.offset.checked_add(offset)?, pointer.window);
+        let (object, end) = (self.get(id)?, start.checked_add_unsigned(size)?);
+        let is_inside = start >= window.start.max(0).into() && end <= window.end.into() && end as u64 <= object.size;
+        (is_inside && !(access == Access::Write && object.is_read_only))
+            .then_some(Location { object: id, offset: start as usize })
     }
 
     #[cold]

@@ -7,7 +7,7 @@
 //! | --- | --- |
 //! | Values and bytes | `value`, `byte`, `memory`, `encoding`, `arithmetic`, `addresses` |
 //! | What is left open | `setting`, `answers`, `inputs`, `shape`, `outside` |
-//! | One instruction | `world`, `operations`, `instruction`, `formula`, `libc`, `external` |
+//! | One instruction | `world`, `operations`, `instruction`, `shortcut`, `formula`, `libc`, `external` |
 //! | One run | `program`, `routine`, `stack`, `machine`, `annotations`, `leaks`, `run` |
 //! | Its users | `search`, `sampler`, `trace`, `drawing`, `execute` |
 
@@ -40,8 +40,11 @@ mod sampler;
 mod search;
 mod setting;
 mod shape;
+mod shortcut;
 mod stack;
 mod stop;
+#[cfg(test)]
+mod tests;
 mod trace;
 mod value;
 mod world;

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::answers::Meaning;
-use super::arithmetic;
+use super::arithmetic::{self, is_equality};
 use super::memory::Storage;
 use super::setting::Question;
 use super::stop::{Result, Stop, UNKNOWN};
@@ -106,7 +106,7 @@ fn inexact_binary(
 
 /// What can be told without the address: steps from it, and the low bits that `malloc`'s alignment fixes.
 fn address_binary(world: &World<'_>, op: BinaryOp, ty: Integer, address: Pointer, number: i128) -> Option<Value> {
-    let is_on_heap = address.object().is_some_and(|id| world.memory.storage(id) == Storage::Heap);
+    let is_on_heap = address.object().is_some_and(|id| world.memory.is_on_heap(id));
     let alignment = if is_on_heap { world.target.pointer_bytes.into() } else { 1 };
     let number = i64::try_from(Integer { signed: true, ..ty }.wrap(number)).ok()?;
     let is_low = |bits: i64| (0..alignment).contains(&bits);
@@ -177,10 +177,6 @@ pub fn compare_pointers(world: &mut World<'_>, comparison: Comparison, left: Poi
         return None;
     };
     Some(arithmetic::holds(comparison, Some(order)))
-}
-
-fn is_equality(comparison: Comparison) -> bool {
-    matches!(comparison, Comparison::Eq | Comparison::Ne)
 }
 
 /// Whether pointers with different bases can be taken to differ.

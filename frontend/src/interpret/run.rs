@@ -1,8 +1,10 @@
 //! One whole run: its arguments, what comes before and after `main`, and the failures that it shows.
 
+use rustc_hash::FxHashSet;
+
 use super::answers::{Answer, Meaning, Oracle, Script};
 use super::byte::Byte;
-use super::inputs::InputHeap;
+use super::inputs::{InputHeap, Original};
 use super::leaks::Event;
 use super::libc::{Passed, STDERR, STDOUT};
 use super::machine::Machine;
@@ -10,11 +12,11 @@ use super::memory::{Location, Storage};
 use super::observer::Observer;
 use super::program::Program;
 use super::setting::{Question, Site, Start};
-use super::shape;
 use super::stop::{Detail, ILL_FORMED, Limits, Result, Stop};
-use super::value::Value;
+use super::value::{ObjectId, Value};
 use super::world::World;
-use crate::ir::{Body, CheckKind, Dialect, Function, FunctionId, Operand, Reg, Scalar};
+use crate::ir::{Body, CheckKind, Dialect, Function, FunctionId, Operand, Passing, Reg, Scalar};
+use crate::source::Span;
 
 /// The most arguments that a program is given, if it reads them.
 const MAX_ARGC: i128 = 1000;
@@ -44,12 +46,13 @@ pub struct Outcome {
     /// A return from the start function is an exit too.
     pub stop: Stop,
     /// The last instruction that began.
-    pub last: Option<crate::source::Span>,
+    pub last: Option<Span>,
     pub answers: Vec<Answer>,
     pub is_exact: bool,
     pub steps: u64,
     /// Its steps, and the work of making its memory.
     pub cost: u64,
+    /// Under which it goes the same way again.
     pub limits: Limits,
     pub inputs: InputHeap,
     pub output: [Vec<u8>; 2],
@@ -57,12 +60,7 @@ pub struct Outcome {
 
 impl Outcome {
     pub fn script(&self) -> Script {
-        // The run must be cut at the same point, and a charge that was refused must be refused again.
-        let steps = if self.stop == Stop::Limit { self.steps } else { self.limits.steps };
-        Script {
-            answers: self.answers.iter().map(|answer| answer.value).collect(),
-            limits: Limits { steps, ..self.limits },
-        }
+        Script { answers: self.answers.iter().map(|answer| answer.value).collect(), limits: self.limits }
     }
 
     pub fn fails_at(&self, site: &Site) -> bool {
@@ -98,11 +96,16 @@ pub fn run(
     let failure = |event: Event, kind, detail| Failure { site: site(event, kind), clock: event.clock, detail };
     let (world, stack, mut failures) = (&machine.world, &machine.stack, Vec::new());
     if module.dialect == Dialect::C {
-        let losses = machine.leaks.losses(&world.memory, stack.frames.iter().flat_map(|frame| stack.held_by(frame)));
+        let held: FxHashSet<ObjectId> = stack.frames.iter().flat_map(|frame| stack.held_by(frame)).collect();
+        let losses = machine.leaks.losses(&world.memory, held.iter().copied());
         // `free(p); p = p->next;` is one mistake.
-        let is_excused =
-            |ended| matches!(stop, Stop::Fault(fault) if Some(fault.detail) == Option::map(ended, Detail::Dead));
-        let lost = losses.stamps.iter().filter(|stamp| !is_excused(stamp.ended)).map(|stamp| stamp.event);
+        let is_excused = |ended: ObjectId| match stop {
+            Stop::Fault(fault) => fault.detail == Detail::Dead(ended),
+            // The run may have been cut short between the two.
+            Stop::Limit => held.contains(&ended),
+            _ => false,
+        };
+        let lost = losses.stamps.iter().filter(|stamp| !stamp.ended.is_some_and(is_excused)).map(|stamp| stamp.event);
         let remaining =
             exit.filter(|_| start.require_cleanup && losses.any_remains && matches!(stop, Stop::Exit { .. }));
         failures.extend(lost.chain(remaining).map(|event| failure(event, CheckKind::MemoryLeak, Detail::None)));
@@ -119,7 +122,7 @@ pub fn run(
         is_exact,
         steps: world.meter.steps(),
         cost: world.meter.steps() + (world.memory.grown + module.globals.len() as u64) / 16,
-        limits,
+        limits: Limits { steps: world.meter.limit(), ..limits },
         answers: machine.world.answers.given,
         inputs: machine.world.inputs,
         output: [STDOUT, STDERR].map(|stream| machine.library.streams.take_output(stream)),
@@ -142,12 +145,15 @@ fn run_to_exit<O: Observer>(
     let (module, start) = (program.module, machine.world.start);
     let ranked = |priority: fn(&Function) -> Option<u16>| {
         let with_priority = module.function_ids().filter_map(|id| Some((priority(&module[id])?, id)));
-        let mut found: Vec<(u16, FunctionId)> = with_priority.filter(|_| start.is_program).collect();
+        let mut found: Vec<(u16, FunctionId)> = with_priority.collect();
         found.sort_unstable();
         found.into_iter().map(|(_, id)| id)
     };
     let mut main = || {
-        ranked(|function| function.attributes.constructor).try_for_each(|id| machine.run(id, &[], false).map(drop))?;
+        if start.is_program {
+            ranked(|function| function.attributes.constructor)
+                .try_for_each(|id| machine.run(id, &[], false).map(drop))?;
+        }
         let arguments = arguments(&mut machine.world, program.function(start.function)?.0, given)?;
         machine.run(start.function, &arguments, true)
     };
@@ -192,11 +198,8 @@ fn arguments(world: &mut World<'_>, function: &Function, given: Option<&[Vec<u8>
         let mut maker = world.maker(function.span);
         let question = Question::Parameter(index as u32);
         values.push(match parameter.passing {
-            crate::ir::Passing::Scalar => maker.value(question, parameter.ty)?,
-            passing => {
-                let ty = shape::pointee(maker.module, parameter.ty).unwrap_or(parameter.ty);
-                maker.own_object(question, ty, passing == crate::ir::Passing::Copy)?
-            }
+            Passing::Scalar => maker.value(question, parameter.ty)?,
+            passing => maker.own_object(question, parameter.ty, passing == Passing::Copy)?,
         });
     }
     let passed = values.into_iter().zip(&function.parameters).zip(&body.registers);
@@ -226,7 +229,7 @@ fn command_line(world: &mut World<'_>, main: &Function, body: &Body, given: Opti
             world.answers.is_exact &= !reads_argv;
             let bounds = if reads_argv { (1, MAX_ARGC) } else { (0, i128::MAX) };
             let count = world.answers.within(Question::Parameter(0), int, Meaning::Number, bounds)?;
-            world.inputs.originals.insert(Question::Parameter(0), super::inputs::Original::Number(count));
+            world.inputs.originals.insert(Question::Parameter(0), Original::Number(count));
             count
         }
         None => return Ok([Value::Unknown; 2]),

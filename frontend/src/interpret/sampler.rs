@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use super::answers::{Answer, Domain, Meaning, NEW, NULL, Oracle, Query};
 use super::setting::Question;
 use super::shape;
-use crate::ir::{Callee, Formula, FunctionId, Module, Op, Operand};
+use crate::ir::{Callee, Formula, FunctionId, Module, Op, Operand, TypeKind};
 
 /// The constants of the functions that a run can reach.
 #[derive(Default)]
@@ -48,10 +48,8 @@ impl Dictionary {
                 });
             }
         }
-        let lengths = module
-            .types
-            .iter()
-            .filter_map(|ty| if let crate::ir::TypeKind::Array(_, count) = ty.kind { count } else { None });
+        let lengths =
+            module.types.iter().filter_map(|ty| if let TypeKind::Array(_, count) = ty.kind { count } else { None });
         dictionary.numbers.extend(lengths.map(i128::from));
         for list in [&mut dictionary.compared, &mut dictionary.numbers] {
             list.sort_unstable();
@@ -67,7 +65,7 @@ impl Dictionary {
             Operand::Int(number, _) if is_compared => self.compared.push(number),
             Operand::Int(number, _) => self.numbers.push(number),
             Operand::Global(id) => {
-                let is_text = |ty| matches!(*shape::kind(module, ty), crate::ir::TypeKind::Array(element, _) if shape::is_char(module, element));
+                let is_text = |ty| matches!(*shape::kind(module, ty), TypeKind::Array(element, _) if shape::is_char(module, element));
                 let literal =
                     module.globals.get(id.index()).filter(|global| global.name.is_none() && is_text(global.ty));
                 let bytes =

@@ -7,10 +7,10 @@ use super::memory::Storage;
 use super::operations::{convert, reinterpret};
 use super::routine::Routine;
 use super::setting::Question;
-use super::stop::{ILL_FORMED, Result, Stop};
-use super::value::{ObjectId, Value};
+use super::stop::{ILL_FORMED, Result, Stop, UNKNOWN};
+use super::value::{ObjectId, Pointer, Value};
 use super::world::World;
-use crate::ir::{Block, BlockId, Body, Function, FunctionId, Operand, Reg, Role, Scalar};
+use crate::ir::{Block, BlockId, Body, Exit, Function, FunctionId, Op, Operand, Reg, Role, Scalar};
 use crate::source::Span;
 
 const MAX_REGISTERS: usize = 1 << 21;
@@ -53,7 +53,32 @@ pub struct History {
     pub variant: Option<Vec<Term>>,
 }
 
+/// How much of a result the code goes on to use.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Interest {
+    None,
+    Sign,
+    Value,
+}
+
 impl<'r> Frame<'r> {
+    /// In the result of the instruction under way, as far as the next one tells.
+    pub fn interest(&self) -> Interest {
+        let block = self.current_block();
+        let op = |position: usize| block.instructions.get(position).map(|instruction| &instruction.op);
+        let Some(result) = op(self.position).and_then(Op::result) else { return Interest::None };
+        match (op(self.position + 1), block.exit) {
+            (Some(Op::End(ended)), _) if ended.contains(&result) => Interest::None,
+            (Some(&Op::Compare { left: Operand::Move(used), right: Operand::Int(0, _), .. }), _)
+            | (None, Exit::Branch(Operand::Move(used), ..))
+                if used == result =>
+            {
+                Interest::Sign
+            }
+            _ => Interest::Value,
+        }
+    }
+
     pub fn notes(&mut self) -> &mut Notes {
         self.notes.get_or_insert_default()
     }
@@ -117,6 +142,7 @@ impl<'r> Stack<'r> {
         let mut arguments = arguments.fuse();
         for (slot, register) in values.iter_mut().zip(&body.registers).take(function.parameters.len()) {
             *slot = match (arguments.next(), register.scalar) {
+                (Some((value, from)), to) if from == to => value,
                 // A definition in the old style gets its `float` as a `double`.
                 (Some((value @ Value::Float(_), from)), to @ Scalar::Float { .. }) => convert(world, value, from, to),
                 (Some((value, from)), to) => reinterpret(world, value, from, to),
@@ -179,6 +205,30 @@ impl Registers<'_, '_> {
     }
 
     #[inline(always)]
+    pub fn number(&self, operand: &Operand) -> Option<i128> {
+        match *operand {
+            Operand::Copy(register) | Operand::Move(register) => {
+                if let Value::Int(number) = self.values[register.index()] { Some(number) } else { None }
+            }
+            Operand::Int(number, _) => Some(number),
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    pub fn pointer(&self, operand: &Operand) -> Option<&Pointer> {
+        if let Value::Pointer(pointer) = &self.values[operand.register()?.index()] { Some(pointer) } else { None }
+    }
+
+    /// A number holds no object, so there is nothing to let go of.
+    #[inline(always)]
+    pub fn consume_number(&mut self, operand: &Operand) {
+        if let Operand::Move(register) = *operand {
+            self.values[register.index()] = Value::Empty;
+        }
+    }
+
+    #[inline(always)]
     pub fn read(&mut self, world: &mut World<'_>, operand: &Operand) -> Result<Value> {
         match *operand {
             Operand::Copy(register) | Operand::Move(register) => match self.values[register.index()] {
@@ -217,6 +267,19 @@ impl Registers<'_, '_> {
         let value = self.read(world, operand)?;
         self.consume(world, operand);
         Ok(value)
+    }
+
+    #[inline(always)]
+    pub fn take_condition(&mut self, world: &mut World<'_>, operand: &Operand) -> Result<bool> {
+        if let Some(number) = self.number(operand) {
+            self.consume_number(operand);
+            return Ok(number != 0);
+        }
+        match self.take(world, operand)? {
+            Value::Int(number) => Ok(number != 0),
+            Value::Pointer(pointer) => Ok(pointer.number() != Some(0)),
+            _ => Err(UNKNOWN),
+        }
     }
 
     #[inline(always)]

@@ -96,6 +96,10 @@ impl Meter {
         Self { clock: 0, surcharge: 0, limit }
     }
 
+    pub fn limit(&self) -> u64 {
+        self.limit
+    }
+
     pub fn steps(&self) -> u64 {
         self.clock + self.surcharge
     }

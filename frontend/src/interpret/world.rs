@@ -26,6 +26,7 @@ pub struct World<'r> {
     /// The objects whose address is somewhere that the interpreter does not follow.
     pub exposed: Vec<ObjectId>,
     addresses: Addresses,
+    pub errno: Option<ObjectId>,
     /// Counts the changes that memory does not show, such as a step through a file. No state repeats across one.
     pub progress: u64,
     /// How many steps the run may take once it depends on an input, since it may then never end.
@@ -45,6 +46,7 @@ impl<'r> World<'r> {
             globals: vec![None; module.globals.len()],
             exposed: Vec::new(),
             addresses: Addresses::default(),
+            errno: None,
             progress: 0,
             patience: u64::MAX,
         }
@@ -82,9 +84,7 @@ impl<'r> World<'r> {
     pub fn constant(&mut self, operand: &Operand) -> Result<Value> {
         Ok(match *operand {
             Operand::Int(value, _) => Value::Int(value),
-            // A `long double` that needs all of a `double`'s bits has probably been rounded.
-            Operand::Float(value, 9..) if value.to_bits() & 0xff != 0 && !self.is_concrete() => Value::Unknown,
-            Operand::Float(value, _) => Value::Float(value),
+            Operand::Float(value, bytes) => self.written_float(Value::Float(value), bytes),
             Operand::Null => Value::NULL,
             Operand::Function(function) => Value::Pointer(Pointer::new(Base::Function(function), 0)),
             Operand::Global(global) => match self.globals.get(global.index()) {
@@ -93,6 +93,12 @@ impl<'r> World<'r> {
             },
             Operand::Copy(_) | Operand::Move(_) => return Err(ILL_FORMED),
         })
+    }
+
+    /// A `long double` from the source that needs all of a `double`'s bits has probably been rounded.
+    fn written_float(&self, value: Value, bytes: u8) -> Value {
+        let is_rounded = matches!(value, Value::Float(number) if bytes > 8 && number.to_bits() & 0xff != 0);
+        if is_rounded && !self.is_concrete() { Value::Unknown } else { value }
     }
 
     /// Makes a global, and those that it points to.
@@ -214,7 +220,7 @@ impl<'r> World<'r> {
     fn typed(&self, number: u128, scalar: Scalar) -> Value {
         match scalar {
             Scalar::Int(ty) => Value::Int(ty.wrap(number as i128)),
-            Scalar::Float { bytes } => encoding::float(number, bytes),
+            Scalar::Float { bytes } => self.written_float(encoding::float(number, bytes), bytes),
             Scalar::Pointer => self.pointer_at(number as i128),
         }
     }

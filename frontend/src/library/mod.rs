@@ -3,11 +3,13 @@
 mod format;
 mod model;
 mod table;
+#[cfg(test)]
+mod tests;
 
 pub use format::{Amount, Conversion, Converted, Directive, parse_format};
 pub use model::{Bound, Content, Control, Format, Model, Returns, Size, Use};
 
-use crate::ir::{Function, Global, Module, TypeId, TypeKind};
+use crate::ir::{Dialect, Function, Global, Module, Parameter, Passing, TypeId, TypeKind};
 
 /// The model of a function without a body or a contract, if it is the library's. A builtin is its plain twin.
 ///
@@ -27,7 +29,7 @@ pub fn is_standard_stream(global: &Global) -> bool {
 /// Programs have functions of their own called `remove` or `index`, which must not pass for the library's.
 fn fits(module: &Module, function: &Function, model: &Model) -> bool {
     let attributes = function.attributes;
-    if model.name == "new" && !attributes.is_system {
+    if model.name == "new" && !(attributes.is_system && module.dialect == Dialect::Slh) {
         return false;
     }
     if function.parameters.is_empty() && attributes.is_variadic {
@@ -35,7 +37,8 @@ fn fits(module: &Module, function: &Function, model: &Model) -> bool {
     }
     let kind = |ty: TypeId| module.types.get(ty.index()).map(|ty| &ty.kind);
     let pointee = |ty: TypeId| if let Some(&TypeKind::Pointer(pointee)) = kind(ty) { kind(pointee) } else { None };
-    let parameter_fits = |(parameter, &usage): (&crate::ir::Parameter, &Use)| match (usage, pointee(parameter.ty)) {
+    let parameter_fits = |(parameter, &usage): (&Parameter, &Use)| match (usage, pointee(parameter.ty)) {
+        (Use::Writes(Size::Pointee, _), _) if parameter.passing == Passing::Result => attributes.is_system,
         (Use::Value, Some(_)) => attributes.is_system,
         (Use::Value | Use::Within(..), None) => true,
         // A `va_list` is a pointer on some targets only.

@@ -33,7 +33,6 @@ pub struct Library {
     pub outside: Outside,
     /// From `atexit`.
     pub exit_handlers: Vec<Value>,
-    pub errno: Option<ObjectId>,
     /// Where `strtok` goes on.
     pub token: Option<Value>,
     /// The results that are the same on each call, by the function's name and its argument.
@@ -158,11 +157,11 @@ impl Call<'_, '_> {
     }
 
     pub fn errno(&mut self) -> Result<ObjectId> {
-        if let Some(errno) = self.library.errno {
+        if let Some(errno) = self.world.errno {
             return Ok(errno);
         }
         let errno = self.world.memory.allocate(Storage::Library, self.world.target.int.bytes(), Byte::ZERO, None)?;
-        Ok(*self.library.errno.insert(errno))
+        Ok(*self.world.errno.insert(errno))
     }
 
     /// `None` makes it unknown.

@@ -33,12 +33,7 @@ pub fn allocate_string(call: &mut Call<'_, '_>, text: &[u8]) -> Result<Value> {
 /// An allocation must hold at least one of what it is made for.
 pub fn check_size(call: &mut Call<'_, '_>, size: u64) -> Result<()> {
     let module = call.world.module;
-    let Some(ty) = call.made_for.filter(|&ty| {
-        shape::size(module, ty)
-            .is_some_and(|one| one > size.max(1) || (one > size && shape::record(module, ty).is_some()))
-    }) else {
-        return Ok(());
-    };
+    let Some(ty) = call.made_for.filter(|&ty| shape::size(module, ty) > Some(size)) else { return Ok(()) };
     if size == 0 && shape::record(module, ty).is_none() {
         // An empty array of numbers or pointers is ordinary C.
         call.world.approximate();

@@ -47,7 +47,7 @@ impl Builtin {
         strings::narrow_arguments(call)?;
         rows::check(call)?;
         match self.behaviour.map(|behaviour| behaviour(call)) {
-            Some(Err(UNKNOWN)) if self.only_computes() => Ok(Value::Unknown),
+            Some(Err(UNKNOWN)) if self.only_computes() => rows::apply(call),
             Some(result) => result,
             None => rows::apply(call),
         }

@@ -11,7 +11,7 @@ use crate::interpret::setting::Question;
 use crate::interpret::shape;
 use crate::interpret::stop::{ILL_FORMED, Result, Stop, UNKNOWN, UNMODELLED};
 use crate::interpret::value::{Base, Pointer, Value};
-use crate::ir::{CheckKind, Scalar, TypeId};
+use crate::ir::{CheckKind, Passing, Scalar, TypeId, TypeKind};
 use crate::library::{Bound, Content, Control, Returns, Size, Use};
 
 /// What is done with an argument in this call.
@@ -28,10 +28,12 @@ fn usage(call: &Call<'_, '_>, index: usize) -> Use {
 /// The type that an argument points to, as it is declared or else as it is passed.
 pub fn pointee(call: &Call<'_, '_>, index: usize) -> Option<TypeId> {
     let module = call.world.module;
-    let declared = call.function.parameters.get(index).map(|parameter| parameter.ty);
+    let declared = match call.function.parameters.get(index) {
+        Some(parameter) if parameter.passing != Passing::Scalar => return Some(parameter.ty),
+        parameter => parameter.map(|parameter| parameter.ty),
+    };
     let pointees = declared.into_iter().chain(call.arguments.get(index).map(|argument| argument.ty));
-    let is_sized =
-        |ty: &TypeId| *shape::kind(module, *ty) != crate::ir::TypeKind::Void && shape::size(module, *ty).is_some();
+    let is_sized = |ty: &TypeId| *shape::kind(module, *ty) != TypeKind::Void && shape::size(module, *ty).is_some();
     pointees.filter_map(|ty| shape::pointee(module, ty)).find(is_sized)
 }
 

@@ -2,7 +2,7 @@
 
 use super::call::{Behaviour, Call, Passed};
 use super::numerals::{self, is_space};
-use super::streams::STDIN;
+use super::streams::{Boundary, STDIN};
 use super::variadic::Further;
 use crate::interpret::answers::Meaning;
 use crate::interpret::arithmetic::range;
@@ -66,53 +66,69 @@ fn store(call: &mut Call<'_, '_>, target: Passed, item: Item) -> Result<()> {
     }
 }
 
+/// Whether it adds to the result.
+fn counts(directive: &Directive) -> bool {
+    matches!(directive, Directive::Conversion(it) if !it.is_suppressed && !matches!(it.converted, Converted::Count(_)))
+}
+
+/// Whether it can fail before the end of the input.
+fn may_mismatch(directive: &Directive) -> bool {
+    match directive {
+        Directive::Text(text) => !text.iter().copied().all(is_space),
+        Directive::Conversion(conversion) => {
+            !matches!(conversion.converted, Converted::Characters | Converted::String(None))
+        }
+    }
+}
+
 /// Asks how many conversions succeed, and then what each stores.
 fn invent(call: &mut Call<'_, '_>, stream: usize, directives: &[Directive], mut further: Further) -> Result<Value> {
-    let conversions =
-        directives.iter().filter_map(|it| if let Directive::Conversion(it) = it { Some(it) } else { None });
-    let counts =
-        |conversion: &&Conversion| !conversion.is_suppressed && !matches!(conversion.converted, Converted::Count(_));
-    let wanted = conversions.clone().filter(counts).count() as i128;
-    let int = call.world.target.int;
-    let mut result = call.world.answers.within(Question::Result(call.span), int, Meaning::Success, (-1, wanted))?;
-    // Some conversions take any input, so they fail only at its end.
-    let takes_anything = |it: &Conversion| matches!(it.converted, Converted::Characters | Converted::String(None));
-    let may_mismatch = |directive: &Directive| match directive {
-        Directive::Text(text) => !text.iter().copied().all(is_space),
-        Directive::Conversion(conversion) => !takes_anything(conversion),
-    };
-    let mut seen = 0;
-    let before_failure = directives.iter().take_while(|directive| {
-        let is_reached = seen <= result.max(0);
-        seen += i128::from(matches!(directive, Directive::Conversion(it) if counts(&it)));
-        is_reached
-    });
-    let is_at_end = result < wanted && (result < 0 || !before_failure.into_iter().any(may_mismatch));
-    if is_at_end && result == 0 {
-        result = -1;
-    }
+    let (wanted, int) = (directives.iter().filter(|it| counts(it)).count() as i128, call.world.target.int);
+    let result = call.world.answers.within(Question::Result(call.span), int, Meaning::Success, (-1, wanted))?;
     call.library.streams.note_read(call.world, stream);
-    let mut stored = 0;
-    for conversion in conversions.filter(|conversion| !conversion.is_suppressed) {
-        if stored >= result && result < wanted {
-            // A `%n` before the failure may or may not be reached.
-            call.world.answers.is_exact &= counts(&conversion);
-            break;
-        }
-        let question = Question::Stored(call.span, further.position() as u32);
-        let target = target(call, &mut further)?;
-        let item = invent_item(call, conversion, question, target)?;
+    let mut boundary = std::mem::take(&mut call.library.streams[stream].boundary);
+    let (mut stored, mut rest, mut follows_space) = (0, directives, false);
+    while (stored < result || result == wanted)
+        && let Some(directive) = rest.split_off_first()
+    {
+        let before = std::mem::take(&mut boundary);
+        let conversion = match directive {
+            Directive::Conversion(conversion) if !conversion.is_suppressed => conversion,
+            _ => {
+                follows_space =
+                    matches!(directive, Directive::Text(text) if text.last().copied().is_some_and(is_space));
+                continue;
+            }
+        };
+        let (question, target) = (Question::Stored(call.span, further.position() as u32), target(call, &mut further)?);
+        let item = match (invent_item(call, conversion, question, target)?, conversion.letter) {
+            (Item::Number(Value::Int(byte), _), b'c') if follows_space && is_space(byte as u8) => {
+                Item::Bytes(vec![b'a'])
+            }
+            (Item::Number(Value::Int(byte), _), b'c') => Item::Bytes(vec![before.admit(byte as u8)]),
+            (item, _) => item,
+        };
         store(call, target, item)?;
-        stored += i128::from(counts(&conversion));
+        (stored, follows_space) = (stored + i128::from(counts(directive)), false);
+        boundary = match (conversion.letter, conversion.width) {
+            (b'd' | b'u' | b'f', None) => Boundary::Number,
+            (b's', None) => Boundary::Word,
+            _ => Boundary::None,
+        };
     }
-    let ends_in_number =
-        |it: &Conversion| matches!(it.converted, Converted::Integer(_) | Converted::Float { .. }) && it.width.is_none();
-    call.library.streams[stream].follows_number =
-        result == wanted && matches!(directives.last(), Some(Directive::Conversion(last)) if ends_in_number(last));
-    if is_at_end || result < 0 {
-        call.library.streams.reach_end(call.world, stream);
+    if result == wanted {
+        call.library.streams[stream].boundary = boundary;
+        return Ok(Value::Int(result));
     }
-    Ok(Value::Int(result))
+    // It failed on the way to the next conversion that counts. A `%n` there may or may not have been reached.
+    let failed = rest.split_inclusive(counts).next().unwrap_or_default();
+    call.world.answers.is_exact &=
+        !failed.iter().any(|it| matches!(it, Directive::Conversion(Conversion { letter: b'n', .. })));
+    if result >= 0 && failed.iter().any(may_mismatch) {
+        return Ok(Value::Int(result));
+    }
+    call.library.streams.reach_end(call.world, stream);
+    Ok(Value::Int(if result > 0 { result } else { -1 }))
 }
 
 fn invent_item(call: &mut Call<'_, '_>, conversion: &Conversion, question: Question, target: Passed) -> Result<Item> {
@@ -162,6 +178,8 @@ struct Scanner<'s, 'c, 'r> {
     call: &'s mut Call<'c, 'r>,
     source: Source<'s>,
     consumed: usize,
+    /// The current directive has taken more than white space.
+    has_begun: bool,
 }
 
 fn scan<'s>(
@@ -170,9 +188,10 @@ fn scan<'s>(
     directives: &[Directive],
     mut further: Further,
 ) -> Result<Value> {
-    let mut scanner = Scanner { call, source, consumed: 0 };
+    let mut scanner = Scanner { call, source, consumed: 0, has_begun: false };
     let mut stored = 0;
     for directive in directives {
+        scanner.has_begun = false;
         let is_matched = match directive {
             Directive::Text(text) => scanner.literal(text)?,
             Directive::Conversion(conversion) => match scanner.item(conversion)? {
@@ -186,7 +205,8 @@ fn scan<'s>(
             },
         };
         if !is_matched {
-            return Ok(if stored == 0 && scanner.peek()?.is_none() { Value::Int(-1) } else { Value::count(stored) });
+            let lacks_input = stored == 0 && !scanner.has_begun && scanner.peek()?.is_none();
+            return Ok(if lacks_input { Value::Int(-1) } else { Value::count(stored) });
         }
     }
     Ok(Value::count(stored))
@@ -210,6 +230,7 @@ impl Scanner<'_, '_, '_> {
                 self.call.library.streams.read(self.call.world, stream, Question::Other(self.call.span))?;
             }
             self.consumed += 1;
+            self.has_begun |= !is_space(byte);
             taken.push(byte);
         }
         Ok(taken)
@@ -221,6 +242,7 @@ impl Scanner<'_, '_, '_> {
 
     fn literal(&mut self, text: &[u8]) -> Result<bool> {
         for &wanted in text {
+            self.has_begun = false;
             if is_space(wanted) {
                 self.skip_space()?;
             } else if self.take(1, |_, byte| byte == wanted)?.is_empty() {

@@ -11,7 +11,7 @@ use crate::interpret::memory::Access;
 use crate::interpret::setting::Question;
 use crate::interpret::stop::{Result, UNKNOWN};
 use crate::interpret::value::Value;
-use crate::ir::Scalar;
+use crate::ir::{Integer, Scalar};
 
 const EOF: Value = Value::Int(-1);
 
@@ -202,10 +202,8 @@ fn line(call: &mut Call<'_, '_>, limit: u64, delimiter: u8) -> Result<Option<Vec
     }
     call.library.streams.note_read(call.world, stream);
     let mut line = call.world.answers.text(span, (0, limit), |byte| byte != delimiter)?;
-    if std::mem::take(&mut call.library.streams[stream].follows_number) && line.first().is_some_and(u8::is_ascii_digit)
-    {
-        line[0] = b' ';
-    }
+    let boundary = std::mem::take(&mut call.library.streams[stream].boundary);
+    line.iter_mut().take(1).for_each(|first| *first = boundary.admit(*first));
     call.world.meter.charge_bytes(line.len() as u64)?;
     if (line.len() as u64) < limit {
         if line.is_empty() || call.world.answers.succeeds(Question::Other(span))? {
@@ -272,7 +270,7 @@ fn read(call: &mut Call<'_, '_>) -> Result<Value> {
     if call.world.is_concrete() {
         return if call.integer(0)? == 0 { read_items(call, STDIN, 1, 1, size) } else { Ok(EOF) };
     }
-    let ty = crate::ir::Integer { signed: true, ..call.world.target.size_t() };
+    let ty = Integer { signed: true, ..call.world.target.size_t() };
     let count = call.world.answers.within(Question::Result(call.span), ty, Meaning::More, (-1, size.into()))?;
     call.world.fill(call.locate(1, size, Access::Write)?, count.max(0) as usize, Byte::UNSET)?;
     call.world.progress += u64::from(count > 0 && call.value(0) != Value::Int(0));

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::numerals::is_space;
 use crate::interpret::answers::Meaning;
 use crate::interpret::byte::Byte;
 use crate::interpret::memory::Storage;
@@ -34,8 +35,27 @@ pub struct Stream {
     cannot_read: bool,
     cannot_write: bool,
     appends: bool,
-    /// The last thing read from the world was a number, so no digit comes next.
-    pub follows_number: bool,
+    pub boundary: Boundary,
+}
+
+/// What `scanf` has just read from the world. It stopped at a byte that could not go on with that.
+#[derive(Clone, Copy, Default)]
+pub enum Boundary {
+    #[default]
+    None,
+    Number,
+    Word,
+}
+
+impl Boundary {
+    /// The byte, or a blank if it cannot come next.
+    pub fn admit(self, byte: u8) -> u8 {
+        match self {
+            Self::Number if byte.is_ascii_digit() => b' ',
+            Self::Word if !is_space(byte) => b' ',
+            _ => byte,
+        }
+    }
 }
 
 pub struct Streams {
@@ -162,8 +182,7 @@ impl Streams {
             None => {
                 let ty = Integer { bits: 16, signed: true };
                 let byte = u8::try_from(world.answers.within(question, ty, Meaning::Character, (-1, 255))?).ok();
-                let follows_number = std::mem::take(&mut stream.follows_number);
-                byte.map(|byte| if follows_number && byte.is_ascii_digit() { b'\n' } else { byte })
+                byte.map(|byte| std::mem::take(&mut stream.boundary).admit(byte))
             }
         };
         match byte {
