@@ -32,6 +32,6 @@ pub struct Translation {
 pub fn translate(text: &str, dialect: Dialect, width: u8) -> (Result<Translation, Problem>, SourceMap) {
     let (lexed, map) = syntax::lexer::tokenize(text, dialect);
     let translation =
-        lexed.and_then(|lexed| Ok(lower::lower(&check::check(&lexed, &map, dialect, width.clamp(3, 64))?)));
+        lexed.and_then(|mut lexed| Ok(lower::lower(&check::check(&mut lexed, &map, dialect, width.clamp(3, 64))?)));
     (translation, map)
 }

@@ -13,8 +13,8 @@ impl Checker<'_> {
     pub(super) fn expression(&mut self, expr: &ast::Expr) -> Result<ExprId> {
         let span = expr.span;
         match &expr.kind {
-            Syntax::Number(token) => self.number(&self.input.tokens[*token], span),
-            Syntax::Character(token) => self.character(&self.input.tokens[*token], span),
+            Syntax::Number(token) => self.number(self.input.tokens[*token], span),
+            Syntax::Character(token) => self.character(self.input.tokens[*token], span),
             Syntax::String(tokens) => Ok(self.string(tokens.clone(), span)),
             Syntax::Name(name) => self.name(*name, span),
             Syntax::Constant(constant) => self.named_constant(*constant, span),

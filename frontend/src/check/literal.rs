@@ -11,7 +11,7 @@ use crate::typed::types::{Kind, Length, Opaque, Ty};
 use crate::typed::{ExprId, ExprKind, StringId};
 
 impl Checker<'_> {
-    pub(super) fn number(&mut self, token: &Token<'_>, span: Span) -> Result<ExprId> {
+    pub(super) fn number(&mut self, token: Token<'_>, span: Span) -> Result<ExprId> {
         let too_large = || Problem::new(span, format!("the number {} is too large", token.describe()));
         let opaque = match literal::number(token.text) {
             None => return Err(Problem::new(span, format!("{} is not a number", token.describe()))),
@@ -51,7 +51,7 @@ impl Checker<'_> {
         (ty, types.size(ty).unwrap_or(1))
     }
 
-    pub(super) fn character(&mut self, token: &Token<'_>, span: Span) -> Result<ExprId> {
+    pub(super) fn character(&mut self, token: Token<'_>, span: Span) -> Result<ExprId> {
         let (encoding, text) = literal::unquote(token.text);
         let ((unit, bytes), mut units) = (self.unit_type(encoding), Vec::new());
         literal::decode(text, bytes.min(4), &mut units);

@@ -21,6 +21,8 @@ mod tagged;
 mod tests;
 mod type_name;
 
+use std::rc::Rc;
+
 use rustc_hash::FxHashMap;
 
 use crate::ir::Dialect;
@@ -48,7 +50,8 @@ enum Entity {
 
 /// What is known of the file before it is parsed.
 struct Input<'a> {
-    tokens: &'a [Token<'a>],
+    /// Shared with the parser, and freed before the IR needs the room.
+    tokens: Rc<Vec<Token<'a>>>,
     names: &'a Interner<'a>,
     settings: &'a Settings<'a>,
     map: &'a SourceMap,
@@ -96,12 +99,18 @@ struct Startup {
     unmodelled: Option<String>,
 }
 
-pub fn check<'a>(lexed: &'a Lexed<'a>, map: &'a SourceMap, dialect: Dialect, width: u8) -> Result<Unit<'a>> {
-    let Lexed { tokens, names, settings } = lexed;
+pub fn check<'a>(lexed: &'a mut Lexed<'_>, map: &'a SourceMap, dialect: Dialect, width: u8) -> Result<Unit<'a>> {
+    let (tokens, names, settings) = (Rc::new(std::mem::take(&mut lexed.tokens)), &lexed.names, &lexed.settings);
     let types = Types::new(Machine::new(settings, width));
     let mut checker = Checker {
-        input: Input { tokens, names, settings, map },
-        unit: Unit { dialect, types, tree: Tree::default(), variables: Vec::new(), functions: Vec::new() },
+        input: Input { tokens: Rc::clone(&tokens), names, settings, map },
+        unit: Unit {
+            dialect,
+            types,
+            tree: Tree::for_tokens(tokens.len()),
+            variables: Vec::new(),
+            functions: Vec::new(),
+        },
         names: Names::default(),
         context: Context::Code,
         body: statement::BodyState::default(),
@@ -112,7 +121,7 @@ pub fn check<'a>(lexed: &'a Lexed<'a>, map: &'a SourceMap, dialect: Dialect, wid
             ..Startup::default()
         },
     };
-    let mut parser = Parser::new(tokens, dialect);
+    let mut parser = Parser::new(&tokens, dialect);
 
     while let Some(item) = parser.item()? {
         match item {
@@ -158,6 +167,7 @@ impl<'a> Checker<'a> {
         self.unit.types.spell(ty)
     }
 
+    #[inline]
     fn add(&mut self, kind: ExprKind, ty: Ty, span: Span) -> ExprId {
         let is_place = matches!(kind, ExprKind::Variable(_) | ExprKind::Dereference(_) | ExprKind::Member(..));
         self.unit.tree.add(kind, ty, span, !is_place && self.unit.types.is_aggregate(ty))

@@ -68,7 +68,9 @@ impl<'a> Checker<'a> {
                 attributes.is_packed |= own.is_packed;
                 let (ty, request) = self.member(base, declarator, width.as_ref(), &attributes)?;
                 let placed = layout.place(&request);
-                let is_foreign_layout = width.is_some() && self.unit.types.machine.has_microsoft_bit_fields;
+                let machine = &self.unit.types.machine;
+                let is_foreign_layout = width.is_some()
+                    && (machine.has_microsoft_bit_fields || machine.is_clang && attributes.alignment.is_some());
                 if is_foreign_layout || self.unit.types.is_variable_length(ty) {
                     qualifiers = Qualifiers::UNMODELLED;
                 }

@@ -10,24 +10,29 @@ pub struct Builder {
     current: BlockId,
     /// The blocks in the order in which they were first entered, which follows the source.
     order: Vec<BlockId>,
+    spare: Buffers,
 }
+
+/// Empty lists that blocks are built in. Instructions are large, so only the finished blocks get memory of their own.
+#[derive(Default)]
+pub struct Buffers(Vec<Vec<Instruction>>);
 
 /// A place between two instructions.
 #[derive(Clone, Copy)]
 pub struct Position(BlockId, usize);
 
 impl Builder {
-    pub fn new() -> Self {
+    pub fn new(spare: Buffers) -> Self {
         let body =
             Body { registers: Vec::with_capacity(8), blocks: Vec::with_capacity(8), moments: 1, ..Body::default() };
-        let mut builder = Self { body, current: BlockId(0), order: Vec::with_capacity(8) };
+        let mut builder = Self { body, current: BlockId(0), order: Vec::with_capacity(8), spare };
         let entry = builder.new_block();
         builder.enter(entry);
         builder
     }
 
     pub fn new_block(&mut self) -> BlockId {
-        self.body.add_block(Block { instructions: Vec::new(), exit: Exit::Stop, frame: 0 })
+        self.body.add_block(Block { instructions: self.spare.0.pop().unwrap_or_default(), exit: Exit::Stop, frame: 0 })
     }
 
     pub fn new_moment(&mut self) -> Moment {
@@ -66,11 +71,13 @@ impl Builder {
         self.leave(exit, next);
     }
 
+    #[inline]
     pub fn emit(&mut self, op: Op, span: Span) {
         self.body[self.current].instructions.push(Instruction { op, span });
     }
 
     /// Emits an instruction that assigns a new temporary.
+    #[inline]
     pub fn compute(&mut self, scalar: Scalar, span: Span, op: impl FnOnce(Reg) -> Op) -> Operand {
         let to = self.body.add_temporary(scalar);
         self.emit(op(to), span);
@@ -162,9 +169,9 @@ impl Builder {
     }
 
     /// Skips empty blocks, drops those that nothing reaches, and places the moves.
-    pub fn finish(self) -> Body {
+    pub fn finish(self, returned: &mut Buffers) -> Body {
         const UNREACHED: u32 = u32::MAX;
-        let Self { mut body, order, .. } = self;
+        let Self { mut body, order, mut spare, .. } = self;
         let (mut numbers, mut pending) = (vec![UNREACHED; body.blocks.len()], vec![BlockId(0)]);
         while let Some(block) = pending.pop() {
             if std::mem::replace(&mut numbers[block.index()], UNREACHED - 1) == UNREACHED {
@@ -177,14 +184,19 @@ impl Builder {
         for block in order {
             if numbers[block.index()] == UNREACHED - 1 {
                 numbers[block.index()] = blocks.len() as u32;
-                let instructions = std::mem::take(&mut body[block].instructions);
+                let mut instructions = Vec::with_capacity(body[block].instructions.len());
+                instructions.append(&mut body[block].instructions);
                 blocks.push(Block { instructions, exit: body[block].exit, frame: 0 });
             }
         }
         blocks
             .iter_mut()
             .for_each(|block| block.exit = retargeted(block.exit, |target| BlockId(numbers[target.index()])));
-        body.blocks = blocks;
+        for Block { mut instructions, .. } in std::mem::replace(&mut body.blocks, blocks) {
+            instructions.clear();
+            spare.0.push(instructions);
+        }
+        *returned = spare;
         place_moves(&mut body);
         body
     }

@@ -59,7 +59,7 @@ pub(super) fn define(context: &mut Context<'_>, id: FunctionId, target: ir::Func
         }
         Err(problem) => (Name::from("a function with an error"), Some(problem)),
     };
-    let mut builder = Builder::new();
+    let mut builder = Builder::new(std::mem::take(&mut context.buffers));
     let module = &mut context.symbols.module;
     for parameter in &module[target].parameters {
         let scalar = module.scalar(parameter.ty);
@@ -68,7 +68,7 @@ pub(super) fn define(context: &mut Context<'_>, id: FunctionId, target: ir::Func
         builder.body.add_register(Register { name, scalar, role, ty: Some(parameter.ty) });
     }
     builder.emit(Op::Unmodelled(reason), error.as_ref().map_or(function.span, |error| error.span));
-    module[target].body = Some(builder.finish());
+    module[target].body = Some(builder.finish(&mut context.buffers));
     error
 }
 
@@ -76,10 +76,10 @@ impl<'c, 'u> Lowering<'c, 'u> {
     fn new(context: &'c mut Context<'u>, id: FunctionId, source: &'u Body) -> Self {
         Self {
             unit: context.unit,
+            builder: Builder::new(std::mem::take(&mut context.buffers)),
             context,
             id,
             source,
-            builder: Builder::new(),
             lifetimes: Lifetimes::default(),
             jumps: Jumps::default(),
             full_expressions: Vec::new(),
@@ -108,7 +108,7 @@ impl<'c, 'u> Lowering<'c, 'u> {
         for (head, moment, span) in self.remembering {
             self.builder.remember_on_entry(head, moment, span);
         }
-        self.error.map_or_else(|| Ok(self.builder.finish()), Err)
+        self.error.map_or_else(|| Ok(self.builder.finish(&mut self.context.buffers)), Err)
     }
 
     fn parameters(&mut self, id: FunctionId, target: ir::FunctionId) -> Result<()> {

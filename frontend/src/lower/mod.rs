@@ -20,6 +20,7 @@ mod symbols;
 #[cfg(test)]
 mod tests;
 
+use builder::Buffers;
 use effects::Effects;
 use symbols::{Pending, Symbols};
 
@@ -34,11 +35,18 @@ struct Context<'u> {
     effects: Effects<'u>,
     /// For each local variable, the register that holds it or its address.
     registers: Vec<Option<Reg>>,
+    buffers: Buffers,
 }
 
 pub fn lower<'u>(unit: &'u Unit<'u>) -> Translation {
     let registers = vec![None; unit.variables.len()];
-    let mut context = Context { unit, symbols: Symbols::new(unit), effects: Effects::new(unit), registers };
+    let mut context = Context {
+        unit,
+        symbols: Symbols::new(unit),
+        effects: Effects::new(unit),
+        registers,
+        buffers: Buffers::default(),
+    };
     let mut roots: Vec<FunctionId> = (0..unit.functions.len() as u32).map(FunctionId).collect();
     roots.retain(|&id| unit[id].is_known() && !unit[id].attributes.is_system || !unit[id].contracts.is_empty());
     roots.sort_by_key(|&id| unit[id].span);

@@ -43,6 +43,11 @@ fn an_access_stays_inside_its_member_or_row() {
 }
 
 #[test]
+fn a_range_of_elements_evaluates_its_value_once() {
+    expect("", "int n = 1, a[3] = {[0 ... 2] = n++}; return a[2] * 10 + n;", Ok(12));
+}
+
+#[test]
 fn a_constant_that_traps_is_not_folded() {
     expect("", "return 2147483647 + 1;", Err((Overflow, "2147483647 + 1")));
     expect("", "return 0 && 1 / 0 || 1 % 0;", Err((DivisionByZero, "1 % 0")));

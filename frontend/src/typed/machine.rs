@@ -53,6 +53,8 @@ pub struct Machine {
     pub unnamed_bit_fields_align: bool,
     /// Microsoft's layout of bit-fields is not modelled.
     pub has_microsoft_bit_fields: bool,
+    /// clang places a bit-field with an alignment of its own in another way than gcc, which is not modelled.
+    pub is_clang: bool,
     /// `extern inline` means what it did in GNU C89.
     pub has_gnu_inline: bool,
 }
@@ -118,6 +120,7 @@ impl Machine {
             has_short_enums: settings.predefined("__ARM_SIZEOF_MINIMAL_ENUM") == Some("1"),
             unnamed_bit_fields_align: is_arm && !has("__APPLE__"),
             has_microsoft_bit_fields: has("_WIN32"),
+            is_clang: has("__clang__"),
             has_gnu_inline: has("__GNUC_GNU_INLINE__"),
         }
     }

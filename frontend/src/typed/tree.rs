@@ -119,6 +119,16 @@ pub struct Initializer {
     pub mentions_itself: bool,
 }
 
+impl Initializer {
+    /// Each once, though a range of elements shares one.
+    fn values(&self) -> Vec<ExprId> {
+        let mut values: Vec<ExprId> = self.entries.iter().filter_map(|entry| entry.value).collect();
+        values.sort_unstable();
+        values.dedup();
+        values
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Entry {
     pub offset: u64,
@@ -253,6 +263,12 @@ pub enum Part<'t> {
 }
 
 impl Tree {
+    /// Room for the expressions of so many tokens, so that the arena is not copied as it grows.
+    pub fn for_tokens(count: usize) -> Self {
+        Self { expressions: Vec::with_capacity(count), ..Self::default() }
+    }
+
+    #[inline]
     pub fn add(&mut self, kind: ExprKind, ty: Ty, span: Span, is_aggregate: bool) -> ExprId {
         use ExprKind::{Assertion, Assign, Call, Initialized, Statements, Unmodelled, Update};
         let has_effects = matches!(
@@ -299,14 +315,7 @@ impl Tree {
                 self[list].iter().copied().for_each(visit);
             }
             E::Call(callee, arguments) => [callee].iter().chain(&self[arguments]).copied().for_each(visit),
-            E::Initialized(_, id) => {
-                let mut values: Vec<ExprId> =
-                    self.initializers[id.index()].entries.iter().filter_map(|entry| entry.value).collect();
-                // A range of elements shares one value.
-                values.sort_unstable();
-                values.dedup();
-                values.into_iter().for_each(visit);
-            }
+            E::Initialized(_, id) => self.initializers[id.index()].values().into_iter().for_each(visit),
         }
     }
 

@@ -28,14 +28,16 @@ struct Member {
 
 struct Generator {
     random: Rng,
-    /// Each with whether it is a union.
-    records: Vec<(bool, Vec<Member>)>,
+    records: Vec<Vec<Member>>,
+    /// clang differs from gcc on aligned bit-fields, and on what follows a value that has no place.
+    is_clang: bool,
     text: String,
 }
 
 impl Generator {
     fn new(seed: u64) -> Self {
-        let mut generator = Self { random: Rng::with_seed(seed), records: Vec::new(), text: PRELUDE.into() };
+        let is_clang = cc(&["-E", "-dM"], "").contains("__clang__");
+        let mut generator = Self { random: Rng::with_seed(seed), records: Vec::new(), is_clang, text: PRELUDE.into() };
         (0..RECORDS).for_each(|_| generator.record());
         generator
     }
@@ -60,6 +62,7 @@ impl Generator {
                     inside += &format!("{integer} : {}; ", self.random.u32(..=bits));
                     continue;
                 }
+                1..4 if self.is_clang && attribute.contains("aligned") => format!("{integer} {name}; "),
                 1..4 => format!("{integer} {name} : {} {attribute}; ", self.random.u32(1..=bits)),
                 4 => format!("{} {name} {attribute}; ", OTHERS[self.random.usize(..OTHERS.len())]),
                 kind => {
@@ -79,16 +82,16 @@ impl Generator {
         self.text += &format!(
             "#pragma pack(push{packing})\ntypedef {keyword} {{ {inside}}} {attribute} t{number};\n#pragma pack(pop)\n"
         );
-        self.records.push((is_union, members));
+        self.records.push(members);
     }
 
-    /// Designators of any depth, each followed by values without braces, as far as those cannot run over.
+    /// Designators of any depth, each followed by values without braces.
     fn initializer(&mut self, record: usize) -> String {
         let mut items = Vec::new();
         for _ in 0..self.random.usize(1..5) {
             let (mut path, mut inner) = (String::new(), Some(record));
             while let Some(current) = inner.filter(|_| path.is_empty() || self.random.u8(..4) > 0) {
-                let members = &self.records[current].1;
+                let members = &self.records[current];
                 let member = &members[self.random.usize(..members.len())];
                 path += &format!(".{}", member.name);
                 if let Some(length) = member.length {
@@ -107,7 +110,7 @@ impl Generator {
             };
             items.push(format!("{path} = {value}"));
             // After a range, gcc and clang go on at different places.
-            let more = if path.contains("...") { 0 } else { self.random.usize(..3) };
+            let more = if path.contains("...") || self.is_clang { 0 } else { self.random.usize(..3) };
             items.extend((0..more).map(|_| self.random.u8(1..).to_string()));
         }
         format!("{{{}}}", items.join(", "))

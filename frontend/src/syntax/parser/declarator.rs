@@ -59,8 +59,10 @@ impl Parser<'_> {
             };
             declarator.derivations.push(suffix);
         }
-        declarator.derivations[before_suffixes..].reverse();
-        declarator.derivations[before_inner..].rotate_left(before_suffixes - before_inner);
+        if declarator.derivations.len() > before_inner + 1 {
+            declarator.derivations[before_suffixes..].reverse();
+            declarator.derivations[before_inner..].rotate_left(before_suffixes - before_inner);
+        }
         Ok(())
     }
 

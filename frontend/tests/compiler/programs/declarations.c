@@ -38,7 +38,7 @@ static void globals(void) {
 
 static void locals(int n) {
   struct pair pair = {1, 2}, copies[2] = {pair, [1].b = n};
-  struct outer outer = {.pairs = {[0 ... 1] = {next(), 2}}, .low = 1};
+  struct outer outer = {.pairs = {[0 ... 1] = {10, 2}}, .low = 1};
   char text[8] = "ab";
   int braced = {n}, self = sizeof self;
   __auto_type pointer = &pair;
