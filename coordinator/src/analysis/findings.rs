@@ -141,10 +141,9 @@ impl Findings {
 
     /// Withdraws the proofs that rest on a check which has none.
     pub fn withdraw_unfounded(&mut self, text: Text<'_>, procedures: &[Procedure]) {
-        let reliances = procedures.iter().flat_map(|procedure| &procedure.reliances);
-        let broken: Vec<_> =
-            reliances.filter(|reliance| !reliance.on.iter().all(|site| self.is_proved(site))).collect();
-        for reliance in broken {
+        let mut standing: Vec<_> = procedures.iter().flat_map(|procedure| &procedure.reliances).collect();
+        while let Some(at) = standing.iter().position(|reliance| !reliance.on.iter().all(|site| self.is_proved(site))) {
+            let reliance = standing.remove(at);
             for site in &reliance.sites {
                 if self.is_proved(site) {
                     *self.standing_mut(site) = Standing::Unknown(text.explain(&reliance.caveat));

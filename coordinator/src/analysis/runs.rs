@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use slh_core::program::{CheckKind, Procedure, Site};
 use slh_core::run::{Answers, Endings, Sampler, Script, Step, Trace, replay};
 use slh_core::vcgen::{Execution, Plan, Subject, execute};
-use slh_frontend::interpret::{self, Start};
-use slh_frontend::ir::Dialect;
+use slh_frontend::interpret::{self, Search, Start};
+use slh_frontend::ir::{Dialect, Module};
 use slh_proto::v1;
 
 use super::discharge::{Settled, Status, discharge};
@@ -26,9 +26,6 @@ const FOLLOW_STEPS: u64 = 300_000;
 const AUDIT_STEPS: [u64; 2] = [20_000, 2_000];
 /// The steps for a program that may have just one run.
 const EXHAUST_STEPS: u64 = 20_000_000;
-
-/// A question with no more answers than this is taken to be about an order of evaluation.
-const MAX_ORDERS: i128 = 64;
 
 /// How hard the interpreter looks for runs.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -95,7 +92,9 @@ impl<'r> Runs<'r> {
     /// Runs on small inputs. Tells whether those were all the runs that there are, which settles every check.
     pub fn sample(&self, findings: &mut Findings, depth: Depth) -> bool {
         if self.file.text.dialect == Dialect::C {
-            return self.interpret(findings, depth.steps());
+            let steps = |start: Start| depth.steps()[usize::from(!start.is_program)];
+            return self
+                .interpret(findings, |module, start, wanted| interpret::search(module, start, wanted, steps(start)));
         }
         if depth == Depth::Glance {
             for root in self.inlined_roots().iter().filter(|root| !root.speculative) {
@@ -112,17 +111,9 @@ impl<'r> Runs<'r> {
 
     /// Tells whether the group is a program whose runs could all be followed, which settles every check.
     pub fn exhaust(&self, findings: &mut Findings) -> bool {
-        let asks_nothing = |root: &Procedure| {
-            let mut inputs = Silence(true);
-            interpret::follow(
-                self.file.program.written(),
-                start(self.file, root, endings(self.file)),
-                &mut inputs,
-                FOLLOW_STEPS,
-            );
-            inputs.0
-        };
-        self.can_be_exhausted() && self.roots().all(asks_nothing) && self.interpret(findings, [EXHAUST_STEPS, 0])
+        self.can_be_exhausted()
+            && self
+                .interpret(findings, |module, start, _| interpret::search_without_input(module, start, EXHAUST_STEPS))
     }
 
     /// A written annotation claims more than runs can show, and `--no-infer` asks for proofs from annotations alone.
@@ -138,18 +129,13 @@ impl<'r> Runs<'r> {
             && !self.group.iter().any(is_annotated)
     }
 
-    fn interpret(&self, findings: &mut Findings, steps: [u64; 2]) -> bool {
+    fn interpret(&self, findings: &mut Findings, search: impl Fn(&Module, Start, &[Site]) -> Search) -> bool {
         let mut is_complete = self.can_be_exhausted();
         for root in self.roots() {
             let (wanted, start) =
                 (findings.sites_that(|_, standing| !standing.is_settled()), start(self.file, root, endings(self.file)));
             if !wanted.is_empty() {
-                let search = interpret::search(
-                    self.file.program.written(),
-                    start,
-                    &wanted,
-                    steps[usize::from(!start.is_program)],
-                );
+                let search = search(self.file.program.written(), start, &wanted);
                 search
                     .failures
                     .iter()
@@ -278,26 +264,6 @@ fn start(file: &File<'_>, root: &Procedure, endings: Endings) -> Start {
         malloc_may_fail: semantics.malloc_may_fail,
         require_cleanup: semantics.require_cleanup,
         endings,
-    }
-}
-
-/// Notes whether a run asks for any input, beyond which order to evaluate things in.
-struct Silence(bool);
-
-impl interpret::Inputs for Silence {
-    fn integer(&mut self, _: interpret::Question, _: slh_frontend::ir::Integer, (low, high): (i128, i128)) -> i128 {
-        self.0 &= (0..=MAX_ORDERS).contains(&low) && high <= MAX_ORDERS;
-        low.max(0).min(high)
-    }
-
-    fn pointer(
-        &mut self,
-        _: interpret::Question,
-        _: &[interpret::InputId],
-        _: interpret::InputId,
-    ) -> interpret::InputPointer {
-        self.0 = false;
-        interpret::InputPointer::Null
     }
 }
 

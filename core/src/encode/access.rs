@@ -16,7 +16,7 @@ use super::{inputs, lifetime, payload, pointers};
 use crate::logic::Term;
 use crate::program::Source;
 use crate::regions::types::Piece;
-use crate::regions::{Access, Content, FieldId, Footprint, NodeId, Origin, bits_in, bits_of};
+use crate::regions::{Access, Content, FieldId, Footprint, NodeId, ObjectId, Origin, bits_in, bits_of};
 
 /// A scalar in memory.
 #[derive(Clone, Copy)]
@@ -337,7 +337,7 @@ pub(super) fn changes_unseen(cx: &Context<'_>, pointer: Pointer) -> bool {
 }
 
 /// The state of each of the object's fields and texts.
-pub(super) fn states_of(cx: &Context<'_>, object: crate::regions::ObjectId) -> Vec<State> {
+pub(super) fn states_of(cx: &Context<'_>, object: ObjectId) -> Vec<State> {
     let fields = cx.layout.members(object).iter().flat_map(|&field| cx.store.states_of(field));
     fields
         .chain(text::texts_of(cx, object).flat_map(|(text, _)| [State::FirstZero(text), State::KnownZero(text)]))

@@ -13,7 +13,7 @@ use super::{access, lifetime};
 use crate::logic::{Kind, Term};
 use crate::program::{CheckKind, Source};
 use crate::regions::calls::promised_size;
-use crate::regions::{Access, NodeId};
+use crate::regions::{Access, NodeId, Target};
 
 fn check_size(cx: &mut Context<'_>, instruction: &Instruction, call: &Call, (size, bytes): (Size, Term)) {
     if let Some(needed) = promised_size(cx.module, &cx.unit.body, call, size).filter(|_| cx.is_c()) {
@@ -135,7 +135,7 @@ pub(super) fn realloc(
             };
             cx.store.writing_field(&mut cx.code, field, new.cell, value, &mut assignments);
         }
-        let has = |text, target: &crate::regions::Target| text::texts_of(cx, target.object).any(|own| own.0 == text);
+        let has = |text, target: &Target| text::texts_of(cx, target.object).any(|own| own.0 == text);
         let texts: Vec<_> = text::texts_of(cx, object)
             .filter(|own| is_aligned && layout[old.node].targets.iter().all(|target| has(own.0, target)))
             .collect();

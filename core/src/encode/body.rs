@@ -6,9 +6,10 @@ use super::context::{Context, Held};
 use super::formula::Setting;
 use super::instruction::Instructions;
 use super::leak::{self, Lost};
-use super::value::Value;
+use super::value::{Pointer, Value};
 use super::{lifetime, names, pointers, registers};
-use crate::program::{Caveat, CheckKind, Exit, Loop, Site, Statement};
+use crate::logic::Term;
+use crate::program::{Caveat, CheckKind, Exit, Loop, Site, Source, Statement};
 use crate::regions::Origin;
 use crate::source::Span;
 
@@ -172,11 +173,11 @@ impl Walk {
             (Some(Value::Pointer(pointer)), _) => Value::Pointer(cx.store.coerce(&mut cx.code, pointer, node)),
             (Some(value @ (Value::Int(_) | Value::Truth(_))), _) => Value::Int(cx.code.number(value)),
             (None, Some(ir::Scalar::Pointer)) if cx.is_c() => {
-                Value::Pointer(cx.store.sink(&mut cx.code, node, crate::logic::Term::UNSET))
+                Value::Pointer(cx.store.sink(&mut cx.code, node, Term::UNSET))
             }
-            (_, Some(scalar)) => cx
-                .store
-                .fresh(&mut cx.code, scalar, node, |code, kind| code.arbitrary(kind, crate::program::Source::Choice)),
+            (_, Some(scalar)) => {
+                cx.store.fresh(&mut cx.code, scalar, node, |code, kind| code.arbitrary(kind, Source::Choice))
+            }
             (_, None) => Value::Opaque,
         };
         let assignments = self
@@ -202,7 +203,7 @@ impl Walk {
         registers::end(cx, &held, &mut lost);
         let result = self.result.and_then(Value::pointer);
         leak::check(cx, &lost, result, span);
-        let is_local = |result: &super::value::Pointer| {
+        let is_local = |result: &Pointer| {
             cx.layout[result.node]
                 .targets
                 .iter()

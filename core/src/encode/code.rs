@@ -3,7 +3,9 @@
 use rustc_hash::FxHashMap;
 use slh_frontend::interpret::Question;
 use slh_frontend::ir::{Name, Reg};
+use smallvec::SmallVec;
 
+use super::Notes;
 use super::value::Value;
 use crate::logic::{IntType, Kind, Logic, Range, Sort, Term, Terms};
 use crate::program::{Block, Caveat, Check, CheckKind, Exit, Mark, Scope, Site, Source, Statement};
@@ -15,7 +17,7 @@ pub(super) struct Code {
     pub current: usize,
     /// In the order in which they were met.
     pub sites: Vec<Site>,
-    pub notes: super::Notes,
+    pub notes: Notes,
     /// The variables whose values a real run would ask for.
     pub questions: Vec<(Term, Question)>,
     /// Whose code this is, and what can be named here.
@@ -35,7 +37,7 @@ impl Code {
             blocks: vec![Block::default()],
             current: 0,
             sites: Vec::new(),
-            notes: super::Notes::default(),
+            notes: Notes::default(),
             questions: Vec::new(),
             function,
             frame: 0,
@@ -116,7 +118,7 @@ impl Code {
 
     /// Assigns as if all at once.
     pub fn assign_all(&mut self, assignments: &[(Term, Term)]) {
-        let mut assignments: smallvec::SmallVec<[_; 4]> =
+        let mut assignments: SmallVec<[_; 4]> =
             assignments.iter().copied().filter(|(variable, value)| variable != value).collect();
         for at in 1..assignments.len() {
             if assignments[..at].iter().any(|earlier| self.mentions(assignments[at].1, earlier.0)) {

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use slh_frontend::ir::{Dialect, FunctionId, Module, Reg, TypeId};
+use slh_frontend::ir::{Dialect, FunctionId, Module, Operand, Reg, Role, TypeId};
 
 use super::Semantics;
 use super::code::Code;
@@ -12,7 +12,7 @@ use super::store::{Effects, State, Store};
 use super::value::{Pointer, Value};
 use crate::logic::Term;
 use crate::passes::{CallGraph, Unit};
-use crate::program::{Binding, Scope};
+use crate::program::{Binding, Boundary, Scope};
 use crate::regions::types::{self, Piece};
 use crate::regions::{Layout, NodeId, ObjectId, Origin, RegionId};
 
@@ -69,7 +69,7 @@ pub(super) struct Context<'c> {
     /// The arguments that a caller holds until the function returns.
     pub kept: Vec<Pointer>,
     pub bindings: Vec<Binding>,
-    pub boundaries: Vec<crate::program::Boundary>,
+    pub boundaries: Vec<Boundary>,
     pub first_reads: FxHashMap<Term, usize>,
     /// The cell types that have been named, by their class.
     pub cell_types: Vec<(usize, TypeId, Pointer)>,
@@ -87,7 +87,7 @@ impl Context<'_> {
     }
 
     pub fn node(&self, register: Reg) -> NodeId {
-        self.layout.analysis.operand(self.number, slh_frontend::ir::Operand::Copy(register))
+        self.layout.analysis.operand(self.number, Operand::Copy(register))
     }
 
     pub fn region(&self, node: NodeId) -> Option<RegionId> {
@@ -119,8 +119,7 @@ impl Context<'_> {
 
     /// The unit's variables in memory that are in scope.
     pub fn objects_in_scope(&self) -> impl Iterator<Item = ObjectId> + '_ {
-        let registers =
-            self.held.iter().filter(|held| self.unit.body[held.register].role == slh_frontend::ir::Role::Object);
+        let registers = self.held.iter().filter(|held| self.unit.body[held.register].role == Role::Object);
         registers.filter_map(|held| Some(self.layout[self.node(held.register)].targets.first()?.object))
     }
 

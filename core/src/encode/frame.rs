@@ -7,8 +7,8 @@ use super::contract::Invocation;
 use super::store::State;
 use super::value::{Pointer, Value};
 use super::{lifetime, registers};
-use crate::logic::Term;
-use crate::regions::{Layout, NodeId, ObjectId, Origin, RegionId};
+use crate::logic::{Term, Terms};
+use crate::regions::{Content, Layout, NodeId, ObjectId, Origin, RegionId};
 
 /// A frame is stated for this many of the caller's pointers into each region, the innermost.
 const MAX_FRAMED_POINTERS: usize = 8;
@@ -21,9 +21,9 @@ pub(super) fn add_reachable(layout: &Layout<'_>, node: NodeId, regions: &mut FxH
         for region in layout[node].targets.iter().map(|target| layout.region(target.object)) {
             if regions.insert(region) {
                 let views = layout[region].objects.iter().flat_map(|&object| &layout[object].views);
-                pending.extend(views.filter_map(|view| {
-                    if let crate::regions::Content::Pointer(held) = view.content { Some(held) } else { None }
-                }));
+                pending.extend(
+                    views.filter_map(|view| if let Content::Pointer(held) = view.content { Some(held) } else { None }),
+                );
             }
         }
     }
@@ -158,7 +158,7 @@ impl Cells {
         }
         let terms = &mut cx.code.terms;
         for &cell in &self.others {
-            let leads = |terms: &mut crate::logic::Terms, version: usize, root: Term| match heaps {
+            let leads = |terms: &mut Terms, version: usize, root: Term| match heaps {
                 Some(heaps) => terms.is_path(heaps[version], root, cell),
                 None => terms.eq(root, cell),
             };

@@ -1,7 +1,6 @@
-//! What a function finds when it starts: its globals, `argv`, and pointers that can be used.
+//! What a function takes for granted when it starts: `argv`, the streams, and pointers that can be used.
 
-use slh_frontend::interpret::Question;
-use slh_frontend::ir::{Global, GlobalId, Operand};
+use slh_frontend::ir::{GlobalId, TypeKind};
 use slh_frontend::library::is_standard_stream;
 
 use super::access::Slot;
@@ -9,10 +8,10 @@ use super::context::Context;
 use super::names::Named;
 use super::store::State;
 use super::value::{Pointer, Value};
-use super::{names, payload, pointers, registers, text};
+use super::{initial, names, payload, pointers, registers, text};
 use crate::logic::{Kind, Term};
-use crate::program::{Caveat, CheckKind, Site, Source, Statement};
-use crate::regions::{FieldId, NodeId, ObjectId, Origin, is_initialized, types};
+use crate::program::{Caveat, Check, CheckKind, Site, Source};
+use crate::regions::{Exposure, FAR, NodeId, Origin, types};
 use crate::source::Span;
 
 /// Null, or intact and with room for what a caller out of sight would point it to.
@@ -30,9 +29,7 @@ pub(super) fn is_valid(cx: &mut Context<'_>, pointer: Pointer, may_be_string: bo
         if layout[region].needs_bounds {
             let size = inputs
                 .chain([ty])
-                .map(|ty| {
-                    cx.module[ty].size.filter(|_| cx.module[ty].kind != slh_frontend::ir::TypeKind::Void).unwrap_or(0)
-                })
+                .map(|ty| cx.module[ty].size.filter(|_| cx.module[ty].kind != TypeKind::Void).unwrap_or(0))
                 .min();
             let size = cx.code.int(size.unwrap_or(0));
             demands.push(pointers::has_room(cx, pointer, 0, size));
@@ -62,14 +59,16 @@ pub(super) fn are_valid(cx: &mut Context<'_>, named: &[Named], may_be_string: bo
 
 /// What a function that does not start the program assumes of a global.
 pub(super) fn is_valid_global(cx: &mut Context<'_>, id: GlobalId) -> Term {
+    if !initial::starts_valid(cx.module, id) {
+        return Term::TRUE;
+    }
     let named = names::of_global(cx, id);
     are_valid(cx, &named, true)
 }
 
 /// Checks that an entry leaves the global as entries assume it, and returns the site if that is not evident.
 pub(super) fn uphold(cx: &mut Context<'_>, id: GlobalId, span: Span) -> Option<Site> {
-    let named = names::of_global(cx, id);
-    let valid = are_valid(cx, &named, true);
+    let (named, valid) = (names::of_global(cx, id), is_valid_global(cx, id));
     let (mut parts, mut any_cell) = (cx.code.terms.conjuncts(&valid).to_vec(), None);
     for (pointer, holders) in named
         .iter()
@@ -104,7 +103,7 @@ pub(super) fn uphold(cx: &mut Context<'_>, id: GlobalId, span: Span) -> Option<S
     ));
     let check = cx.code.make_check(CheckKind::UseAfterFree, span, parts.into_iter().map(|part| (part, None)).collect());
     let site = check.site.clone();
-    cx.code.emit_check(crate::program::Check { caveat: Some(caveat), ..check });
+    cx.code.emit_check(Check { caveat: Some(caveat), ..check });
     Some(site)
 }
 
@@ -123,11 +122,10 @@ pub(super) fn foreign_string(cx: &mut Context<'_>, node: NodeId, cell: Term) -> 
     let is_sink = cx.code.terms.is_sink(cell);
     let mut facts = vec![cx.code.terms.not(is_sink), pointers::is_live(cx, pointer)];
     if let Some(object) = object.filter(|&object| {
-        layout[object].exposure <= crate::regions::Exposure::Read
-            && layout[object].views.iter().all(|view| !view.is_stored)
+        layout[object].exposure <= Exposure::Read && layout[object].views.iter().all(|view| !view.is_stored)
     }) {
-        for (text, _) in text::texts_of(cx, object)
-            .filter(|text| text.1 == crate::regions::FAR && layout[text.0].start == layout.base(object))
+        for (text, _) in
+            text::texts_of(cx, object).filter(|text| text.1 == FAR && layout[text.0].start == layout.base(object))
         {
             facts.push(text::is_terminated(cx, text, pointer));
         }
@@ -202,160 +200,4 @@ pub(super) fn command_line(cx: &mut Context<'_>, arguments: &[Value]) {
         }
     }
     facts.into_iter().for_each(|fact| cx.code.assume(fact));
-}
-
-fn initial_byte(global: &Global, at: u64) -> u8 {
-    let runs = global.initial.as_ref().map_or(&[][..], |initial| &initial.bytes);
-    let run = runs[..runs.partition_point(|run| run.0 <= at)].last();
-    run.and_then(|(start, run)| run.get((at - start) as usize).copied()).unwrap_or(0)
-}
-
-/// The global, if the unit may rely on its initial value.
-fn initialized<'c>(cx: &Context<'c>, object: ObjectId) -> Option<&'c Global> {
-    let Origin::Global(id) = cx.layout[object].origin else { return None };
-    Some(&cx.module[id]).filter(|global| is_initialized(global) && (global.is_constant || cx.unit.standing.is_program))
-}
-
-fn has_pointer_in(cx: &Context<'_>, global: &Global, start: u64, end: u64) -> bool {
-    let pointers = global.initial.iter().flat_map(|initial| &initial.pointers);
-    pointers
-        .into_iter()
-        .any(|pointer| pointer.at < end && start < pointer.at + u64::from(cx.module.target.pointer_bytes))
-}
-
-fn initial_zeros(cx: &Context<'_>, object: ObjectId, global: &Global) -> Vec<(State, i64)> {
-    let (base, mut found) = (cx.layout.base(object), Vec::new());
-    for (text, end) in text::texts_of(cx, object) {
-        let start = (cx.layout[text].start - base).max(0) as u64;
-        let end = ((end - base).max(0) as u64).min(global.size.unwrap_or(0));
-        if has_pointer_in(cx, global, start, end) {
-            found.push((State::KnownZero(text), cx.layout[text].start - 1));
-            continue;
-        }
-        let is_zero = |at: &u64| initial_byte(global, *at) == 0;
-        let (first, last) = ((start..end).find(is_zero).unwrap_or(end), (start..end).rfind(is_zero));
-        found.extend([
-            (State::FirstZero(text), base + first as i64),
-            (State::KnownZero(text), last.map_or(cx.layout[text].start - 1, |last| base + last as i64)),
-        ]);
-    }
-    found
-}
-
-/// Where the zeros of a constant global are.
-pub(super) fn constant_zeros(cx: &Context<'_>, object: ObjectId) -> Vec<(State, i64)> {
-    initialized(cx, object)
-        .filter(|global| global.is_constant)
-        .map(|global| initial_zeros(cx, object, global))
-        .unwrap_or_default()
-}
-
-fn initial_field(cx: &mut Context<'_>, object: ObjectId, global: &Global, field: FieldId) -> Option<Value> {
-    let (known, target) = (&cx.layout[field], cx.module.target);
-    let first = u64::try_from(known.bits.first - 8 * cx.layout.base(object)).ok()?;
-    let (start, end) = (first / 8, (first + known.bits.width as u64).div_ceil(8));
-    let bytes: Vec<u8> = (start..end).map(|at| initial_byte(global, at)).collect();
-    let is_zero = bytes.iter().all(|&byte| byte == 0);
-    let pointer = global.initial.as_ref()?.pointers.iter().find(|pointer| pointer.at == start);
-    match (known.integer, pointer) {
-        (None, Some(pointer)) if pointer.target != Operand::Null => {
-            let (address, moved) = (registers::peek(cx, pointer.target).pointer()?, cx.code.int(pointer.offset));
-            Some(Value::Pointer(pointers::offset(cx, address, moved, known.value)))
-        }
-        (None, Some(pointer)) => {
-            (pointer.offset == 0).then(|| Value::Pointer(cx.store.sink(&mut cx.code, known.value, Term::NULL)))
-        }
-        _ if has_pointer_in(cx, global, start, end) => None,
-        (None, None) => is_zero.then(|| Value::Pointer(cx.store.sink(&mut cx.code, known.value, Term::NULL))),
-        (Some(_), _) if target.is_big_endian && known.bits.width % 8 != 0 && !is_zero => None,
-        (Some(integer), _) => {
-            let add = |number: i128, byte: &u8| number << 8 | i128::from(*byte);
-            let number = if target.is_big_endian { bytes.iter().fold(0, add) } else { bytes.iter().rev().fold(0, add) };
-            Some(Value::Int(cx.code.int(integer.wrap(number >> (first % 8)))))
-        }
-    }
-}
-
-/// Writes the statements that come before the function's own, once it is known which states it uses. Returns its inputs.
-pub(super) fn prologue(cx: &mut Context<'_>) -> Vec<Term> {
-    let (layout, is_program, resume) =
-        (cx.layout, cx.unit.standing.is_program, std::mem::replace(&mut cx.code.current, 0));
-    let (mut inputs, mut allocations, mut addresses, mut visited) =
-        (Vec::new(), Vec::new(), Vec::<(ObjectId, Term)>::new(), 0);
-    while let Some(&(state, variable)) = cx.store.states.get(visited) {
-        visited += 1;
-        let promoted =
-            cx.store.region(state).filter(|&region| layout[region].is_promoted).map(|region| layout[region].objects[0]);
-        match (state, promoted) {
-            (State::Promoted, _) => allocations.push(Statement::Havoc(variable, Source::Allocation)),
-            _ if !cx.store.is_shared(state) => {}
-            (State::Address(object), _) => {
-                if is_program {
-                    allocations.push(Statement::Havoc(variable, Source::Allocation));
-                } else {
-                    inputs.push(variable);
-                    let others = addresses.iter().filter(|other| layout.region(other.0) == layout.region(object));
-                    let mut clashes: Vec<Term> = others.map(|other| cx.code.terms.eq(variable, other.1)).collect();
-                    clashes.push(cx.code.terms.is_sink(variable));
-                    let clash = cx.code.terms.any(clashes);
-                    let apart = cx.code.terms.not(clash);
-                    cx.code.assume(apart);
-                    addresses.push((object, variable));
-                }
-                initialize(cx, object, variable, None);
-                let live = pointers::is_live_in(cx, layout.region(object), variable);
-                cx.code.assume(live);
-            }
-            (State::Allocated(_), _) if !cx.answers_for_all_cells() => {
-                cx.code.blocks[0].statements.insert(0, Statement::Assign(variable, Term::ZEROS))
-            }
-            (_, Some(object)) if initialize(cx, object, Term::NULL, Some(state)) => {}
-            (State::Field(field), Some(object)) => {
-                inputs.push(variable);
-                if let Origin::Global(id) = layout[object].origin {
-                    cx.code.questions.push((
-                        variable,
-                        Question::Global(id, (layout[field].bits.first / 8 - layout.base(object)) as u64),
-                    ));
-                }
-            }
-            _ => inputs.push(variable),
-        }
-    }
-    cx.code.blocks[0].statements.splice(0..0, allocations);
-    cx.code.current = resume;
-    inputs
-}
-
-/// Gives one state of a global, or all of them, the initial value. Tells whether there was one.
-fn initialize(cx: &mut Context<'_>, object: ObjectId, cell: Term, only: Option<State>) -> bool {
-    let mut assignments = Vec::new();
-    let Some(global) = initialized(cx, object) else {
-        // The link of a new cell would be null, and this one's is whatever another file made it.
-        if let Some(link) = cx.layout[cx.layout.region(object)]
-            .link
-            .filter(|link| cx.unit.standing.is_program && cx.layout.members(object).contains(link))
-        {
-            let any = cx.code.unmodelled(Kind::Cell);
-            cx.write(State::Field(link), cell, any);
-        }
-        return false;
-    };
-    for &field in cx.layout.members(object) {
-        if only.is_none_or(|state| matches!(state, State::Field(own) | State::Part(own, _) if own == field)) {
-            let scalar =
-                cx.layout[field].integer.map_or(slh_frontend::ir::Scalar::Pointer, slh_frontend::ir::Scalar::Int);
-            let value = initial_field(cx, object, global, field)
-                .unwrap_or_else(|| cx.store.unmodelled(&mut cx.code, scalar, cx.layout[field].value));
-            cx.store.writing_field(&mut cx.code, field, cell, value, &mut assignments);
-        }
-    }
-    for (state, zero) in
-        initial_zeros(cx, object, global).into_iter().filter(|zero| only.is_none_or(|state| state == zero.0))
-    {
-        let zero = cx.code.int(zero);
-        assignments.push(cx.store.writing(&mut cx.code, state, cell, zero));
-    }
-    cx.code.assign_all(&assignments);
-    !assignments.is_empty()
 }

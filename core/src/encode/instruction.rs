@@ -1,7 +1,7 @@
 //! The meaning of each instruction in SLH, with its checks. No instruction falls under a wildcard.
 
 use slh_frontend::interpret::Question;
-use slh_frontend::ir::{Call, Choice, Comparison, Instruction, Op, Operand, Reg, Role, Scalar};
+use slh_frontend::ir::{Call, Choice, Comparison, Instruction, Linkage, Op, Operand, Reg, Role, Scalar};
 use slh_frontend::library::Control;
 use smallvec::SmallVec;
 
@@ -15,9 +15,9 @@ use super::text::Written;
 use super::value::{Pointer, Value};
 use super::{library, lifetime, outside, pointers, registers};
 use crate::logic::{Kind, Term};
-use crate::program::{Caveat, CheckKind, Source, Statement};
+use crate::program::{Caveat, CheckKind, Site, Source, Statement};
 use crate::regions::calls::{Target, classify};
-use crate::regions::types;
+use crate::regions::{Origin, types};
 use crate::source::Span;
 
 /// What the instructions of one unit share beside its context.
@@ -27,7 +27,7 @@ pub(super) struct Instructions {
     /// The unit's `decreases`, at its entry.
     pub measure: Option<Vec<Term>>,
     /// The checks that stand for what is not modelled.
-    pub unmodelled: Vec<crate::program::Site>,
+    pub unmodelled: Vec<Site>,
 }
 
 impl Instructions {
@@ -255,12 +255,8 @@ impl Instructions {
 fn compare_pointers(cx: &mut Context<'_>, comparison: Comparison, left: Pointer, right: Pointer, span: Span) -> Term {
     let is_weak = |pointer: Pointer| {
         cx.layout[pointer.node].targets.iter().any(|target| match cx.layout[target.object].origin {
-            crate::regions::Origin::Function(id) => {
-                cx.module[id].linkage == slh_frontend::ir::Linkage::Weak && cx.module[id].body.is_none()
-            }
-            crate::regions::Origin::Global(id) => {
-                cx.module[id].linkage == slh_frontend::ir::Linkage::Weak && cx.module[id].initial.is_none()
-            }
+            Origin::Function(id) => cx.module[id].linkage == Linkage::Weak && cx.module[id].body.is_none(),
+            Origin::Global(id) => cx.module[id].linkage == Linkage::Weak && cx.module[id].initial.is_none(),
             _ => false,
         })
     };

@@ -8,8 +8,8 @@ use super::store::State;
 use super::value::{Pointer, Value};
 use super::{lifetime, pointers, registers};
 use crate::logic::{Kind, Term};
-use crate::program::{Caveat, CheckKind};
-use crate::regions::{Access, NodeId, ObjectId, Origin};
+use crate::program::{Caveat, Check, CheckKind};
+use crate::regions::{Access, Content, Exposure, Field, NodeId, Object, ObjectId, Origin};
 use crate::source::Span;
 
 /// How many pointers other than links are followed from a variable.
@@ -48,9 +48,10 @@ pub(super) fn note_hidden(cx: &Context<'_>, access: &Access, lost: &mut Lost) {
 fn globals(cx: &mut Context<'_>) -> Vec<Pointer> {
     let layout = cx.layout;
     let holds = |object: ObjectId| {
-        layout[object].views.iter().any(
-            |view| matches!(view.content, crate::regions::Content::Pointer(held) if !layout[held].targets.is_empty()),
-        )
+        layout[object]
+            .views
+            .iter()
+            .any(|view| matches!(view.content, Content::Pointer(held) if !layout[held].targets.is_empty()))
     };
     let objects = (0..layout.analysis.graph.objects.len() as u32)
         .map(ObjectId)
@@ -151,7 +152,7 @@ fn caveat(cx: &Context<'_>, lost: &Lost) -> Option<Caveat> {
     let layout = cx.layout;
     let targets = || lost.pointers.iter().flat_map(|pointer| &layout[pointer.node].targets);
     let is_held_by_cells = |pointer: &Pointer| {
-        let holds = |field: &crate::regions::Field| {
+        let holds = |field: &Field| {
             layout[field.region].link.is_some_and(|link| !std::ptr::eq(&layout[link], field))
                 && cx.region(field.value) == cx.region(pointer.node)
         };
@@ -159,7 +160,7 @@ fn caveat(cx: &Context<'_>, lost: &Lost) -> Option<Caveat> {
     };
     let reason = match () {
         () if lost.has_hidden => "slh does not follow the pointers in an array of this size",
-        () if targets().any(|target| layout[target.object].exposure != crate::regions::Exposure::Private) => {
+        () if targets().any(|target| layout[target.object].exposure != Exposure::Private) => {
             "code out of sight may or may not keep the object"
         }
         () if lost.pointers.iter().any(is_held_by_cells) => {
@@ -179,7 +180,7 @@ fn check_against(cx: &mut Context<'_>, lost: &Lost, roots: &[Pointer], span: Spa
     }
     parts.extend(lost.has_hidden.then(|| (cx.code.unmodelled(Kind::Bool), None)));
     let check = cx.code.make_check(CheckKind::MemoryLeak, span, parts);
-    cx.code.emit_check(crate::program::Check { caveat: caveat(cx, lost), ..check });
+    cx.code.emit_check(Check { caveat: caveat(cx, lost), ..check });
 }
 
 /// Checks that what was dropped is still held, by the variables or by `also`.
@@ -222,11 +223,12 @@ pub(super) fn check_cleanup(cx: &mut Context<'_>, arguments: &[Value], span: Spa
         return;
     }
     let (layout, mut lost) = (cx.layout, Lost::default());
-    let is_unseen = |object: &crate::regions::Object| {
+    let is_unseen = |object: &Object| {
         matches!(object.origin, Origin::Input(_) | Origin::InputCopy(_))
-            && object.views.iter().any(
-                |view| matches!(view.content, crate::regions::Content::Pointer(held) if layout.may_be_allocated(held)),
-            )
+            && object
+                .views
+                .iter()
+                .any(|view| matches!(view.content, Content::Pointer(held) if layout.may_be_allocated(held)))
     };
     lost.has_hidden = cx.unit.standing.is_entry()
         && !cx.unit.standing.is_program

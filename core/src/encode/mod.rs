@@ -13,6 +13,7 @@ mod contract;
 mod format;
 mod formula;
 mod frame;
+mod initial;
 mod inputs;
 mod instruction;
 mod leak;
@@ -24,19 +25,22 @@ mod payload;
 mod pointers;
 mod registers;
 mod store;
+#[cfg(test)]
+mod tests;
 mod text;
 mod unit;
 mod value;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use slh_frontend::ir::Module;
+use slh_frontend::ir::{Dialect, FunctionId, Module};
 
 use self::context::Group;
 pub(crate) use self::context::Pieces;
 use self::unit::Encoded;
+use crate::logic::{Kind, Logic};
 use crate::passes::{CallGraph, Unit};
-use crate::program::{Caveat, CheckKind, Procedure, Reliance};
-use crate::regions::{Analysis, Content, Layout, Origin, RegionId};
+use crate::program::{Caveat, CellFacts, CheckKind, Item, Procedure, Reliance, Site};
+use crate::regions::{Analysis, Content, Layout, ObjectId, Origin, RegionId};
 use crate::source::Problem;
 
 /// The options that change what a program means or what is checked.
@@ -75,15 +79,9 @@ impl Notes {
 }
 
 /// A procedure for a function that could not be encoded. Its one check is never proved, but runs can start from it.
-pub(crate) fn placeholder(
-    module: &Module,
-    graph: &CallGraph,
-    id: slh_frontend::ir::FunctionId,
-    semantics: Semantics,
-) -> Procedure {
+pub(crate) fn placeholder(module: &Module, graph: &CallGraph, id: FunctionId, semantics: Semantics) -> Procedure {
     let (function, standing) = (&module[id], graph.standing(id));
-    let mut code =
-        code::Code::new(crate::logic::Logic { width: semantics.width, sentinels: false }, function.name.clone());
+    let mut code = code::Code::new(Logic { width: semantics.width, sentinels: false }, function.name.clone());
     code.doubt(
         CheckKind::Unmodelled,
         function.span,
@@ -94,15 +92,11 @@ pub(crate) fn placeholder(
         function: id,
         standing,
         group: 0,
-        facts_about_cells: crate::program::CellFacts {
-            cell: code.variable(crate::logic::Kind::Cell),
-            axioms: Vec::new(),
-            guesses: Vec::new(),
-        },
+        facts_about_cells: CellFacts { cell: code.variable(Kind::Cell), axioms: Vec::new(), guesses: Vec::new() },
         entry: code.mark(function.span),
         terms: code.terms,
         blocks: code.blocks,
-        body: vec![crate::program::Item::Block(0)],
+        body: vec![Item::Block(0)],
         sites: code.sites,
         speculative: !standing.is_entry() && function.contract.is_none(),
         inputs: Vec::new(),
@@ -136,7 +130,7 @@ impl<'e> Encoder<'e> {
         let layout = &Layout::of(Analysis::of(module, units)?, has_calls)?;
         let callbacks = units.iter().filter(|unit| unit.standing.is_callback).map(|unit| unit.function).collect();
         let (has_sentinels, nameless) =
-            (module.dialect == slh_frontend::ir::Dialect::C && layout.has_sentinels(), nameless_regions(layout));
+            (module.dialect == Dialect::C && layout.has_sentinels(), nameless_regions(layout));
         let mut group = Group {
             module,
             graph,
@@ -171,9 +165,8 @@ impl<'e> Encoder<'e> {
 /// The regions that globals lead to only through the cells of lists, or through more pointers than names follow.
 fn nameless_regions(layout: &Layout<'_>) -> FxHashSet<RegionId> {
     let (mut nameless, objects) = (FxHashSet::default(), &layout.analysis.graph.objects);
-    let globals = (0..objects.len() as u32)
-        .map(crate::regions::ObjectId)
-        .filter(|&object| matches!(layout[object].origin, Origin::Global(_)));
+    let globals =
+        (0..objects.len() as u32).map(ObjectId).filter(|&object| matches!(layout[object].origin, Origin::Global(_)));
     let mut level: Vec<_> = globals.collect();
     for depth in 0..=names::MAX_DEPTH + 1 {
         let mut next = Vec::new();
@@ -222,7 +215,7 @@ fn conclude(graph: &CallGraph, mut encoded: Vec<Encoded>) -> (Vec<Procedure>, No
             graph.globals(user.function).contains(global)
                 && (!user.standing.is_program || encoded.iter().any(|each| each.procedure.standing.is_callback))
         });
-        let is_about_memory = |site: &&crate::program::Site| {
+        let is_about_memory = |site: &&Site| {
             matches!(site.kind, CheckKind::UseAfterFree | CheckKind::InvalidPointer | CheckKind::InvalidFree)
         };
         let sites = users.flat_map(|user| &user.sites).filter(is_about_memory).cloned().collect();

@@ -2,10 +2,11 @@
 //!
 //! Names are the vocabulary of inference and of pictures, and they say how deep an entry's assumptions go.
 
-use slh_frontend::ir::{GlobalId, Passing, Place, Reg, Role as Kept, TypeId, TypeKind};
+use slh_frontend::ir::{GlobalId, Operand, Parameter, Passing, Place, Reg, Role as Kept, TypeId, TypeKind};
 
 use super::access::{self, Slot};
 use super::context::Context;
+use super::store::State;
 use super::value::{Pointer, Value};
 use super::{pointers, registers, text};
 use crate::logic::Term;
@@ -67,8 +68,7 @@ fn members(cx: &mut Context<'_>, pointer: Pointer, ty: TypeId, is_cell: bool) ->
     }
     for piece in cx.group.pieces.of(cx.module, ty).iter() {
         let Some(scalar) = piece.scalar else { continue };
-        let place =
-            Place { address: slh_frontend::ir::Operand::Null, offset: piece.offset as i64, span: Span::default() };
+        let place = Place { address: Operand::Null, offset: piece.offset as i64, span: Span::default() };
         let slot = Slot::new(cx, pointer, place, scalar, piece.bit_field);
         let bits =
             Footprint::single(8 * (at + place.offset) + i64::from(slot.access.shift), slot.access.width.unwrap_or(0));
@@ -218,7 +218,7 @@ pub(super) fn bind_global(cx: &mut Context<'_>, id: GlobalId) {
 }
 
 /// The names that a contract has for an argument.
-pub(super) fn of_argument(cx: &mut Context<'_>, parameter: &slh_frontend::ir::Parameter, value: Value) -> Vec<Named> {
+pub(super) fn of_argument(cx: &mut Context<'_>, parameter: &Parameter, value: Value) -> Vec<Named> {
     let name =
         parameter.name.as_deref().unwrap_or(if parameter.passing == Passing::Result { "\\result" } else { "argument" });
     match (parameter.passing, value) {
@@ -248,7 +248,7 @@ pub(super) fn of_cells(cx: &mut Context<'_>) -> CellNames {
             ) {
                 field @ Some(_) if field == layout[region].link => names.links.push((class, piece.path.clone())),
                 Some(field) if layout[field].integer.is_some() => {
-                    let table = cx.store.variable(&mut cx.code, super::store::State::Field(field));
+                    let table = cx.store.variable(&mut cx.code, State::Field(field));
                     names.data.push((class, piece.path.trim_start_matches('.').to_owned(), table));
                 }
                 _ => {}

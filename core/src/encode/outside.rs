@@ -1,7 +1,7 @@
 //! Calls of code out of sight. It may write, free and keep all that it has ever been able to reach, and call back.
 
 use slh_frontend::interpret::Question;
-use slh_frontend::ir::{Call, FunctionId, Scalar};
+use slh_frontend::ir::{Call, FunctionId, Passing, Scalar, TypeKind};
 
 use super::arithmetic::int_type;
 use super::context::Context;
@@ -87,9 +87,8 @@ pub(super) fn call(
         // It may call `exit`, as `errx` does.
         leak::check_cleanup(cx, arguments, span);
     }
-    let has_result = function.is_some_and(|function| {
-        function.parameters.iter().any(|parameter| parameter.passing == slh_frontend::ir::Passing::Result)
-    });
+    let has_result = function
+        .is_some_and(|function| function.parameters.iter().any(|parameter| parameter.passing == Passing::Result));
     if !attributes.is_pure || has_result {
         forget(cx, Source::Unmodelled, span);
     }
@@ -119,7 +118,7 @@ pub(super) fn call_through(
         return None;
     }
     let is_code = |origin| match origin {
-        Origin::Input(ty) => cx.module[ty].kind == slh_frontend::ir::TypeKind::Function,
+        Origin::Input(ty) => cx.module[ty].kind == TypeKind::Function,
         origin => matches!(origin, Origin::Function(_)),
     };
     if !layout[pointer.node]

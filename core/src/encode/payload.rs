@@ -8,7 +8,7 @@ use super::value::{Pointer, Value};
 use super::{inputs, pointers, text};
 use crate::logic::{Kind, Term};
 use crate::program::CellFacts;
-use crate::regions::{FieldId, Origin, RegionId, TextId, types};
+use crate::regions::{FieldId, ObjectId, Origin, RegionId, TextId, types};
 use crate::source::Span;
 
 const INPUTS_ARE_WELL_FORMED: &str = "in what a caller out of sight provides, each other pointer is null or valid, each cell's payload is its own, and each array of `char` holds a string";
@@ -96,7 +96,7 @@ fn has_zero(cx: &mut Context<'_>, text: TextId, cell: Term) -> Term {
 /// What a well-formed input has in this array of a struct.
 fn text_axiom(cx: &mut Context<'_>, text: TextId, cell: Term) -> Term {
     let (layout, module) = (cx.layout, cx.module);
-    let is_string = |&(object, end): &(crate::regions::ObjectId, i64)| match layout[object].origin {
+    let is_string = |&(object, end): &(ObjectId, i64)| match layout[object].origin {
         Origin::Input(ty) | Origin::InputCopy(ty) if !layout[object].starts_unset => {
             cx.group.pieces.of(module, ty).iter().any(|piece| {
                 let is_chars = piece.ty.is_some_and(

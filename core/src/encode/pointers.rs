@@ -9,7 +9,7 @@ use super::value::Pointer;
 use crate::logic::{Kind, Term};
 use crate::program::{Caveat, CheckKind, Source};
 use crate::regions::calls::literal;
-use crate::regions::{Access, NodeId, ObjectId, Origin, Window};
+use crate::regions::{Access, NodeId, ObjectId, Origin, RegionId, Target, Window};
 use crate::source::Span;
 
 /// Whether the object has not ended. It says nothing of sinks.
@@ -23,7 +23,7 @@ pub(super) fn is_live(cx: &mut Context<'_>, pointer: Pointer) -> Term {
     }
 }
 
-pub(super) fn is_live_in(cx: &mut Context<'_>, region: crate::regions::RegionId, cell: Term) -> Term {
+pub(super) fn is_live_in(cx: &mut Context<'_>, region: RegionId, cell: Term) -> Term {
     let known = &cx.layout[region];
     match known.link {
         _ if !known.may_end => Term::TRUE,
@@ -179,8 +179,7 @@ fn same_cell(cx: &mut Context<'_>, left: Pointer, right: Pointer) -> Option<Term
     let (layout, regions) = (cx.layout, [left, right].map(|side| cx.region(side.node)));
     let [one, other] = [left, right].map(|side| &layout[side.node]);
     let is_mixed = |side: usize| regions[side].is_none() && ![one, other][side].targets.is_empty();
-    let is_static =
-        |target: &&crate::regions::Target| !matches!(layout[target.object].origin, Origin::Heap | Origin::Stack(..));
+    let is_static = |target: &&Target| !matches!(layout[target.object].origin, Origin::Heap | Origin::Stack(..));
     let coincide =
         one.targets.iter().filter(is_static).any(|mine| {
             other.targets.iter().filter(is_static).any(|theirs| may_coincide(cx, mine.object, theirs.object))
@@ -216,8 +215,7 @@ pub(super) fn same(cx: &mut Context<'_>, left: Pointer, right: Pointer) -> Optio
 /// Whether one may point just past its object, where the other's may begin.
 fn may_adjoin(cx: &Context<'_>, one: Pointer, other: Pointer) -> bool {
     let (layout, mine, theirs) = (cx.layout, &cx.layout[one.node].targets, &cx.layout[other.node].targets);
-    let is_at_end =
-        |target: &&crate::regions::Target| target.at.high > 0 && target.at.high >= layout[target.object].least as i64;
+    let is_at_end = |target: &&Target| target.at.high > 0 && target.at.high >= layout[target.object].least as i64;
     mine.iter().filter(is_at_end).any(|end| theirs.iter().any(|start| start.object != end.object && start.at.low <= 0))
 }
 

@@ -1,11 +1,13 @@
 //! Registers: their variables, which of them hold something, and what happens when one stops holding.
 
 use slh_frontend::ir::{Operand, Reg, Role, Scalar};
+use smallvec::SmallVec;
 
 use super::context::{Context, Held};
 use super::leak::Lost;
+use super::store::State;
 use super::value::{Pointer, Value};
-use super::{inputs, lifetime, names, pointers};
+use super::{initial, lifetime, names, pointers};
 use crate::logic::Term;
 use crate::regions::{NodeId, ObjectId, Origin};
 
@@ -37,8 +39,7 @@ pub(super) fn address_of(cx: &mut Context<'_>, object: ObjectId, node: NodeId) -
     // Only the end of an array that another file defines can vary, and nothing is known of it.
     Pointer {
         is_direct: true,
-        ..cx.store
-            .pointer(&mut cx.code, node, cell, |store, code, _| store.variable(code, super::store::State::End(object)))
+        ..cx.store.pointer(&mut cx.code, node, cell, |store, code, _| store.variable(code, State::End(object)))
     }
 }
 
@@ -76,7 +77,7 @@ pub(super) fn operand(cx: &mut Context<'_>, operand: Operand) -> Value {
         let object = cx.layout[pointer.node].targets[0].object;
         let live = pointers::is_live_in(cx, region, pointer.cell);
         cx.code.assume(live);
-        for (state, value) in inputs::constant_zeros(cx, object) {
+        for (state, value) in initial::constant_zeros(cx, object) {
             let (found, value) = (cx.read(state, pointer.cell), cx.code.int(value));
             let same = cx.code.terms.eq(found, value);
             cx.code.assume(same);
@@ -128,7 +129,7 @@ fn note_dropped(cx: &mut Context<'_>, register: Reg, lost: &mut Lost) {
 }
 
 /// The assignments that put a value into a register's variables.
-pub(super) fn assignments(cx: &mut Context<'_>, register: Reg, value: Value) -> smallvec::SmallVec<[(Term, Term); 4]> {
+pub(super) fn assignments(cx: &mut Context<'_>, register: Reg, value: Value) -> SmallVec<[(Term, Term); 4]> {
     let (variables, value) =
         (variables(cx, register), if let Value::Truth(_) = value { Value::Int(cx.code.number(value)) } else { value });
     let value = match (value, variables) {
@@ -186,11 +187,10 @@ pub(super) fn release(cx: &mut Context<'_>, register: Reg) {
 
 /// Ends the registers all at once, with the objects among them.
 pub(super) fn end(cx: &mut Context<'_>, registers: &[Reg], lost: &mut Lost) {
-    let mut order: smallvec::SmallVec<[usize; 4]> =
-        registers.iter().filter_map(|&register| position(cx, register)).collect();
+    let mut order: SmallVec<[usize; 4]> = registers.iter().filter_map(|&register| position(cx, register)).collect();
     order.sort_unstable();
     order.dedup();
-    let ending: smallvec::SmallVec<[Reg; 4]> = order.into_iter().rev().map(|at| cx.held[at].register).collect();
+    let ending: SmallVec<[Reg; 4]> = order.into_iter().rev().map(|at| cx.held[at].register).collect();
     let mut objects = Vec::new();
     for &register in &ending {
         match (cx.unit.body[register].role, cx.is_c()) {

@@ -8,7 +8,7 @@ use super::store::State;
 use super::value::Pointer;
 use crate::logic::{IntType, Kind, Term};
 use crate::program::{Caveat, CheckKind, Source};
-use crate::regions::{Access, Content, NodeId, ObjectId, TextId};
+use crate::regions::{Access, Content, FAR, NodeId, ObjectId, TextId};
 use crate::source::Span;
 
 /// What a write leaves in the bytes from `start` up to `end`. All are coordinates.
@@ -74,13 +74,7 @@ pub(super) fn zeros(cx: &mut Context<'_>, text: TextId, cell: Term) -> [Term; 2]
 /// The first and the known zero, with what holds of them by their meaning.
 fn recall(cx: &mut Context<'_>, text: TextId, pointer: Pointer, has_its_window: bool) -> [Term; 2] {
     let ([first, known], layout) = (zeros(cx, text, pointer.cell), cx.layout);
-    let end = layout[text]
-        .ends
-        .iter()
-        .map(|end| end.1)
-        .max()
-        .filter(|&end| end < crate::regions::FAR)
-        .map(|end| cx.code.int(end));
+    let end = layout[text].ends.iter().map(|end| end.1).max().filter(|&end| end < FAR).map(|end| cx.code.int(end));
     let ends =
         end.into_iter().chain((has_its_window && layout[layout[text].region].needs_bounds).then_some(pointer.high()));
     let (start, terms) = (cx.code.int(layout[text].start), &mut cx.code.terms);
@@ -185,10 +179,7 @@ pub(super) fn writing(
             continue;
         }
         let mut written = written(cx);
-        if !touched
-            .iter()
-            .all(|&(bits, end)| bits.first >= 8 * start && (bits.end() <= 8 * end || end == crate::regions::FAR))
-        {
+        if !touched.iter().all(|&(bits, end)| bits.first >= 8 * start && (bits.end() <= 8 * end || end == FAR)) {
             // Only the part that lies in the array counts, and of that only zeros are known.
             let [first, last] = [start, touched[0].1].map(|bound| cx.code.int(bound));
             let from = cx.code.max(written.start, first);

@@ -12,16 +12,17 @@ use super::instruction::Instructions;
 use super::leak::Lost;
 use super::store::{Effects, State, Store};
 use super::value::Value;
-use super::{inputs, lifetime, names, payload, registers};
+use super::{Notes, initial, inputs, lifetime, names, payload, registers};
 use crate::logic::{Logic, Op, Term};
 use crate::passes::Unit;
 use crate::program::structure::find_loops;
-use crate::program::{InputField, Interface, Procedure, Scope, Site};
+use crate::program::{CheckKind, InputField, Interface, Mark, Procedure, Role, Scope, Site};
+use crate::regions::RegionId;
 
 pub(super) struct Encoded {
     pub procedure: Procedure,
     pub effects: Effects,
-    pub notes: super::Notes,
+    pub notes: Notes,
     /// The checks that stand for what is not modelled, and those that may come after such a thing.
     pub unmodelled: Vec<Site>,
     pub tainted: Vec<Site>,
@@ -57,7 +58,7 @@ pub(super) fn encode<'c>(group: &'c Group<'c>, unit: &'c Unit<'c>, number: usize
     cx.code.moment();
     cx.start = cx.code.moment();
     if !cx.is_c() {
-        (0..group.layout.regions.len() as u32).for_each(|region| _ = cx.heap(crate::regions::RegionId(region)));
+        (0..group.layout.regions.len() as u32).for_each(|region| _ = cx.heap(RegionId(region)));
     }
     let globals = group.graph.globals(unit.function);
     globals.iter().for_each(|&global| names::bind_global(cx, global));
@@ -121,7 +122,7 @@ pub(super) fn encode<'c>(group: &'c Group<'c>, unit: &'c Unit<'c>, number: usize
 /// Lists what an entry takes for granted of the pointers that it is given.
 fn note_inputs(cx: &mut Context<'_>, globals: &[GlobalId]) {
     let (span, given) = (cx.module[cx.unit.function].span, cx.kept.len());
-    let has_pointers = given > 0 || cx.bindings.iter().any(|binding| binding.role != crate::program::Role::Number);
+    let has_pointers = given > 0 || cx.bindings.iter().any(|binding| binding.role != Role::Number);
     if has_pointers && cx.unit.standing.is_entry() {
         cx.code.rest_on(span, "where nothing in sight calls a function, its pointers are null or valid, its lists are intact and its `char *` are strings");
         if given > 1 {
@@ -162,7 +163,7 @@ fn finish(
     mut context: Context<'_>,
     walk: Walk,
     parameters: Vec<Term>,
-    entry: crate::program::Mark,
+    entry: Mark,
     upheld: Vec<(GlobalId, Site)>,
 ) -> Option<Encoded> {
     let cx = &mut context;
@@ -173,13 +174,13 @@ fn finish(
     if standing.is_modular || standing.is_callback {
         effects.written = cx.store.written.iter().copied().filter(|&state| cx.store.is_shared(state)).collect();
     }
-    let mut inputs = inputs::prologue(cx);
+    let mut inputs = initial::prologue(cx);
     if standing.is_modular || standing.is_callback {
         effects.used = cx.store.states.iter().map(|state| state.0).filter(|&state| cx.store.is_shared(state)).collect();
     }
     inputs.extend(parameters);
     let counts = || (0..cx.code.terms.count()).any(|index| cx.code.terms.op(Term::at(index)) == Op::PathLength);
-    let may_overflow = || has_cuts && cx.code.sites.iter().any(|site| site.kind == crate::program::CheckKind::Overflow);
+    let may_overflow = || has_cuts && cx.code.sites.iter().any(|site| site.kind == CheckKind::Overflow);
     if !cx.store.heaps.is_empty() && (counts() || may_overflow()) {
         cx.code
             .rest_on(Default::default(), "at a function's entry and at a loop's head, lists are shorter than `MAXINT`");

@@ -1,5 +1,7 @@
 //! What a register or a formula evaluates to while it is being encoded.
 
+use smallvec::SmallVec;
+
 use crate::logic::Term;
 use crate::regions::NodeId;
 
@@ -48,7 +50,7 @@ impl Value {
         first.into_iter().chain(rest)
     }
 
-    pub fn terms(mut self) -> smallvec::SmallVec<[Term; 4]> {
+    pub fn terms(mut self) -> SmallVec<[Term; 4]> {
         self.terms_mut().map(|term| *term).collect()
     }
 

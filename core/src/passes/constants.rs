@@ -2,7 +2,8 @@
 //!
 //! After inlining, this gives `malloc` the size and `printf` the format that a wrapper was called with.
 
-use slh_frontend::ir::{BinaryOp, Body, Op, Operand, Reg, Role, Scalar};
+use slh_frontend::ir::{BinaryOp, Body, Instruction, Op, Operand, Reg, Role, Scalar};
+use smallvec::SmallVec;
 
 /// Blocks are not in the order in which they run, so a chain of copies may take several rounds.
 const MAX_ROUNDS: usize = 8;
@@ -86,7 +87,7 @@ pub(super) fn propagate(body: &mut std::borrow::Cow<'_, Body>, parameters: usize
     let Body { registers, blocks, .. } = body.to_mut();
     for block in blocks {
         for mut instruction in std::mem::take(&mut block.instructions) {
-            let mut unused = smallvec::SmallVec::new();
+            let mut unused = SmallVec::new();
             if is_wanted(&instruction.op) {
                 instruction.op.for_each_operand_mut(&mut |operand| {
                     if let Some(value) = constant(operand) {
@@ -101,7 +102,7 @@ pub(super) fn propagate(body: &mut std::borrow::Cow<'_, Body>, parameters: usize
                 });
             }
             if !unused.is_empty() {
-                block.instructions.push(slh_frontend::ir::Instruction { op: Op::End(unused), span: instruction.span });
+                block.instructions.push(Instruction { op: Op::End(unused), span: instruction.span });
             }
             block.instructions.push(instruction);
         }

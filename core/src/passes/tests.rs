@@ -1,7 +1,7 @@
 //! Each pass must leave valid IR on which the interpreter observes the same, and must do its own job.
 
 use slh_frontend::interpret::{Limits, execute};
-use slh_frontend::ir::{Callee, Dialect, Module, Op, Operand, validate};
+use slh_frontend::ir::{Callee, Dialect, FunctionId, Module, Op, Operand, validate};
 
 use super::{CallGraph, NAMES, run_through};
 
@@ -113,7 +113,7 @@ fn groups_share_a_call_or_a_variable_and_unused_inline_functions_are_left_out() 
     );
     let graph = CallGraph::of(&module, &[]);
     let names = |group: &Vec<_>| {
-        let mut names: Vec<&str> = group.iter().map(|&id: &slh_frontend::ir::FunctionId| &*module[id].name).collect();
+        let mut names: Vec<&str> = group.iter().map(|&id: &FunctionId| &*module[id].name).collect();
         names.sort_unstable();
         names
     };

@@ -2,7 +2,7 @@
 //!
 //! The analysis and the encoding both ask here, so that they cannot disagree.
 
-use slh_frontend::ir::{Body, Call, Callee, FunctionId, Module, Operand, Scalar, TypeId};
+use slh_frontend::ir::{Body, Call, Callee, FunctionId, Linkage, Module, Operand, Scalar, TypeId};
 use slh_frontend::library::{
     self, Amount, Content, Conversion, Converted, Directive, Format, Model, Size, Use, parse_format,
 };
@@ -116,8 +116,7 @@ fn convert(directives: Vec<Directive>, format: Format, usages: &mut Vec<Usage>) 
 /// The string that the operand is the address of, if nothing can change it.
 pub(crate) fn literal(module: &Module, operand: Operand) -> Option<Vec<u8>> {
     let Operand::Global(id) = operand else { return None };
-    let global =
-        Some(&module[id]).filter(|global| global.is_read_only && global.linkage != slh_frontend::ir::Linkage::Weak)?;
+    let global = Some(&module[id]).filter(|global| global.is_read_only && global.linkage != Linkage::Weak)?;
     let initial = global.initial.as_ref().filter(|initial| initial.pointers.is_empty())?;
     let mut text = Vec::new();
     for (offset, run) in &initial.bytes {
@@ -180,6 +179,7 @@ pub(crate) fn promised_size(module: &Module, body: &Body, call: &Call, size: Siz
             })
     };
     match size {
+        _ if constant_size(module, call, None, size) == Some(0) => None,
         _ if constant_size(module, call, None, size).is_some() => Some(needed),
         Size::Argument(at) if !is_product(at) => Some(needed),
         _ => None,

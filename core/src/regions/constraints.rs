@@ -1,14 +1,14 @@
 //! What each instruction means to the points-to analysis. No instruction falls under a wildcard.
 
 use slh_frontend::ir::{
-    BitField, Call, Choice, Dialect, Exit, Formula, FunctionId, Instruction, Op, Operand, Passing, Place, Scalar,
+    BitField, Call, Choice, Dialect, Exit, Formula, FunctionId, Instruction, Op, Operand, Passing, Place, Reg, Scalar,
     TypeId, TypeKind,
 };
-use slh_frontend::library::{self, Amount, Control, Converted, Returns, Size};
+use slh_frontend::library::Control;
 
-use super::calls::{self, LibraryCall, Usage, classify, constant_size};
+use super::calls::{self, classify};
 use super::points_to::{Access, Content, Exposure, NodeId, Origin, Transfer, Use};
-use super::target::{Offsets, Target};
+use super::target::{FAR, Offsets, Target};
 use super::{Analysis, Signature, types};
 use crate::passes::Unit;
 use crate::source::Span;
@@ -26,7 +26,7 @@ pub(crate) fn bits_of(target: slh_frontend::ir::Target, scalar: Scalar, bit_fiel
 }
 
 pub(crate) fn bits_in(bytes: u64) -> i64 {
-    8 * bytes.min(super::target::FAR as u64) as i64
+    8 * bytes.min(FAR as u64) as i64
 }
 
 impl Constraints<'_, '_> {
@@ -110,7 +110,7 @@ impl Constraints<'_, '_> {
         self.analysis.calls_outside |= self.analysis.module.dialect == Dialect::C;
     }
 
-    fn node(&mut self, operand: Operand) -> NodeId {
+    pub fn node(&mut self, operand: Operand) -> NodeId {
         let Analysis { graph, outside, .. } = self.analysis;
         match operand {
             Operand::Global(id) => outside.global(graph, id),
@@ -119,26 +119,26 @@ impl Constraints<'_, '_> {
         }
     }
 
-    fn register(&self, register: slh_frontend::ir::Reg) -> NodeId {
+    pub fn register(&self, register: Reg) -> NodeId {
         self.analysis.operand(self.number, Operand::Copy(register))
     }
 
-    fn flow(&mut self, from: Operand, to: NodeId, transfer: Transfer) {
+    pub fn flow(&mut self, from: Operand, to: NodeId, transfer: Transfer) {
         let from = self.node(from);
         self.analysis.graph.flow(from, to, transfer);
     }
 
-    fn escape(&mut self, operand: Operand) {
+    pub fn escape(&mut self, operand: Operand) {
         self.flow(operand, NodeId::ESCAPED, Transfer::Copy);
     }
 
     /// A node for a part of an instruction or a formula, which the encoding finds again by its address.
-    fn node_at<T>(&mut self, place: &T, part: usize) -> NodeId {
+    pub fn node_at<T>(&mut self, place: &T, part: usize) -> NodeId {
         let node = self.analysis.graph.node();
         *self.analysis.parts.entry((std::ptr::from_ref(place) as usize, part)).or_insert(node)
     }
 
-    fn scalar_access(
+    pub fn scalar_access(
         &mut self,
         pointer: NodeId,
         place: Place,
@@ -155,7 +155,7 @@ impl Constraints<'_, '_> {
         self.analysis.accesses.push((access, Some(scalar)));
     }
 
-    fn byte_access(&mut self, place: Place, size: Option<u64>, content: Content, is_store: bool) -> Access {
+    pub fn byte_access(&mut self, place: Place, size: Option<u64>, content: Content, is_store: bool) -> Access {
         let pointer = self.node(place.address);
         let access = Access {
             pointer,
@@ -173,7 +173,7 @@ impl Constraints<'_, '_> {
         access
     }
 
-    fn read_string(&mut self, place: Place) {
+    pub fn read_string(&mut self, place: Place) {
         if calls::literal(self.analysis.module, place.address).is_none() {
             let pointer = self.node(place.address);
             let access = Access {
@@ -190,7 +190,7 @@ impl Constraints<'_, '_> {
         }
     }
 
-    fn copy(&mut self, instruction: &Instruction, to: Place, from: Place, size: u64, ty: Option<TypeId>) {
+    pub fn copy(&mut self, instruction: &Instruction, to: Place, from: Place, size: u64, ty: Option<TypeId>) {
         let (target, source) = (self.node(to.address), self.node(from.address));
         for (number, piece) in types::pieces(self.analysis.module, ty, size).into_iter().enumerate() {
             let [to, from] =
@@ -390,202 +390,8 @@ impl Constraints<'_, '_> {
             {
                 self.call_outside(call, None, instruction.span);
             }
-            calls::Target::Library(library) => {
-                for (position, usage) in library.usages.iter().enumerate() {
-                    self.argument(instruction, call, &library, position, usage);
-                }
-                self.result(instruction, call, library.model.returns);
-            }
+            calls::Target::Library(library) => super::library::add_call(self, instruction, call, &library),
         }
-    }
-
-    fn argument(
-        &mut self,
-        instruction: &Instruction,
-        call: &Call,
-        library: &LibraryCall,
-        position: usize,
-        usage: &Usage,
-    ) {
-        use library::Use as Library;
-        let module = self.analysis.module;
-        let place = |position: usize| Place {
-            address: call.arguments[position].value,
-            offset: 0,
-            span: call.arguments[position].span,
-        };
-        let (own, size_of) = (place(position), |size| constant_size(module, call, Some(position), size));
-        let usage = match usage {
-            Usage::Plain(usage) => *usage,
-            Usage::Mismatched => return,
-            Usage::Scanned(conversion, _) => {
-                let width = if let Some(Amount::Fixed(width)) = conversion.width { Some(width) } else { None };
-                let size = match conversion.converted {
-                    Converted::Integer(integer) => {
-                        let pointer = self.node(own.address);
-                        return self.scalar_access(pointer, own, Scalar::Int(integer), None, NodeId::EMPTY, true);
-                    }
-                    Converted::Count(integer) => Some(integer.bytes()),
-                    Converted::Float { bytes } => Some(bytes.into()),
-                    Converted::Pointer => Some(module.target.pointer_bytes.into()),
-                    Converted::Characters => Some(width.unwrap_or(1)),
-                    Converted::String(_) => None,
-                };
-                self.byte_access(own, size, Content::Data, true);
-                return;
-            }
-        };
-        match usage {
-            Library::Value | Library::Within(..) | Library::Stream => _ = self.node(own.address),
-            Library::OrNull(usage) => self.argument(instruction, call, library, position, &Usage::Plain(*usage)),
-            // The copy reads it.
-            Library::Reads(_) if library.usages.iter().any(|usage| matches!(usage, Usage::Plain(Library::Writes(_, library::Content::CopyOf(from))) if usize::from(*from) == position)) => {}
-            Library::Reads(size) => _ = self.byte_access(own, size_of(size), Content::Data, false),
-            Library::ReadsString => self.read_string(own),
-            Library::ReadsAtMost(_) => {
-                self.read_string(own);
-                if calls::literal(module, own.address).is_none() {
-                    self.byte_access(own, None, Content::Data, false);
-                }
-            }
-            Library::Writes(size, library::Content::CopyOf(from)) => match (size_of(size), usize::from(from)) {
-                (Some(size), from) => self.copy(instruction, own, place(from), size, calls::copied_type(module, call, [position, from], size)),
-                (None, from) => {
-                    let read = self.byte_access(place(from), None, Content::Data, false);
-                    self.analysis.strings.push(read);
-                    self.byte_access(own, None, Content::Data, true);
-                }
-            },
-            Library::Writes(size, content) => {
-                let content = if size_of(size).is_some() && is_zeros(call, content) { Content::Zeros } else { Content::Data };
-                self.byte_access(own, size_of(size), content, true);
-            }
-            Library::Appends(_) | Library::Splits => {
-                self.read_string(own);
-                self.byte_access(own, None, Content::Data, true);
-            }
-            Library::StoresPointerInto(other) => {
-                let (pointer, inside) = (self.node(own.address), self.node_at(instruction, 1));
-                self.flow(place(other.into()).address, inside, Transfer::Shift(Offsets::FORWARD));
-                self.scalar_access(pointer, own, Scalar::Pointer, None, inside, true);
-            }
-            Library::Frees | Library::Closes => {
-                let pointer = self.node(own.address);
-                self.analysis.graph.apply(pointer, Use::Free);
-            }
-            Library::Calls | Library::Escapes => {
-                // A callback is handed pointers into the other arguments.
-                let handed = if usage == Library::Calls { &call.arguments[..] } else { &call.arguments[position..=position] };
-                handed.iter().for_each(|argument| self.escape(argument.value));
-                self.analysis.calls_outside = true;
-            }
-        }
-    }
-
-    fn result(&mut self, instruction: &Instruction, call: &Call, returns: Returns) {
-        let (module, span) = (self.analysis.module, instruction.span);
-        let argument = |position: u8| call.arguments[usize::from(position)].value;
-        let is_number = matches!(
-            returns,
-            Returns::Nothing
-                | Returns::Input(..)
-                | Returns::Computed(..)
-                | Returns::Exactly(_)
-                | Returns::Absolute
-                | Returns::Scanned
-        );
-        let to = call.to.map_or(NodeId::EMPTY, |to| self.register(to));
-        if is_number {
-            return self.analysis.graph.make_wild(to, span);
-        }
-        let result = self.node_at(instruction, 0);
-        // An implicit declaration makes a number of the pointer.
-        self.analysis.graph.flow(
-            result,
-            if call.to.is_some() && to == NodeId::EMPTY { NodeId::ESCAPED } else { to },
-            Transfer::Copy,
-        );
-        let make = |this: &mut Self, origin, size, starts_unset| {
-            let object = this.analysis.graph.object(origin, span, size, starts_unset);
-            this.analysis.graph.point(result, Target::start_of(object));
-            object
-        };
-        match returns {
-            Returns::Nothing
-            | Returns::Input(..)
-            | Returns::Computed(..)
-            | Returns::Exactly(_)
-            | Returns::Absolute
-            | Returns::Scanned => {}
-            Returns::Argument(position) | Returns::ArgumentOrNull(position) => {
-                self.flow(argument(position), result, Transfer::Copy)
-            }
-            Returns::Within(position) => self.flow(argument(position), result, Transfer::Shift(Offsets::FORWARD)),
-            Returns::Allocation { .. } if module.dialect == Dialect::Slh => {
-                self.analysis.graph.flow(self.analysis.dialect_cells, result, Transfer::Copy)
-            }
-            Returns::Allocation { size, content, .. } => {
-                let object = make(
-                    self,
-                    Origin::Heap,
-                    constant_size(module, call, None, size),
-                    content != Some(library::Content::Zeros),
-                );
-                self.promise(object, call, size);
-                if content.is_some_and(|content| content != library::Content::Zeros) {
-                    let access = Access {
-                        pointer: result,
-                        offset: 0,
-                        shift: 0,
-                        width: None,
-                        content: Content::Data,
-                        is_store: true,
-                        span,
-                    };
-                    self.analysis.graph.apply(result, Use::Access(access));
-                }
-            }
-            Returns::Reallocation(size) => {
-                let (object, old) =
-                    (make(self, Origin::Heap, constant_size(module, call, None, size), true), self.node(argument(0)));
-                self.promise(object, call, size);
-                self.analysis.graph.apply(old, Use::Mirror(object));
-                let both = self.node_at(instruction, 1);
-                [old, result].into_iter().for_each(|node| self.analysis.graph.flow(node, both, Transfer::Copy));
-                self.analysis.resized.push(both);
-            }
-            Returns::Stream => _ = make(self, Origin::Stream, Some(0), false),
-            Returns::String { .. } => {
-                let object = make(self, Origin::ForeignString { is_writable: false }, None, false);
-                self.analysis.graph.objects[object.0 as usize].least = 1;
-            }
-            Returns::Object { .. } => {
-                _ = make(
-                    self,
-                    Origin::Library,
-                    constant_size(module, &Call { made_for: None, ..call.clone() }, None, Size::Pointee),
-                    false,
-                )
-            }
-            Returns::Unknown => {
-                self.analysis.graph.make_wild(result, span);
-                call.arguments.iter().for_each(|argument| self.escape(argument.value));
-            }
-        }
-    }
-
-    fn promise(&mut self, object: super::target::ObjectId, call: &Call, size: Size) {
-        let object = &mut self.analysis.graph.objects[object.0 as usize];
-        if object.size.is_none() {
-            object.least = calls::promised_size(self.analysis.module, &self.unit.body, call, size).unwrap_or(0);
-        }
-    }
-}
-
-pub(crate) fn is_zeros(call: &Call, content: library::Content) -> bool {
-    match content {
-        library::Content::Fill(byte) => matches!(call.arguments[usize::from(byte)].value, Operand::Int(0, _)),
-        content => content == library::Content::Zeros,
     }
 }
 

@@ -4,14 +4,14 @@
 //! variable `head` thus lies where a cell's link does, if some pointer may hold either address. Offsets in a region are
 //! *coordinates*. Each scalar that is accessed at a few known coordinates is a field, and one pointer field is the link.
 
-use rustc_hash::FxHashMap;
 use slh_frontend::ir::{Dialect, Integer, Scalar};
 use smallvec::SmallVec;
 
 use super::Analysis;
-use super::points_to::{Access, Content, Exposure, NodeId, Object, Origin, Transfer};
+use super::points_to::{Access, Content, Exposure, Node, NodeId, Object, Origin, Transfer};
 use super::target::{FAR, Footprint, ObjectId, Target, Window};
 use super::types::MAX_ELEMENTS;
+use super::unify::unify_regions;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct RegionId(pub u32);
@@ -100,78 +100,11 @@ impl std::ops::Index<ObjectId> for Layout<'_> {
 }
 
 impl std::ops::Index<NodeId> for Layout<'_> {
-    type Output = super::points_to::Node;
+    type Output = Node;
 
     fn index(&self, id: NodeId) -> &Self::Output {
         &self.analysis.graph[id]
     }
-}
-
-/// Union-find in which each object also knows how far it is shifted against its parent.
-struct Unifier(Vec<(u32, i64)>);
-
-impl Unifier {
-    fn find(&mut self, ObjectId(object): ObjectId) -> (u32, i64) {
-        let (mut root, mut shift) = (object, 0);
-        while self.0[root as usize].0 != root {
-            (root, shift) = (self.0[root as usize].0, shift + self.0[root as usize].1);
-        }
-        self.0[object as usize] = (root, shift);
-        (root, shift)
-    }
-
-    /// Makes the two offsets one coordinate, unless their objects share a region already.
-    fn unify(&mut self, one: (ObjectId, i64), other: (ObjectId, i64)) -> bool {
-        const MAX_SHIFT: i64 = 1 << 32;
-        let ((first, mine), (second, theirs)) = (self.find(one.0), self.find(other.0));
-        let shift = Some(one.1 + mine - other.1 - theirs).filter(|shift| shift.abs() < MAX_SHIFT).unwrap_or(0);
-        match first.cmp(&second) {
-            std::cmp::Ordering::Less => self.0[second as usize] = (first, shift),
-            std::cmp::Ordering::Greater => self.0[first as usize] = (second, -shift),
-            std::cmp::Ordering::Equal => return false,
-        }
-        true
-    }
-
-    /// With `by_window`, or where an offset varies, the windows are lined up instead.
-    fn unify_all(&mut self, targets: &[Target], by_window: bool) {
-        let by_window = by_window || targets.iter().any(|target| target.at.exact().is_none());
-        let anchor = |target: &Target| (target.object, if by_window { target.limits(None).0 } else { target.at.low });
-        targets.iter().skip(1).for_each(|target| _ = self.unify(anchor(&targets[0]), anchor(target)));
-    }
-}
-
-fn unify_regions(analysis: &Analysis<'_>) -> Unifier {
-    let graph = &analysis.graph;
-    let mut unifier = Unifier((0..graph.objects.len() as u32).map(|object| (object, 0)).collect());
-    // The pointers that are followed have the first say in how objects are shifted.
-    analysis.resized.iter().for_each(|&node| unifier.unify_all(&graph[node].targets, true));
-    analysis
-        .strings
-        .iter()
-        .for_each(|access| unifier.unify_all(&graph[access.pointer].targets, access.width.is_none()));
-    analysis.accesses.iter().for_each(|(access, _)| unifier.unify_all(&graph[access.pointer].targets, false));
-    graph.nodes[2..].iter().for_each(|node| unifier.unify_all(&node.targets, false));
-    // One field has one region to point into.
-    let mut has_changed = graph.objects.len() > 2;
-    while std::mem::take(&mut has_changed) {
-        let mut pointees = FxHashMap::default();
-        for (index, object) in graph.objects.iter().enumerate() {
-            for view in &object.views {
-                let Content::Pointer(held) = view.content else { continue };
-                let Some(target) =
-                    graph[held].targets.first().map(|target| (target.object, target.at.exact().unwrap_or(0)))
-                else {
-                    continue;
-                };
-                let (root, shift) = unifier.find(ObjectId(index as u32));
-                for start in view.footprint.starts().take(MAX_ELEMENTS as usize) {
-                    has_changed |= unifier.unify(*pointees.entry((root, start + 8 * shift)).or_insert(target), target);
-                }
-            }
-        }
-    }
-    unifier
 }
 
 impl<'m> Layout<'m> {

@@ -1,21 +1,23 @@
 //! Which objects each pointer may reach, and how those objects become the cells and fields of SLH.
 //!
-//! `points_to` solves the `constraints` of a group of functions, with the objects that come from `outside`. The
-//! `layout` then unifies the objects that share a pointer into regions, as Steensgaard's analysis would, and gives each
-//! region its fields and its link.
+//! `points_to` solves the `constraints` of a group of functions, with the objects that come from `outside`. Then
+//! `unify` joins the objects that share a pointer into regions, and the `layout` gives each its fields and its link.
 
 pub(crate) mod calls;
 mod constraints;
 mod layout;
+mod library;
 mod outside;
 mod points_to;
 mod target;
 #[cfg(test)]
 mod tests;
 pub(crate) mod types;
+mod unify;
 
-pub(crate) use constraints::{bits_in, bits_of, is_zeros};
+pub(crate) use constraints::{bits_in, bits_of};
 pub(crate) use layout::{Field, FieldId, Layout, RegionId, TextId};
+pub(crate) use library::is_zeros;
 pub(crate) use outside::is_initialized;
 pub(crate) use points_to::{Access, Content, Exposure, NodeId, Object, Origin};
 use rustc_hash::{FxHashMap, FxHashSet};

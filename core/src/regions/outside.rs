@@ -1,6 +1,6 @@
 //! The objects that a group does not make itself: globals, inputs, and what it shares with code out of sight.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use slh_frontend::ir::{Dialect, FunctionId, Global, GlobalId, Linkage, Module, Operand, TypeId, TypeKind};
 use slh_frontend::library::is_standard_stream;
 
@@ -160,7 +160,7 @@ impl<'m> Outside<'m> {
         if self.shared.is_empty() {
             return;
         }
-        let mut typed = rustc_hash::FxHashSet::default();
+        let mut typed = FxHashSet::default();
         for access in &self.typed_accesses {
             let targets = graph[access.pointer].targets.iter();
             typed.extend(targets.filter_map(|&target| Some((target.object, graph.footprint(target, access)?))));

@@ -1,6 +1,6 @@
 //! What C's types suggest about memory. They shape inputs, split copies and give names, but no proof trusts them.
 
-use slh_frontend::ir::{BitField, Module, Scalar, TypeId, TypeKind};
+use slh_frontend::ir::{BitField, Member, Module, Scalar, TypeId, TypeKind};
 
 use super::target::Footprint;
 
@@ -121,7 +121,7 @@ pub(crate) fn offsets_of(module: &Module, ty: TypeId, wanted: TypeId) -> Vec<u64
     match &module[ty].kind {
         _ if ty == wanted => vec![0],
         TypeKind::Record(record) => {
-            let within = |member: &slh_frontend::ir::Member| {
+            let within = |member: &Member| {
                 let start = member.offset;
                 offsets_of(module, member.ty, wanted).into_iter().map(move |offset| start + offset)
             };

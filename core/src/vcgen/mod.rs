@@ -14,7 +14,7 @@ pub(crate) use witness::Sighting;
 pub use witness::{Snapshot, Witness};
 
 use crate::logic::{Term, Terms};
-use crate::program::{Mark, Site};
+use crate::program::{Caveat, Mark, Site};
 use crate::source::Span;
 use path::{Path, Paths};
 use values::Values;
@@ -51,7 +51,7 @@ pub struct Guess {
 pub enum Subject {
     /// With the source text of each part.
     /// `descent` is the cut whose measure it is about.
-    Check { site: Site, spans: Vec<Option<Span>>, caveat: Option<crate::program::Caveat>, descent: Option<usize> },
+    Check { site: Site, spans: Vec<Option<Span>>, caveat: Option<Caveat>, descent: Option<usize> },
     /// The parts are the cut's guessed invariants.
     Guesses { cut: usize, site: Site },
     /// Fails if the state at the loop's head has occurred before.

@@ -51,7 +51,7 @@ mod world;
 
 pub use answers::Script;
 pub use execute::{Ending, Execution, execute};
-pub use search::{Search, follow, search};
+pub use search::{Search, follow, search, search_without_input};
 pub use setting::{Endings, InputId, InputPointer, Inputs, Question, Site, Start};
 pub use stop::Limits;
 pub use trace::{Step, Trace, trace};

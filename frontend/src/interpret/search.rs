@@ -35,20 +35,20 @@ pub struct Search {
 /// a failure, unless that list is empty.
 pub fn search(module: &Module, start: Start, wanted: &[Site], steps: u64) -> Search {
     let Some(program) = Program::of(module) else { return Search::default() };
-    let limits = Limits::for_steps(steps);
-    let mut searcher =
-        Searcher { program: &program, start, wanted, limits, spent: 0, longest: 0, found: BTreeMap::new() };
-    let coverage = searcher.enumerate();
+    let mut searcher = Searcher::new(&program, start, wanted, steps);
+    let coverage = searcher.enumerate(true);
     if coverage == Coverage::Partial {
         searcher.sample();
     }
-    let found = std::mem::take(&mut searcher.found);
-    let allowance = (steps / 4).max(20_000) / found.len().max(1) as u64;
-    let shrink = |(site, outcome)| {
-        let script = searcher.shrink(&site, outcome, allowance);
-        (site, script)
-    };
-    Search { failures: found.into_iter().map(shrink).collect(), is_complete: coverage == Coverage::Exact }
+    searcher.finish(coverage)
+}
+
+/// Runs a program in each order of evaluation, but gives up as soon as it asks for input.
+pub fn search_without_input(module: &Module, start: Start, steps: u64) -> Search {
+    let Some(program) = Program::of(module) else { return Search::default() };
+    let mut searcher = Searcher::new(&program, start, &[], steps);
+    let coverage = searcher.enumerate(false);
+    searcher.finish(coverage)
 }
 
 /// The failures of the one run that these inputs give: its leaks, and its trap.
@@ -98,7 +98,21 @@ struct Searcher<'s> {
     found: BTreeMap<Site, Witness>,
 }
 
-impl Searcher<'_> {
+impl<'s> Searcher<'s> {
+    fn new(program: &'s Program<'s>, start: Start, wanted: &'s [Site], steps: u64) -> Self {
+        Self { program, start, wanted, limits: Limits::for_steps(steps), spent: 0, longest: 0, found: BTreeMap::new() }
+    }
+
+    fn finish(mut self, coverage: Coverage) -> Search {
+        let found = std::mem::take(&mut self.found);
+        let allowance = (self.limits.steps / 4).max(20_000) / found.len().max(1) as u64;
+        let shrink = |(site, outcome)| {
+            let script = self.shrink(&site, outcome, allowance);
+            (site, script)
+        };
+        Search { failures: found.into_iter().map(shrink).collect(), is_complete: coverage == Coverage::Exact }
+    }
+
     fn left(&self) -> u64 {
         self.limits.steps.saturating_sub(self.spent)
     }
@@ -124,13 +138,16 @@ impl Searcher<'_> {
     }
 
     /// Walks the tree of answers depth first, from the simplest run, for as long as it looks small.
-    fn enumerate(&mut self) -> Coverage {
+    fn enumerate(&mut self, takes_input: bool) -> Coverage {
         let (mut prefix, mut coverage) = (Vec::new(), Coverage::Exact);
         loop {
-            let patience = (self.limits.steps / 8).max(2 * self.longest);
+            let patience = if takes_input { (self.limits.steps / 8).max(2 * self.longest) } else { 0 };
             let outcome = self.attempt(&mut Replay(&prefix), patience, &mut ());
             let mut answers = outcome.answers;
             match outcome.stop {
+                _ if !takes_input && answers.iter().any(|it| it.domain.meaning != Meaning::Order) => {
+                    return Coverage::Partial;
+                }
                 Stop::Limit if !answers.is_empty() => return Coverage::Partial,
                 Stop::Limit | Stop::Undecided(_) => coverage = Coverage::Exhausted,
                 _ if !outcome.is_exact => coverage = Coverage::Exhausted,

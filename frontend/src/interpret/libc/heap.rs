@@ -30,16 +30,10 @@ pub fn allocate_string(call: &mut Call<'_, '_>, text: &[u8]) -> Result<Value> {
     Ok(Value::start_of(object))
 }
 
-/// An allocation must hold at least one of what it is made for.
-pub fn check_size(call: &mut Call<'_, '_>, size: u64) -> Result<()> {
-    let module = call.world.module;
-    let Some(ty) = call.made_for.filter(|&ty| shape::size(module, ty) > Some(size)) else { return Ok(()) };
-    if size == 0 && shape::record(module, ty).is_none() {
-        // An empty array of numbers or pointers is ordinary C.
-        call.world.approximate();
-        return Ok(());
-    }
-    Err(Stop::fault(CheckKind::AllocationSize, call.span))
+/// An allocation must hold at least one of what it is made for, unless it is an empty array.
+pub fn check_size(call: &Call<'_, '_>, size: u64) -> Result<()> {
+    let is_too_small = size > 0 && call.made_for.is_some_and(|ty| shape::size(call.world.module, ty) > Some(size));
+    if is_too_small { Err(Stop::fault(CheckKind::AllocationSize, call.span)) } else { Ok(()) }
 }
 
 /// The object that `free` would end. It is `None` for null.
