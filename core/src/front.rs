@@ -1,6 +1,7 @@
 //! From a file's text to its procedures.
 
 use rustc_hash::FxHashSet;
+use slh_frontend::Translation;
 use slh_frontend::ir::{Dialect, FunctionId, Module};
 
 use crate::encode::{self, Encoder, Notes, Pieces, Semantics};
@@ -28,19 +29,6 @@ pub fn check_size(text: &str) -> Result<(), Problem> {
     if text.len() > MAX_SOURCE_BYTES { Err(too_large()) } else { Ok(()) }
 }
 
-#[derive(Default)]
-pub struct Compiled {
-    /// There is none if the file could not be read at all.
-    pub program: Option<Program>,
-    /// In order of group.
-    pub procedures: Vec<Procedure>,
-    /// Each stopped one function from being verified.
-    pub errors: Vec<Problem>,
-    pub notes: Notes,
-    /// How many unused functions are not verified.
-    pub left_out: usize,
-}
-
 /// A module that is ready to be encoded, group by group.
 pub struct Program {
     module: Module,
@@ -49,64 +37,60 @@ pub struct Program {
     graph: CallGraph,
     groups: Vec<Vec<FunctionId>>,
     semantics: Semantics,
+    pieces: Pieces,
+    /// Each stopped one function from being verified.
+    pub errors: Vec<Problem>,
+    pub warnings: Vec<Problem>,
 }
 
-pub fn compile(text: &str, dialect: Dialect, semantics: Semantics) -> (Compiled, SourceMap) {
-    let refusal = |problem| Compiled { errors: vec![problem], ..Compiled::default() };
+/// Reads a text as far as its call graph. The map is good even if the text is not.
+pub fn compile(text: &str, dialect: Dialect, semantics: Semantics) -> (Result<Program, Problem>, SourceMap) {
     if let Err(problem) = check_size(text) {
-        return (refusal(problem), SourceMap::default());
+        return (Err(problem), SourceMap::default());
     }
     let (translation, map) = slh_frontend::translate(text, dialect, semantics.width);
-    let slh_frontend::Translation { mut module, errors, warnings } = match translation {
-        Ok(translation) => translation,
-        Err(problem) => return (refusal(problem), map),
-    };
-    let (graph, original) = passes::prepare(&mut module);
-    let program = Program { groups: graph.groups(&module), module, original, graph, semantics };
-    let mut compiled = Compiled {
-        errors,
-        notes: Notes { warnings, ..Notes::default() },
-        left_out: program.graph.left_out(&program.module),
-        ..Compiled::default()
-    };
-    let pieces = Pieces::default();
-    for (number, roots) in program.groups.iter().enumerate() {
-        match program.encode(&program.graph, &pieces, number, roots, Inlining::Helpers) {
-            Some((procedures, notes, _)) => {
-                compiled.procedures.extend(procedures);
-                compiled.notes.absorb(notes);
-            }
-            None if dialect == Dialect::C => compiled.procedures.extend(roots.iter().map(|&root| Procedure {
-                group: number,
-                ..encode::placeholder(&program.module, &program.graph, root, semantics)
-            })),
-            None => {
-                let root = &program.module[roots[0]];
-                let message = format!(
-                    "`{}` is too large once its calls are inlined; give contracts to the functions it calls",
-                    root.name
-                );
-                compiled.errors.push(Problem::new(root.span, message));
-            }
-        }
-    }
-    if compiled.procedures.is_empty() && compiled.errors.is_empty() {
-        compiled
-            .notes
-            .warnings
-            .push(Problem::new(Span::default(), "this file defines no function, so nothing is verified"));
-    }
-    for problems in [&mut compiled.errors, &mut compiled.notes.warnings, &mut compiled.notes.assumptions] {
-        problems.sort();
-        problems.dedup();
-    }
-    (Compiled { program: Some(program), ..compiled }, map)
+    (translation.map(|translation| Program::new(translation, semantics)), map)
 }
 
 /// By procedure, the chain of calls that leads to each recursive call that was not inlined.
 type Folded = Vec<Vec<Vec<Span>>>;
 
 impl Program {
+    fn new(Translation { mut module, errors, mut warnings }: Translation, semantics: Semantics) -> Self {
+        let (graph, original) = passes::prepare(&mut module);
+        let (groups, pieces) = (graph.groups(&module), Pieces::new(&module));
+        if groups.is_empty() && errors.is_empty() {
+            warnings.push(Problem::new(Span::default(), "this file defines no function, so nothing is verified"));
+        }
+        Self { module, original, graph, groups, semantics, pieces, errors, warnings }
+    }
+
+    /// The numbers of the groups of functions that share no call and no variable.
+    pub fn groups(&self) -> std::ops::Range<usize> {
+        0..self.groups.len()
+    }
+
+    /// How many unused functions are not verified.
+    pub fn left_out(&self) -> usize {
+        self.graph.left_out(&self.module)
+    }
+
+    /// A group's procedures and what they assume. Only the dialect can be refused.
+    pub fn procedures(&self, group: usize) -> Result<(Vec<Procedure>, Notes), Problem> {
+        let roots = &self.groups[group];
+        if let Some((procedures, notes, _)) = self.encode(&self.graph, group, roots, Inlining::Helpers) {
+            return Ok((procedures, notes));
+        }
+        if self.module.dialect == Dialect::C {
+            let placeholder =
+                |&root| Procedure { group, ..encode::placeholder(&self.module, &self.graph, root, self.semantics) };
+            return Ok((roots.iter().map(placeholder).collect(), Notes::default()));
+        }
+        let root = &self.module[roots[0]];
+        let advice = "give contracts to the functions it calls";
+        Err(Problem::new(root.span, format!("`{}` is too large once its calls are inlined; {advice}", root.name)))
+    }
+
     /// What the interpreter runs. No pass has touched it, so a run can contradict them all.
     pub fn written(&self) -> &Module {
         self.original.as_ref().unwrap_or(&self.module)
@@ -115,12 +99,11 @@ impl Program {
     fn encode(
         &self,
         graph: &CallGraph,
-        pieces: &Pieces,
         group: usize,
         roots: &[FunctionId],
         inlining: Inlining<'_>,
     ) -> Option<(Vec<Procedure>, Notes, Folded)> {
-        let Self { module, semantics, .. } = self;
+        let Self { module, semantics, pieces, .. } = self;
         let units: Vec<Unit<'_>> =
             roots.iter().map(|&root| Unit::of(module, graph, root, inlining)).collect::<Option<_>>()?;
         let encoder = Encoder { module, graph, semantics: *semantics, pieces };
@@ -140,7 +123,7 @@ impl Program {
             standing.is_entry() || self.module[*root].contract.is_some() || self.module[*root].attributes.is_variadic
         };
         let roots: Vec<FunctionId> = self.groups[group].iter().copied().filter(starts_runs).collect();
-        Some(self.encode(&self.graph, &Pieces::default(), group, &roots, Inlining::All { recursion })?.0)
+        Some(self.encode(&self.graph, group, &roots, Inlining::All { recursion })?.0)
     }
 
     /// Other procedures for a group whose recursion ends at a fixed depth under `plan`, as on a list of five cells.
@@ -148,13 +131,13 @@ impl Program {
     /// Each round executes the procedures and inlines the recursive calls that were reached. Once none is, they have all
     /// the runs that the program has, and need no contract.
     pub fn unfold(&self, group: usize, plan: &Plan) -> Option<Vec<Procedure>> {
-        let (graph, pieces) = (self.graph.unfolding(&self.module), Pieces::default());
+        let graph = self.graph.unfolding(&self.module);
         let mut roots = self.groups[group].clone();
         roots.iter().find(|&&root| graph.standing(root).is_unfolded)?;
         roots.retain(|&root| !graph.standing(root).is_unfolded);
         let (mut chains, mut spent) = (FxHashSet::default(), 0);
         while spent < UNFOLDING_BUDGET && chains.iter().all(|chain: &Vec<Span>| chain.len() <= MAX_UNFOLDED_DEPTH) {
-            let (procedures, _, folded) = self.encode(&graph, &pieces, group, &roots, Inlining::Unfolding(&chains))?;
+            let (procedures, _, folded) = self.encode(&graph, group, &roots, Inlining::Unfolding(&chains))?;
             let mut reached = Vec::new();
             for (procedure, folded) in procedures.iter().zip(folded) {
                 let execution = execute(procedure, plan);

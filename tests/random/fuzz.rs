@@ -98,22 +98,23 @@ fn read(text: &str, extension: &str, width: u8) -> bool {
         if extension == "c" { Dialect::C } else { Dialect::Slh },
         Semantics { width, termination: true, ..Semantics::default() },
     );
-    let (lowered, map) = compile(text, dialect, semantics);
-    lowered.errors.iter().for_each(|problem| assert!(map.position(text, problem.span.start).column > 0));
+    let (program, map) = compile(text, dialect, semantics);
+    let errors = program.as_ref().map_or_else(std::slice::from_ref, |program| &program.errors);
+    errors.iter().for_each(|problem| assert!(map.position(text, problem.span.start).column > 0));
+    let Ok(program) = program else { return false };
     let plan = Plan { termination: true, unroll: true, ..Plan::default() };
-    let mut unfolded = Vec::new();
-    for (program, procedure) in
-        lowered.program.iter().flat_map(|program| lowered.procedures.iter().map(move |procedure| (program, procedure)))
-    {
-        program.for_runs(procedure.group, 2);
-        unfolded.extend(program.unfold(procedure.group, &plan).unwrap_or_default());
+    let mut procedures = Vec::new();
+    for group in program.groups() {
+        let Ok((encoded, _)) = program.procedures(group) else { continue };
+        program.for_runs(group, 2);
+        procedures.extend(encoded.into_iter().chain(program.unfold(group, &plan).unwrap_or_default()));
     }
-    for procedure in lowered.procedures.iter().chain(&unfolded) {
+    for procedure in &procedures {
         let mut execution = execute(procedure, &plan);
         (0..execution.obligations.len().min(4))
             .for_each(|index| _ = execution.attempt(index, Reach::Near).canonical.vc.decode().unwrap());
     }
-    lowered.errors.is_empty()
+    program.errors.is_empty()
 }
 
 #[test]

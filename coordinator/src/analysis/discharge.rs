@@ -24,17 +24,20 @@ pub(super) struct Effort {
     from_cache: bool,
     from_workers: bool,
     pub micros: u64,
+    /// The bytes of the VCs, whoever answered them. Unlike time, this is the same on every run.
+    pub work: u64,
 }
 
 impl Effort {
     pub fn of(outcome: &Outcome) -> Self {
-        Self { from_cache: outcome.was_known, from_workers: !outcome.was_known, micros: outcome.micros }
+        Self { from_cache: outcome.was_known, from_workers: !outcome.was_known, micros: outcome.micros, work: 0 }
     }
 
     pub fn add(&mut self, other: Self) {
         self.from_cache |= other.from_cache;
         self.from_workers |= other.from_workers;
         self.micros = self.micros.saturating_add(other.micros);
+        self.work = self.work.saturating_add(other.work);
     }
 
     pub fn was_cached(self) -> bool {
@@ -71,6 +74,7 @@ pub(super) async fn discharge(
         for (at, attempt) in attempts.iter().filter(|_| oracle.run.options.list_vcs) {
             settled[*at].vc = Some(attempt.canonical.vc.clone());
         }
+        attempts.iter().for_each(|(at, attempt)| settled[*at].effort.work += attempt.canonical.vc.0.len() as u64);
         let vcs = attempts.iter_mut().map(|(_, attempt)| Vc(std::mem::take(&mut attempt.canonical.vc.0))).collect();
         for ((at, attempt), outcome) in attempts.into_iter().zip(oracle.decide_all(vcs, timeout_ms).await) {
             settled[at].effort.add(Effort::of(&outcome));

@@ -58,6 +58,8 @@ pub(super) enum Standing {
     Unknown(String),
     /// It fails on something that slh supplied, so it takes a real run to call it failed.
     Doubted(String),
+    /// It fails only along with a bug that is shown, so it is left out of the report.
+    Explained,
     Failed {
         counterexample: v1::Counterexample,
         cause: v1::Cause,
@@ -72,26 +74,27 @@ impl Standing {
     }
 
     pub fn is_settled(&self) -> bool {
-        matches!(self, Self::Proved | Self::Failed { cause: v1::Cause::Bug, .. })
+        matches!(self, Self::Proved | Self::Explained | Self::Failed { cause: v1::Cause::Bug, .. })
     }
 
     fn severity(&self) -> u8 {
         match self {
             Self::Proved => 0,
-            Self::Unknown(_) => 1,
-            Self::Doubted(_) => 2,
-            Self::Failed { cause, .. } => 3 + u8::from(*cause == v1::Cause::Bug),
+            Self::Explained => 1,
+            Self::Unknown(_) => 2,
+            Self::Doubted(_) => 3,
+            Self::Failed { cause, .. } => 4 + u8::from(*cause == v1::Cause::Bug),
         }
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Finding {
     pub standing: Standing,
     pub effort: Effort,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Findings {
     pub sites: BTreeMap<Site, Finding>,
     /// The VCs that decided them, if the client asked.
@@ -208,6 +211,7 @@ impl Findings {
             };
             match finding.standing {
                 Standing::Proved => {}
+                Standing::Explained => return None,
                 Standing::Unknown(reason) | Standing::Doubted(reason) => {
                     (check.verdict, check.reason) = (v1::Verdict::Unknown.into(), reason)
                 }
@@ -216,9 +220,9 @@ impl Findings {
                     (check.counterexample, check.missing) = (Some(counterexample.into()), missing);
                 }
             }
-            check
+            Some(check)
         };
-        let report = v1::FileReport::of(self.sites.into_iter().map(check).collect(), diagnostics);
+        let report = v1::FileReport::of(self.sites.into_iter().filter_map(check).collect(), diagnostics);
         v1::FileReport { vcs: self.vcs.into_iter().map(listed).collect(), annotations: self.annotations, ..report }
     }
 }

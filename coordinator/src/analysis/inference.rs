@@ -1,22 +1,26 @@
 //! The rounds of inference. A check counts as proved only in a round in which every guess has held too.
 
 use std::collections::BTreeSet;
-use std::time::{Duration, Instant};
 
 use futures_util::future::join_all;
 use slh_core::infer::{Addition, Inference, Remit};
 use slh_core::logic::Vc;
 use slh_core::program::{CheckKind, Procedure, Site};
 use slh_core::vcgen::{Execution, Plan, Subject, execute};
+use slh_frontend::ir::Dialect;
 use slh_proto::v1;
 
 use super::discharge::{Effort, Settled, Status, discharge};
 use super::findings::{Findings, Standing};
 use super::program::File;
 
-/// The budget: rounds in which one pass may add guesses, the time for one of its VCs, and the time for all passes
-/// together as a multiple of `--timeout`.
+/// The rounds in which one pass may add guesses.
 const MAX_ROUNDS: usize = 120;
+/// The work of all passes together: the bytes of their VCs, and the terms that they were made from.
+const MAX_WORK: u64 = 3_000_000;
+/// Once C has a bug, what is still open mostly fails on the same states, so work and clocks are divided by this.
+const THRIFT_BESIDE_BUG: u32 = 10;
+/// Clocks are only backstops: the solver's time for one VC, and for all of them as a multiple of `--timeout`.
 const VC_TIMEOUT_MS: u32 = 2000;
 const TOTAL_TIMEOUTS: u32 = 2;
 /// A pass stops adding guesses after this many VCs got no answer.
@@ -26,7 +30,8 @@ pub(super) struct Inferrer<'i> {
     file: &'i File<'i>,
     procedures: &'i [Procedure],
     executions: &'i mut [Execution],
-    deadline: Instant,
+    /// What the budget is divided by.
+    thrift: u32,
     effort: Effort,
 }
 
@@ -54,11 +59,13 @@ fn is_about_memory(site: &Site, standing: &Standing) -> bool {
 
 impl<'i> Inferrer<'i> {
     pub fn new(file: &'i File<'i>, procedures: &'i [Procedure], executions: &'i mut [Execution]) -> Self {
-        let deadline = Instant::now() + Duration::from_millis(file.oracle.timeout_ms().into()) * TOTAL_TIMEOUTS;
-        Self { file, procedures, executions, deadline, effort: Effort::default() }
+        Self { file, procedures, executions, thrift: 1, effort: Effort::default() }
     }
 
     pub async fn settle(mut self, findings: &mut Findings) {
+        if findings.has_bug() && self.file.text.dialect == Dialect::C {
+            self.thrift = THRIFT_BESIDE_BUG;
+        }
         let has_liveness = self.procedures.iter().any(|procedure| procedure.terms.logic().sentinels);
         let written = if has_liveness { Addition::Liveness } else { Addition::Nothing };
         let modest = Remit {
@@ -66,7 +73,7 @@ impl<'i> Inferrer<'i> {
             written,
             printable: false,
             is_thorough: false,
-            knows_all_callers: !self.file.has_errors,
+            knows_all_callers: self.file.program.errors.is_empty(),
         };
         if self.file.oracle.run.options.no_infer {
             let remit = Remit { unwritten: Addition::Dangling, written: Addition::Dangling, ..modest };
@@ -92,8 +99,7 @@ impl<'i> Inferrer<'i> {
             };
             self.prove(Remit { written: Addition::Anything, ..modest }, findings, is_target).await;
         }
-        // Beside a bug, what is still open mostly fails on the same states, and the user has that bug to mend first.
-        if !findings.has_bug() || self.file.text.dialect == slh_frontend::ir::Dialect::Slh {
+        if !findings.has_bug() || self.file.text.dialect == Dialect::Slh {
             self.prove(Remit { is_thorough: true, ..modest }, findings, |_, standing| is_doubted(standing)).await;
         }
         if has_annotations {
@@ -173,7 +179,7 @@ impl<'i> Inferrer<'i> {
     }
 
     async fn round(&mut self, inference: &mut Inference, targets: &BTreeSet<Site>) -> Vec<Round> {
-        let oracle = self.file.oracle;
+        let (oracle, timeout_ms) = (self.file.oracle, self.file.oracle.timeout_ms().min(VC_TIMEOUT_MS / self.thrift));
         let plans: Vec<Plan> = (0..self.procedures.len()).map(|procedure| inference.plan(procedure)).collect();
         let executions: Vec<Execution> =
             inference.procedures.iter().zip(&plans).map(|(procedure, plan)| execute(procedure, plan)).collect();
@@ -183,11 +189,12 @@ impl<'i> Inferrer<'i> {
                 subject => matches!(subject, Subject::Guesses { .. }),
             };
             let asked: Vec<usize> = (0..execution.obligations.len()).filter(is_asked).collect();
-            let settled = discharge(oracle, &mut execution, &asked, oracle.timeout_ms().min(VC_TIMEOUT_MS)).await;
+            let settled = discharge(oracle, &mut execution, &asked, timeout_ms).await;
             Round { execution, settled }
         };
         let rounds = join_all(executions.into_iter().map(of_procedure)).await;
         rounds.iter().flat_map(|round| &round.settled).for_each(|settled| self.effort.add(settled.effort));
+        self.effort.work += rounds.iter().map(|round| round.execution.terms.count() as u64).sum::<u64>();
         // A warm run waits for nothing, and would otherwise keep its thread from every other file.
         tokio::task::yield_now().await;
         rounds
@@ -203,11 +210,15 @@ impl<'i> Inferrer<'i> {
         }
         let mut unanswered = 0;
         for number in 0.. {
-            let is_late = Instant::now() > self.deadline;
+            let is_late = self.effort.micros / 1000
+                > u64::from(self.file.oracle.timeout_ms().saturating_mul(TOTAL_TIMEOUTS) / self.thrift);
             if is_late {
                 self.file.oracle.give_up();
             }
-            let may_add = number < MAX_ROUNDS && unanswered < MAX_UNANSWERED && !is_late;
+            let may_add = number < MAX_ROUNDS
+                && unanswered < MAX_UNANSWERED
+                && self.effort.work < MAX_WORK / u64::from(self.thrift)
+                && !is_late;
             let mut rounds = self.round(&mut inference, &targets).await;
             let (mut has_changed, mut hopeless) = (false, Vec::new());
             for (procedure, Round { execution, settled }) in rounds.iter_mut().enumerate() {
@@ -233,7 +244,7 @@ impl<'i> Inferrer<'i> {
             }
             inference.settle();
             targets.retain(|site| !hopeless.contains(site));
-            tracing::debug!(round = number, open = targets.len(), guesses = inference.guesses().len(), written = ?inference.suggestions(), "inference");
+            tracing::debug!(round = number, work = self.effort.work, micros = self.effort.micros, open = targets.len(), guesses = inference.guesses().len(), written = ?inference.suggestions(), "inference");
             if targets.is_empty() {
                 return None;
             }

@@ -2,6 +2,7 @@
 
 use futures_util::StreamExt;
 use futures_util::future::join_all;
+use slh_core::encode::Notes;
 use slh_core::front::{Program, compile};
 use slh_core::program::{CheckKind, Procedure};
 use slh_core::source::{Problem, Span};
@@ -18,16 +19,15 @@ use crate::oracle::Oracle;
 
 const GROUPS_AT_ONCE: usize = 16;
 
-/// A group with more statements than this is run before any VC is made, since one run may settle it all.
+/// A group with more statements or checks than this is run before any VC is made, since runs may settle it all.
 const LARGE_GROUP_STATEMENTS: usize = 600;
+const LARGE_GROUP_SITES: usize = 100;
 
 /// What the verification of one file's procedures shares.
 pub(super) struct File<'f> {
     pub oracle: &'f Oracle<'f>,
     pub text: Text<'f>,
     pub program: &'f Program,
-    /// Some function was refused, so not every caller is known.
-    pub has_errors: bool,
 }
 
 impl File<'_> {
@@ -41,40 +41,50 @@ impl File<'_> {
 }
 
 pub(super) async fn verify(oracle: &Oracle<'_>, text: &str, dialect: Dialect) -> v1::FileReport {
-    let (compiled, map) = compile(text, dialect, oracle.run.semantics);
+    let (program, map) = compile(text, dialect, oracle.run.semantics);
     let text = Text { text, map: &map, dialect };
+    let program = match program {
+        Ok(program) => program,
+        Err(problem) => return v1::FileReport::of_error(problem.message, Some(text.locate(problem.span))),
+    };
+    let file = &File { oracle, text, program: &program };
     let (mut findings, mut contradictions) = (Findings::default(), Contradictions::default());
-    if let Some(program) = &compiled.program {
-        let file = File { oracle, text, program, has_errors: !compiled.errors.is_empty() };
-        let mut groups: Vec<Vec<Procedure>> = Vec::new();
-        for procedure in compiled.procedures {
-            match groups.last_mut().filter(|group| group[0].group == procedure.group) {
-                Some(group) => group.push(procedure),
-                None => groups.push(vec![procedure]),
+    let (mut errors, mut notes) =
+        (program.errors.clone(), Notes { warnings: program.warnings.clone(), ..Notes::default() });
+    let encode_and_verify = |group| async move {
+        let (procedures, notes) = file.program.procedures(group)?;
+        Ok((verify_group(file, procedures).await, notes))
+    };
+    let mut verified = futures_util::stream::iter(program.groups()).map(encode_and_verify).buffered(GROUPS_AT_ONCE);
+    while let Some(outcome) = verified.next().await {
+        match outcome {
+            Ok(((found, contradicted), noted)) => {
+                findings.absorb(found);
+                contradictions.absorb(contradicted);
+                notes.absorb(noted);
             }
-        }
-        let mut verified =
-            futures_util::stream::iter(groups).map(|group| verify_group(&file, group)).buffered(GROUPS_AT_ONCE);
-        while let Some((found, contradicted)) = verified.next().await {
-            findings.absorb(found);
-            contradictions.absorb(contradicted);
+            Err(problem) => errors.push(problem),
         }
     }
+    for problems in [&mut errors, &mut notes.warnings, &mut notes.assumptions] {
+        problems.sort();
+        problems.dedup();
+    }
     // A function with an error has a body that is not modelled, which the error says already.
-    findings.sites.retain(|site, _| site.kind != CheckKind::Unmodelled || compiled.errors.is_empty());
+    findings.sites.retain(|site, _| site.kind != CheckKind::Unmodelled || errors.is_empty());
     let diagnostic = |severity| {
         move |problem: Problem| v1::Diagnostic::new(severity, problem.message, Some(text.locate(problem.span)))
     };
-    let errors = compiled.errors.into_iter().map(diagnostic(v1::Severity::Error));
-    let warnings = compiled.notes.warnings.into_iter().chain(contradictions.warnings());
+    let errors = errors.into_iter().map(diagnostic(v1::Severity::Error));
+    let warnings = notes.warnings.into_iter().chain(contradictions.warnings());
     let report =
         findings.into_report(text, oracle, errors.chain(warnings.map(diagnostic(v1::Severity::Warning))).collect());
     let assumption = |Problem { span, message }| v1::Assumption {
         message,
         location: (span != Span::default()).then(|| text.locate(span)),
     };
-    let assumptions = compiled.notes.assumptions.into_iter().map(assumption).collect();
-    v1::FileReport { assumptions, left_out: compiled.left_out as u32, ..report }
+    let assumptions = notes.assumptions.into_iter().map(assumption).collect();
+    v1::FileReport { assumptions, left_out: program.left_out() as u32, ..report }
 }
 
 /// Running a program to its end and inlining a recursion are exact, so they go before guessing a contract.
@@ -82,30 +92,32 @@ async fn verify_group(file: &File<'_>, procedures: Vec<Procedure>) -> (Findings,
     let sites = || procedures.iter().flat_map(|procedure| &procedure.sites).cloned();
     let statements: usize =
         procedures.iter().flat_map(|procedure| &procedure.blocks).map(|block| block.statements.len()).sum();
-    if statements > LARGE_GROUP_STATEMENTS {
-        let mut findings = Findings::default();
-        sites().for_each(|site| findings.record(site, Standing::Doubted(String::new()), Effort::default()));
-        if Runs::new(file, &procedures).exhaust(&mut findings) {
-            return (findings, Contradictions::default());
+    let mut bugs = Findings::default();
+    if file.text.dialect == Dialect::C && (statements > LARGE_GROUP_STATEMENTS || sites().count() > LARGE_GROUP_SITES) {
+        sites().for_each(|site| bugs.record(site, Standing::Doubted(String::new()), Effort::default()));
+        let runs = Runs::new(file, &procedures);
+        if runs.exhaust(&mut bugs) || runs.sample(&mut bugs, Depth::Glance) {
+            return (bugs, Contradictions::default());
         }
+        bugs.sites.retain(|_, finding| finding.standing.is_settled());
     }
     let plan = file.plan();
     let has_recursion = plan.unroll && procedures.iter().any(|procedure| procedure.speculative);
     if let Some(unfolded) = has_recursion.then(|| file.program.unfold(procedures[0].group, &plan)).flatten() {
-        let (mut findings, contradictions) = settle(file, &unfolded).await;
+        let (mut findings, contradictions) = settle(file, &unfolded, &bugs).await;
         if findings.is_settled() {
             // No run gets to the checks that inlining left out, and each recursion has ended.
             sites().for_each(|site| findings.record(site, Standing::Proved, Effort::default()));
             return (findings, contradictions);
         }
     }
-    settle(file, &procedures).await
+    settle(file, &procedures, &bugs).await
 }
 
 /// The cheap ways to settle a check come first: the annotations as written, small runs, inference, longer runs and a
 /// solver's, long unrolling.
-async fn settle(file: &File<'_>, procedures: &[Procedure]) -> (Findings, Contradictions) {
-    let (mut executions, mut findings, contradictions) = prove_all(file, procedures, &file.plan()).await;
+async fn settle(file: &File<'_>, procedures: &[Procedure], bugs: &Findings) -> (Findings, Contradictions) {
+    let (mut executions, mut findings, contradictions) = prove_all(file, procedures, &file.plan(), bugs).await;
     let runs = Runs::new(file, procedures);
     let log = |stage: &str, findings: &Findings| {
         tracing::debug!(
@@ -124,7 +136,8 @@ async fn settle(file: &File<'_>, procedures: &[Procedure]) -> (Findings, Contrad
         log("sampled runs", &findings);
         Inferrer::new(file, procedures, &mut executions).settle(&mut findings).await;
         log("inferred", &findings);
-        if !findings.is_settled() && runs.sample(&mut findings, Depth::Thorough) {
+        let depth = if findings.has_bug() { Depth::BesideBug } else { Depth::Thorough };
+        if !findings.is_settled() && runs.sample(&mut findings, depth) {
             return (findings, contradictions);
         }
         log("sampled longer runs", &findings);
@@ -132,21 +145,22 @@ async fn settle(file: &File<'_>, procedures: &[Procedure]) -> (Findings, Contrad
         log("solved for runs", &findings);
     }
     if !findings.is_settled() && executions.iter().any(|execution| execution.lost_patience) {
-        findings.improve(prove_all(file, procedures, &Plan { is_patient: true, ..file.plan() }).await.1);
+        findings.improve(prove_all(file, procedures, &Plan { is_patient: true, ..file.plan() }, bugs).await.1);
     }
     findings.withdraw_unfounded(file.text, procedures);
     (findings, contradictions)
 }
 
+/// The checks that have `bugs` already need no VC.
 async fn prove_all(
     file: &File<'_>,
     procedures: &[Procedure],
     plan: &Plan,
+    bugs: &Findings,
 ) -> (Vec<Execution>, Findings, Contradictions) {
-    let (mut executions, mut findings, mut contradictions) =
-        (Vec::new(), Findings::default(), Contradictions::default());
+    let (mut executions, mut findings, mut contradictions) = (Vec::new(), bugs.clone(), Contradictions::default());
     for (execution, found, contradicted) in
-        join_all(procedures.iter().map(|procedure| prove_as_written(file, procedure, plan))).await
+        join_all(procedures.iter().map(|procedure| prove_as_written(file, procedure, plan, bugs))).await
     {
         executions.push(execution);
         findings.absorb(found);
@@ -159,9 +173,10 @@ async fn prove_as_written(
     file: &File<'_>,
     procedure: &Procedure,
     plan: &Plan,
+    bugs: &Findings,
 ) -> (Execution, Findings, Contradictions) {
     let mut execution = execute(procedure, plan);
-    let is_check = |&index: &usize| matches!(execution.obligations[index].subject, Subject::Check { .. });
+    let is_check = |&index: &usize| matches!(&execution.obligations[index].subject, Subject::Check { site, .. } if !bugs.sites.contains_key(site));
     let checks: Vec<usize> = (0..execution.obligations.len()).filter(is_check).collect();
     let mut settled = discharge(file.oracle, &mut execution, &checks, file.oracle.timeout_ms()).await;
     let contradictions = vacuity::examine(file.oracle, &mut execution, &mut settled).await;

@@ -32,6 +32,8 @@ const EXHAUST_STEPS: u64 = 20_000_000;
 pub(super) enum Depth {
     /// Before inference, which is wasted on a check that fails.
     Glance,
+    /// The user has a bug to mend first.
+    BesideBug,
     Thorough,
 }
 
@@ -40,6 +42,7 @@ impl Depth {
     fn steps(self) -> [u64; 2] {
         match self {
             Self::Glance => [40_000, 10_000],
+            Self::BesideBug => [400_000, 50_000],
             Self::Thorough => [3_000_000, 200_000],
         }
     }
@@ -141,7 +144,13 @@ impl<'r> Runs<'r> {
                     .iter()
                     .for_each(|(site, script)| record_run(self.file, root, start, site, script, findings));
                 let is_shown = |site| matches!(findings.sites.get(site), Some(finding) if matches!(finding.standing, Standing::Failed { .. }));
-                is_complete &= search.is_complete && search.failures.keys().all(is_shown);
+                let are_all_shown = search.failures.keys().all(is_shown);
+                is_complete &= search.is_complete && are_all_shown;
+                for site in search.explained.iter().filter(|site| are_all_shown && wanted.contains(site)) {
+                    if !findings.standing_mut(site).is_settled() {
+                        *findings.standing_mut(site) = Standing::Explained;
+                    }
+                }
             }
         }
         for finding in findings.sites.values_mut().filter(|finding| is_complete && !finding.standing.is_settled()) {

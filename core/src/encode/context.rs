@@ -1,7 +1,6 @@
 //! What the parts of the encoder share while one unit is encoded.
 
-use std::cell::RefCell;
-use std::rc::Rc;
+use std::sync::OnceLock;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use slh_frontend::ir::{Dialect, FunctionId, Module, Operand, Reg, Role, TypeId};
@@ -17,13 +16,16 @@ use crate::regions::types::{self, Piece};
 use crate::regions::{Layout, NodeId, ObjectId, Origin, RegionId};
 
 /// The pieces of types, which are asked for again and again.
-#[derive(Default)]
-pub(crate) struct Pieces(RefCell<FxHashMap<TypeId, Rc<[Piece]>>>);
+pub(crate) struct Pieces(Vec<OnceLock<Vec<Piece>>>);
 
 impl Pieces {
-    pub fn of(&self, module: &Module, ty: TypeId) -> Rc<[Piece]> {
-        let split = || module[ty].size.map(|size| types::pieces(module, Some(ty), size)).unwrap_or_default().into();
-        self.0.borrow_mut().entry(ty).or_insert_with(split).clone()
+    pub fn new(module: &Module) -> Self {
+        Self(vec![OnceLock::new(); module.types.len()])
+    }
+
+    pub fn of(&self, module: &Module, ty: TypeId) -> &[Piece] {
+        self.0[ty.index()]
+            .get_or_init(|| module[ty].size.map_or(Vec::new(), |size| types::pieces(module, Some(ty), size)))
     }
 }
 

@@ -68,7 +68,7 @@ pub struct Notes {
 
 impl Notes {
     /// Each assumption is kept once, at its first place.
-    pub(crate) fn absorb(&mut self, other: Self) {
+    pub fn absorb(&mut self, other: Self) {
         self.warnings.extend(other.warnings);
         for assumption in other.assumptions {
             if self.assumptions.iter().all(|known| known.message != assumption.message) {

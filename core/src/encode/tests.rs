@@ -2,25 +2,27 @@
 
 use slh_frontend::ir::{Dialect, GlobalId};
 
-use super::Semantics;
-use crate::front::{Compiled, compile};
+use super::{Notes, Semantics};
+use crate::front::compile;
 use crate::program::CheckKind::{self, *};
+use crate::program::Procedure;
 use crate::vcgen::{Plan, Subject, execute};
 
 const PRELUDE: &str = "void *malloc(unsigned long); void free(void *); int putenv(char *); void outside(void *);
     char *strcpy(char *, const char *); struct node { int key; struct node *next; };\n";
 
-fn encode(text: &str) -> (Compiled, String) {
+fn encode(text: &str) -> (Vec<Procedure>, Notes, String) {
     let text = format!("{PRELUDE}{text}");
-    let (compiled, _) = compile(&text, Dialect::C, Semantics::default());
-    assert_eq!(compiled.errors, []);
-    (compiled, text)
+    let program = compile(&text, slh_frontend::ir::Dialect::C, Semantics::default()).0.unwrap();
+    assert_eq!((&program.errors[..], program.groups()), (&[][..], 0..1));
+    let (procedures, notes) = program.procedures(0).unwrap();
+    (procedures, notes, text)
 }
 
 /// Each check that simplifying does not settle, with its source text.
 fn open_checks(text: &str) -> Vec<(CheckKind, String)> {
-    let (compiled, text) = encode(text);
-    let obligations = compiled.procedures.iter().flat_map(|procedure| execute(procedure, &Plan::default()).obligations);
+    let (procedures, _, text) = encode(text);
+    let obligations = procedures.iter().flat_map(|procedure| execute(procedure, &Plan::default()).obligations);
     let open = obligations.filter(|obligation| !obligation.is_evident()).filter_map(|open| match open.subject {
         Subject::Check { site, .. } => Some((site.kind, site.span.text(&text).to_owned())),
         _ => None,
@@ -59,15 +61,15 @@ fn what_is_evidently_safe_leaves_none() {
 
 #[test]
 fn proofs_after_what_is_not_modelled_rely_on_it() {
-    let (compiled, text) = encode("int f(int a, int b) { a = 1 / a; __asm__(\"nop\"); return 2 / b; }");
-    let [reliance] = &compiled.procedures[0].reliances[..] else { panic!() };
+    let (procedures, _, text) = encode("int f(int a, int b) { a = 1 / a; __asm__(\"nop\"); return 2 / b; }");
+    let [reliance] = &procedures[0].reliances[..] else { panic!() };
     assert_eq!(reliance.on.iter().map(|site| site.kind).collect::<Vec<_>>(), [Unmodelled]);
     assert!(reliance.sites.iter().any(|site| site.span.text(&text) == "2 / b"));
 }
 
 #[test]
 fn an_assumption_is_listed_only_where_it_is_used() {
-    let mentions = |text, word| encode(text).0.notes.assumptions.iter().any(|known| known.message.contains(word));
+    let mentions = |text, word| encode(text).1.assumptions.iter().any(|known| known.message.contains(word));
     for (text, word) in [
         ("int main(void) { free(malloc(1)); }", "allocation succeeds"),
         ("int main(void) { outside(0); }", "`outside`"),

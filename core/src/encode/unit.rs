@@ -186,13 +186,11 @@ fn finish(
             .rest_on(Default::default(), "at a function's entry and at a loop's head, lists are shorter than `MAXINT`");
     }
     let interface = if cx.is_c() { interface(cx) } else { Interface::default() };
-    let Context { unit, mut code, store, mut bindings, boundaries, first_reads, .. } = context;
+    let Context { unit, mut code, store, bindings, boundaries, first_reads, .. } = context;
     let tainted = walk.tainted_from.map_or(Vec::new(), |first| code.sites[first..].to_vec());
     code.sites.sort_unstable();
     code.sites.dedup();
-    code.terms.shrink_to_fit();
-    code.blocks.shrink_to_fit();
-    bindings.shrink_to_fit();
+
     let mut procedure = Procedure {
         name: function.name.clone(),
         function: unit.function,

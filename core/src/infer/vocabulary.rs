@@ -162,8 +162,12 @@ impl Vocabulary {
         let is_available = |binding: &&Binding| {
             procedure.terms.symbols_below([binding.value]).iter().all(|variable| available.contains(variable))
         };
+        let as_named = |binding: &Binding| {
+            let name = if binding.is_visible_in(0) { binding.name.clone() } else { String::new() };
+            Binding { name, ..binding.clone() }
+        };
         let setting = Setting {
-            bindings: procedure.scope(boundary.scope).filter(is_available).cloned().collect(),
+            bindings: procedure.scope(boundary.scope).filter(is_available).map(as_named).collect(),
             modified: if is_entry { available.clone() } else { boundary.modified.iter().copied().collect() },
             earlier: boundary.earlier.iter().map(|&(copy, original)| (original, copy)).collect(),
             available,

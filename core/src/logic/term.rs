@@ -207,12 +207,6 @@ impl Terms {
         Self { updates_hit_cells: true, ..Self::new(logic) }
     }
 
-    /// For an arena that is kept, as each of a large file's thousands are.
-    pub(crate) fn shrink_to_fit(&mut self) {
-        self.nodes.shrink_to_fit();
-        self.interned.shrink_to_fit();
-    }
-
     pub fn logic(&self) -> Logic {
         self.logic
     }

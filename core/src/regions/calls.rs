@@ -179,7 +179,6 @@ pub(crate) fn promised_size(module: &Module, body: &Body, call: &Call, size: Siz
             })
     };
     match size {
-        _ if constant_size(module, call, None, size) == Some(0) => None,
         _ if constant_size(module, call, None, size).is_some() => Some(needed),
         Size::Argument(at) if !is_product(at) => Some(needed),
         _ => None,

@@ -281,6 +281,7 @@ impl Constraints<'_, '_> {
     }
 
     fn formula(&mut self, formula: &Formula, signature: Option<&Signature>, span: Span) -> NodeId {
+        let cells = self.analysis.dialect_cells;
         let mut inner = |part: &Formula| self.formula(part, signature, span);
         match formula {
             Formula::Operand(operand) => self.node(*operand),
@@ -322,6 +323,11 @@ impl Constraints<'_, '_> {
                 let ([_, then, otherwise], either) = (parts.each_ref().map(inner), self.node_at(formula, 0));
                 [then, otherwise].into_iter().for_each(|arm| self.analysis.graph.flow(arm, either, Transfer::Copy));
                 either
+            }
+            Formula::Path { pointers, .. } if cells != NodeId::EMPTY => {
+                pointers.iter().for_each(|pointer| _ = inner(pointer));
+                self.analysis.parts.insert((std::ptr::from_ref(formula) as usize, 0), cells);
+                NodeId::EMPTY
             }
             Formula::Path { link, pointers, .. } => {
                 let (pointers, cells): (Vec<NodeId>, _) =

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use super::answers::{Answer, Meaning, Oracle, Script};
 use super::byte::Byte;
 use super::inputs::{InputHeap, Original};
-use super::leaks::Event;
+use super::leaks::{Event, Stamp};
 use super::libc::{Passed, STDERR, STDOUT};
 use super::machine::Machine;
 use super::memory::{Location, Storage};
@@ -43,6 +43,8 @@ pub struct Failure {
 pub struct Outcome {
     /// The leaks in order, and then the trap.
     pub failures: Vec<Failure>,
+    /// The leaks that are only a side of the trap.
+    pub explained: Vec<Site>,
     /// A return from the start function is an exit too.
     pub stop: Stop,
     /// The last instruction that began.
@@ -94,7 +96,7 @@ pub fn run(
         Site { span: event.span, kind, function: function.unwrap_or_default() }
     };
     let failure = |event: Event, kind, detail| Failure { site: site(event, kind), clock: event.clock, detail };
-    let (world, stack, mut failures) = (&machine.world, &machine.stack, Vec::new());
+    let (world, stack, mut failures, mut explained) = (&machine.world, &machine.stack, Vec::new(), Vec::new());
     if module.dialect == Dialect::C {
         let held: FxHashSet<ObjectId> = stack.frames.iter().flat_map(|frame| stack.held_by(frame)).collect();
         let losses = machine.leaks.losses(&world.memory, held.iter().copied());
@@ -105,7 +107,12 @@ pub fn run(
             Stop::Limit => held.contains(&ended),
             _ => false,
         };
-        let lost = losses.stamps.iter().filter(|stamp| !stamp.ended.is_some_and(is_excused)).map(|stamp| stamp.event);
+        let (excused, lost): (Vec<&Stamp>, Vec<&Stamp>) =
+            losses.stamps.iter().partition(|stamp| stamp.ended.is_some_and(is_excused));
+        if stop != Stop::Limit {
+            explained.extend(excused.into_iter().map(|stamp| site(stamp.event, CheckKind::MemoryLeak)));
+        }
+        let lost = lost.into_iter().map(|stamp| stamp.event);
         let remaining =
             exit.filter(|_| start.require_cleanup && losses.any_remains && matches!(stop, Stop::Exit { .. }));
         failures.extend(lost.chain(remaining).map(|event| failure(event, CheckKind::MemoryLeak, Detail::None)));
@@ -117,6 +124,7 @@ pub fn run(
     let is_exact = world.answers.is_exact && (start.is_program || !leaves_dangling_pointer(world));
     Outcome {
         failures,
+        explained,
         stop,
         last: last.map(|instruction| instruction.span),
         is_exact,

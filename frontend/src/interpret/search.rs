@@ -1,7 +1,7 @@
 //! Looks for failing runs: first through the whole tree of answers if that is small, and then by coverage-guided
 //! fuzzing. Each failure's answers are shrunk as Hypothesis shrinks its choices.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -26,6 +26,8 @@ const WIDEST: u128 = 257;
 pub struct Search {
     /// For each check at which a real run fails, the smallest such run that was found.
     pub failures: BTreeMap<Site, Script>,
+    /// The leaks that one of those failures explains: `free(p); p = p->next;` is one mistake.
+    pub explained: BTreeSet<Site>,
     /// Every run that the program has was followed to its end or its trap, and none met anything that is not
     /// modelled exactly. The checks without a failure then hold.
     pub is_complete: bool,
@@ -96,11 +98,13 @@ struct Searcher<'s> {
     /// The most steps of a run that came to an end.
     longest: u64,
     found: BTreeMap<Site, Witness>,
+    explained: BTreeSet<Site>,
 }
 
 impl<'s> Searcher<'s> {
     fn new(program: &'s Program<'s>, start: Start, wanted: &'s [Site], steps: u64) -> Self {
-        Self { program, start, wanted, limits: Limits::for_steps(steps), spent: 0, longest: 0, found: BTreeMap::new() }
+        let (found, explained) = Default::default();
+        Self { program, start, wanted, limits: Limits::for_steps(steps), spent: 0, longest: 0, found, explained }
     }
 
     fn finish(mut self, coverage: Coverage) -> Search {
@@ -110,7 +114,8 @@ impl<'s> Searcher<'s> {
             let script = self.shrink(&site, outcome, allowance);
             (site, script)
         };
-        Search { failures: found.into_iter().map(shrink).collect(), is_complete: coverage == Coverage::Exact }
+        let failures = found.into_iter().map(shrink).collect();
+        Search { failures, explained: self.explained, is_complete: coverage == Coverage::Exact }
     }
 
     fn left(&self) -> u64 {
@@ -118,7 +123,8 @@ impl<'s> Searcher<'s> {
     }
 
     fn is_satisfied(&self) -> bool {
-        !self.wanted.is_empty() && self.wanted.iter().all(|site| self.found.contains_key(site))
+        !self.wanted.is_empty()
+            && self.wanted.iter().all(|site| self.found.contains_key(site) || self.explained.contains(site))
     }
 
     fn attempt(&mut self, oracle: &mut dyn Oracle, patience: u64, observer: &mut impl Observer) -> Outcome {
@@ -128,6 +134,7 @@ impl<'s> Searcher<'s> {
         if outcome.stop != Stop::Limit {
             self.longest = self.longest.max(outcome.steps);
         }
+        self.explained.extend(outcome.explained.iter().cloned());
         let mut seen = FxHashSet::default();
         for site in outcome.failures.iter().map(|failure| &failure.site).filter(|&site| seen.insert(site)) {
             if self.found.get(site).is_none_or(|known| complexity(&outcome.answers) < complexity(&known.answers)) {
@@ -142,7 +149,13 @@ impl<'s> Searcher<'s> {
         let (mut prefix, mut coverage) = (Vec::new(), Coverage::Exact);
         loop {
             let patience = if takes_input { (self.limits.steps / 8).max(2 * self.longest) } else { 0 };
+            let (known, spent) = (self.found.len(), self.spent);
             let outcome = self.attempt(&mut Replay(&prefix), patience, &mut ());
+            // A run that finds a new failure is free, and the next one may well find another.
+            let is_fruitful = self.found.len() > known;
+            if is_fruitful && takes_input {
+                self.spent = spent;
+            }
             let mut answers = outcome.answers;
             match outcome.stop {
                 _ if !takes_input && answers.iter().any(|it| it.domain.meaning != Meaning::Order) => {
@@ -165,7 +178,7 @@ impl<'s> Searcher<'s> {
                     break following;
                 }
             };
-            if is_large || self.spent > self.limits.steps / 2 || self.is_satisfied() {
+            if is_large && !is_fruitful || self.spent > self.limits.steps / 2 || self.is_satisfied() {
                 return Coverage::Partial;
             }
             prefix = answers.iter().map(|answer| answer.value).chain([next]).collect();

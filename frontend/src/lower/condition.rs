@@ -2,7 +2,7 @@
 
 use super::function::Lowering;
 use super::order::Wanted;
-use crate::ir::{BlockId, CheckKind, Clause, Comparison, Exit, Formula, Integer, Op, Operand, Scalar};
+use crate::ir::{BlockId, CheckKind, Clause, Comparison, Dialect, Exit, Formula, Integer, Op, Operand, Scalar};
 use crate::source::Span;
 use crate::typed::{Expr, ExprId, ExprKind, Wide};
 
@@ -103,9 +103,29 @@ impl Lowering<'_, '_> {
         self.builder.compute(scalar, span, |to| Op::Compare { to, comparison, left, right })
     }
 
+    /// Whether it cannot trap, so that it means what it would in an annotation and needs no branches.
+    fn is_total(&self, id: ExprId) -> bool {
+        let kind = self.unit[id].kind;
+        let mut is_total = match kind {
+            ExprKind::Read(place) => return matches!(self.unit[place].kind, ExprKind::Variable(_)),
+            ExprKind::Int(_) | ExprKind::Compare(..) | ExprKind::Not(_) => true,
+            ExprKind::All(_) | ExprKind::Any(_) | ExprKind::Path { .. } => true,
+            _ => false,
+        };
+        self.unit.tree.for_each_operand(kind, |operand| is_total = is_total && self.is_total(operand));
+        is_total
+    }
+
     /// One instruction for each conjunct, since the next may be evaluated only if that holds.
     fn conjuncts(&mut self, id: ExprId, span: Span, make: fn(Box<Clause>) -> Op) {
         let (unit, id) = (self.unit, self.tested(id));
+        if unit.dialect == Dialect::Slh
+            && !self.is_hoisted(id)
+            && self.is_total(id)
+            && let Some((clause, _)) = self.formulas(|formulas| formulas.clause(id, span))
+        {
+            return self.builder.emit(make(clause.into()), span);
+        }
         if let ExprKind::All(list) = unit[id].kind {
             return unit.tree[list].iter().for_each(|&part| self.conjuncts(part, span, make));
         }

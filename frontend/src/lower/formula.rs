@@ -70,10 +70,10 @@ pub fn path_formula(
     function: PathFunction,
     is_capped: bool,
     expressions: &[ExprId],
-    pointers: Vec<Formula>,
+    mut pointers: Vec<Formula>,
 ) -> Result<Formula> {
     let pointees = || expressions.iter().map(|&id| unit.types.pointee(unit[id].ty).unwrap_or(Ty::VOID));
-    let links: Vec<Option<Link>> = pointees().map(|pointee| link::of(&unit.types, pointee)).collect();
+    let mut links: Vec<Option<Link>> = pointees().map(|pointee| link::of(&unit.types, pointee)).collect();
     let is_null = |&id: &ExprId| unit.tree.integer(id) == Some(0);
     let link = match links.iter().flatten().next() {
         Some(link) => Some(link.rest),
@@ -88,6 +88,16 @@ pub fn path_formula(
         },
     };
     let int = unit.types.machine.target().int;
+    // The address of a link stands for its cell, and that of a list's head for a cell before the first.
+    for ((pointer, own), pointee) in pointers.iter_mut().zip(&mut links).zip(pointees()) {
+        if let Some(Link { first, rest }) =
+            own.as_mut().filter(|own| own.first != own.rest && unit.types.is_pointer(pointee))
+        {
+            let null = Formula::Operand(Operand::Null);
+            let cell = Formula::Offset { pointer: pointer.clone().into(), index: number(1, int).into(), scale: -*rest };
+            (*pointer, *first) = (Formula::If([equal(pointer, &null), null, cell].into()), *rest);
+        }
+    }
     let path = |pointers| Formula::Path { function, link, pointers };
     // A formula has one offset for its links, so the step from a header that has another is written out.
     let step = |position: usize| {

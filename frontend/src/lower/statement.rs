@@ -79,7 +79,7 @@ impl<'u> Lowering<'_, 'u> {
     }
 
     /// Also returns the moment that `LoopEntry` has become, if it is used.
-    fn formulas<T>(
+    pub(super) fn formulas<T>(
         &mut self,
         translate: impl FnOnce(&mut Formulas<'_, 'u>) -> Result<T>,
     ) -> Option<(T, Option<Moment>)> {

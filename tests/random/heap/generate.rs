@@ -24,8 +24,7 @@ const HEADS: [[&str; 4]; 6] = [
     ],
 ];
 
-const INCLUDES: &str =
-    "#include <assert.h>\n#include <stddef.h>\n#include <stdio.h>\n#include <stdlib.h>\n#include <string.h>\n";
+const INCLUDES: &str = "#include <assert.h>\n#include <stddef.h>\n#include <stdio.h>\n#include <stdlib.h>\n#include <string.h>\n#include <unistd.h>\n";
 
 /// A proof's time grows steeply with its loops, so pieces and settings are only added up to this many.
 const MAX_LOOPS: usize = 3;
@@ -38,6 +37,9 @@ const LONG_LIST: &str = "[[any while ($C) $P = cons($N, $P); :: $P = build(); ::
 const SHORT_LIST: &str = "if ($C) push(&$P);";
 /// Even without a long list there must be endlessly many runs, or running them all would decide the program.
 const NO_LIST: &str = "while (getchar() == 'b') continue;";
+
+/// No run gets past this in the interpreter, so only the proofs can tell that the rest is faulty.
+const VEIL: &str = "if (sysconf(_SC_PAGESIZE) < 0) return 0;\n";
 
 pub struct Program {
     /// Its seed, and for a twin the form that was added.
@@ -78,7 +80,8 @@ fn compose(name: String, is_faulty: bool, forms: &[&str], mut random: Rng) -> Pr
     let culprit = random.usize(..pieces.len());
     let fault = random.choice(&pieces[culprit].faults).filter(|_| is_faulty);
 
-    let mut draft = Draft { random, forms, loops: loops(&pieces), definitions: String::new(), main: String::new() };
+    let main = if is_faulty && random.u8(..4) == 0 { VEIL.into() } else { String::new() };
+    let mut draft = Draft { random, forms, loops: loops(&pieces), definitions: String::new(), main };
     let fills: &[&str] = match (uses(&pieces, "$P"), uses(&pieces, "$Q")) {
         (_, true) => &[LONG_LIST, SHORT_LIST],
         (true, false) => &[LONG_LIST],

@@ -28,8 +28,7 @@ fn try_all(families: &[(Program, Option<Program>)]) -> Vec<(Trial<'_>, Option<Tr
     let (runs, report) = std::thread::scope(|scope| {
         let sources = families.iter().map(|(original, _)| (&*original.text, &*original.names));
         let runs = scope.spawn(|| native::run(&scratch.path(""), sources));
-        // A VC that is cut short gives `unknown`, which breaks no rule.
-        let report = scratch.verify("--no-cache --timeout 1 programs");
+        let report = scratch.verify("--no-cache --timeout 120 programs");
         (runs.join().unwrap(), report)
     });
     let files: HashMap<&str, File<'_>> = report.files().into_iter().map(|file| (file.path(), file)).collect();

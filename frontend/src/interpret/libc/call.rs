@@ -62,6 +62,7 @@ pub struct Call<'c, 'r> {
     pub span: Span,
     pub arguments: &'c mut [Passed],
     pub made_for: Option<TypeId>,
+    pub has_constant_arguments: bool,
     /// The type in which the caller takes the result, if it does.
     pub result: Option<Scalar>,
     /// The caller only compares the result with zero.

@@ -30,9 +30,10 @@ pub fn allocate_string(call: &mut Call<'_, '_>, text: &[u8]) -> Result<Value> {
     Ok(Value::start_of(object))
 }
 
-/// An allocation must hold at least one of what it is made for, unless it is an empty array.
+/// An allocation must hold at least one of what it is made for, unless it is an array whose length turns out to be 0.
 pub fn check_size(call: &Call<'_, '_>, size: u64) -> Result<()> {
-    let is_too_small = size > 0 && call.made_for.is_some_and(|ty| shape::size(call.world.module, ty) > Some(size));
+    let needed = call.made_for.and_then(|ty| shape::size(call.world.module, ty)).unwrap_or(0);
+    let is_too_small = size < needed && needed > 1 && (size > 0 || call.has_constant_arguments);
     if is_too_small { Err(Stop::fault(CheckKind::AllocationSize, call.span)) } else { Ok(()) }
 }
 
