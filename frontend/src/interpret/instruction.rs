@@ -6,7 +6,7 @@ use super::memory::{Access, Location, Storage};
 use super::operations;
 use super::setting::Question;
 use super::stack::Registers;
-use super::stop::{Result, Stop, UNKNOWN};
+use super::stop::{ILL_FORMED, Result, Stop, UNKNOWN};
 use super::value::{Base, Pointer, Value};
 use super::world::World;
 use crate::ir::{BitField, CheckKind, Choice, Instruction, Integer, Op, Place, Register, Scalar};
@@ -54,7 +54,18 @@ pub fn execute(world: &mut World<'_>, registers: &mut Registers<'_, '_>, instruc
                 }
             }
         }
-        Op::Narrow { to, pointer, size } => (*to, operations::narrow(registers.take(world, pointer)?, *size)),
+        Op::Narrow { to, pointer, size: None } => (*to, operations::narrow(registers.take(world, pointer)?, None)),
+        Op::Narrow { to, pointer, size: Some(size) } => match registers.take_both(world, pointer, size)? {
+            (pointer, Value::Int(size)) => {
+                (*to, operations::narrow(pointer, Some(size.clamp(0, u64::MAX.into()) as u64)))
+            }
+            _ => return Err(UNKNOWN),
+        },
+        Op::Seal(object) => {
+            let object = registers.take(world, object)?.object().and_then(|id| world.memory.get_mut(id));
+            object.ok_or(ILL_FORMED)?.is_read_only = true;
+            return Ok(true);
+        }
         Op::Widen { to, pointer } => (*to, operations::widen(registers.take(world, pointer)?)),
         Op::Allocate { to, size } => {
             let size = registers.take(world, size)?;

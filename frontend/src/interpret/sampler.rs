@@ -39,7 +39,6 @@ impl Dictionary {
                     Op::Call(call) => {
                         pending.extend(if let Callee::Direct(callee) = call.callee { Some(callee) } else { None })
                     }
-                    Op::Narrow { size: Some(size), .. } => dictionary.numbers.push((*size).into()),
                     _ => {}
                 }
                 op.for_each_operand(&mut |operand| {

@@ -123,6 +123,10 @@ impl<'r> World<'r> {
                     other => self.constant(&other)?,
                 };
                 let at = locate(&self.memory, pointer.at, self.target.pointer_bytes.into())?;
+                let value = pointer.window.map_or(value, |(start, end)| {
+                    let start = start.min(end).min(i32::MAX as u64);
+                    super::operations::narrow(value.plus(start as i64), Some(end - start)).plus(-(start as i64))
+                });
                 self.store(at, &value.plus(pointer.offset), Scalar::Pointer)?;
             }
         }

@@ -122,7 +122,7 @@ pub enum Op {
     Narrow {
         to: Reg,
         pointer: Operand,
-        size: Option<u64>,
+        size: Option<Operand>,
     },
     /// Makes the window the whole object again, as a cast to a pointer to a struct does.
     Widen {
@@ -134,6 +134,8 @@ pub enum Op {
         to: Reg,
         size: Operand,
     },
+    /// Makes the object of a [`super::Role::Object`] register read-only, once a `const` variable has its value.
+    Seal(Operand),
     /// The registers stop holding, all at once, and the objects among them end.
     End(SmallVec<[Reg; 4]>),
     /// A bit-field is extended by the sign of the register's type.
@@ -275,7 +277,8 @@ macro_rules! walk_operands {
                 Self::Step | Self::Remember(_) | Self::Choose { .. } | Self::End(_) | Self::Unmodelled(_) => {}
                 Self::Assign { value, .. }
                 | Self::Convert { value, .. }
-                | Self::Narrow { pointer: value, .. }
+                | Self::Narrow { pointer: value, size: None, .. }
+| Self::Seal(value)
                 | Self::Widen { pointer: value, .. }
                 | Self::Allocate { size: value, .. }
                 | Self::Load { from: Place { address: value, .. }, .. }
@@ -284,6 +287,7 @@ macro_rules! walk_operands {
                 | Self::Compare { left, right, .. }
                 | Self::Distance { left, right, .. }
                 | Self::Offset { pointer: left, index: right, .. }
+| Self::Narrow { pointer: left, size: Some(right), .. }
                 | Self::Store { to: Place { address: left, .. }, value: right, .. }
                 | Self::Copy { to: Place { address: left, .. }, from: Place { address: right, .. }, .. } => {
                     visit(left);

@@ -125,6 +125,8 @@ pub struct InitialPointer {
     /// A global, a function, or `Null` for a number that was cast to a pointer.
     pub target: Operand,
     pub offset: i64,
+    /// The offsets in the target at which its window starts and ends, unless that is the whole object.
+    pub window: Option<(u64, u64)>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -240,6 +242,17 @@ impl Module {
 
     pub fn pointee(&self, ty: TypeId) -> Option<TypeId> {
         if let TypeKind::Pointer(pointee) = self[ty].kind { Some(pointee) } else { None }
+    }
+
+    /// The bytes that an object of this type needs. The array that ends a struct may be left out, if it is flexible.
+    pub fn least_size(&self, ty: TypeId) -> Option<u64> {
+        let is_flexible = |last: &&Member| matches!(self[last.ty].kind, TypeKind::Array(_, None | Some(0 | 1)));
+        match &self[ty].kind {
+            TypeKind::Record(record) if !record.is_union => {
+                record.members.last().filter(is_flexible).map(|last| last.offset).or(self[ty].size)
+            }
+            _ => self[ty].size,
+        }
     }
 
     pub fn function_ids(&self) -> impl Iterator<Item = FunctionId> + use<> {

@@ -12,6 +12,8 @@ pub struct Model {
     pub apart: Option<(u8, u8)>,
     pub returns: Returns,
     pub control: Control,
+    /// What the row takes for granted. A report lists it wherever the function is called.
+    pub assumes: Option<&'static str>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -98,6 +98,7 @@ impl Lowering<'_, '_> {
             (ExprKind::Member(..) | ExprKind::Dereference(_), _) => types.size(ty),
             _ => return pointer,
         };
+        let size = size.map(|size| Operand::Int(size.into(), self.context.symbols.module.target.size_t()));
         self.builder.compute(Scalar::Pointer, self.unit[array].span, |to| Op::Narrow { to, pointer, size })
     }
 

@@ -3,7 +3,6 @@
 use super::call::{Call, ENOMEM};
 use crate::interpret::byte::Byte;
 use crate::interpret::memory::{Location, Storage};
-use crate::interpret::shape;
 use crate::interpret::stop::{Result, Stop, UNKNOWN};
 use crate::interpret::value::{ObjectId, Value};
 use crate::ir::{CheckKind, Scalar};
@@ -32,7 +31,7 @@ pub fn allocate_string(call: &mut Call<'_, '_>, text: &[u8]) -> Result<Value> {
 
 /// An allocation must hold at least one of what it is made for, unless it is an array whose length turns out to be 0.
 pub fn check_size(call: &Call<'_, '_>, size: u64) -> Result<()> {
-    let needed = call.made_for.and_then(|ty| shape::size(call.world.module, ty)).unwrap_or(0);
+    let needed = call.made_for.and_then(|ty| call.world.module.least_size(ty)).unwrap_or(0);
     let is_too_small = size < needed && needed > 1 && (size > 0 || call.has_constant_arguments);
     if is_too_small { Err(Stop::fault(CheckKind::AllocationSize, call.span)) } else { Ok(()) }
 }

@@ -219,7 +219,8 @@ impl<'a, 'f> Printer<'a, 'f> {
         initial.bytes.iter().try_for_each(|(at, bytes)| self.line(format!("  bytes {at} {}", quote(bytes))))?;
         initial.pointers.iter().try_for_each(|pointer| {
             let target = self.operand(pointer.target);
-            self.line(format!("  pointer {} {target}{}", pointer.at, displacement(pointer.offset)))
+            let window = option("from", pointer.window.map(|(start, end)| format!("{start} to {end}")));
+            self.line(format!("  pointer {} {target}{}{window}", pointer.at, displacement(pointer.offset)))
         })
     }
 

@@ -85,9 +85,10 @@ impl Printer<'_, '_> {
                 format!("{} * {scale}{}", two("offset", pointer, index), flag("member", is_member))
             }
             Op::Distance { left, right, .. } => two("distance", left, right),
-            Op::Narrow { pointer, size, .. } => format!("narrow {}{}", one(pointer), option("size", size)),
+            Op::Narrow { pointer, size, .. } => format!("narrow {}{}", one(pointer), option("size", size.map(one))),
             Op::Widen { pointer, .. } => format!("widen {}", one(pointer)),
             Op::Allocate { size, .. } => format!("allocate {}", one(size)),
+            Op::Seal(object) => format!("seal {}", one(object)),
             Op::End(ref registers) => format!("end({})", list(registers, |&register| self.register(register))),
             Op::Load { from, bit_field, is_volatile, .. } => {
                 format!("load {}{}{}", self.place(from), bits(bit_field), flag("volatile", is_volatile))

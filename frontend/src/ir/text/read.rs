@@ -190,7 +190,9 @@ impl Reader<'_> {
             initial.bytes = self.lines("bytes", |Self { tokens, .. }| Ok((tokens.number()?, tokens.bytes()?)))?;
             initial.pointers = self.lines("pointer", |reader| {
                 let (at, target) = (reader.tokens.number()?, reader.operand()?);
-                Ok(InitialPointer { at, target, offset: reader.tokens.displacement()? })
+                let (offset, start) = (reader.tokens.displacement()?, reader.tokens.option("from")?);
+                let window = start.map(|start| Ok((start, reader.tokens.number_after("to")?))).transpose()?;
+                Ok(InitialPointer { at, target, offset, window })
             })?;
         }
         Ok(global)

@@ -134,7 +134,11 @@ impl Reader<'_> {
                 is_member: self.tokens.eat("member"),
             },
             "distance" => Op::Distance { to, left: self.operand()?, right: second(self)? },
-            "narrow" => Op::Narrow { to, pointer: self.operand()?, size: self.tokens.option("size")? },
+            "narrow" => Op::Narrow {
+                to,
+                pointer: self.operand()?,
+                size: self.tokens.eat("size").then(|| self.operand()).transpose()?,
+            },
             "widen" => Op::Widen { to, pointer: self.operand()? },
             "allocate" => Op::Allocate { to, size: self.operand()? },
             "load" => Op::Load {
@@ -161,6 +165,7 @@ impl Reader<'_> {
             "step" => Op::Step,
             "loop" => Op::Loop(Box::default()),
             "remember" => Op::Remember(self.moment()?),
+            "seal" => Op::Seal(self.operand()?),
             "end" => Op::End(self.list(Self::register)?.into()),
             "store" => {
                 Op::Store { to: self.place()?, bit_field: self.tokens.bits()?, value: self.after_comma(Self::operand)? }

@@ -51,7 +51,8 @@ fn check_registers(Scope { module, function, .. }: Scope<'_>, body: &Body) -> Re
 
 fn check_result(body: &Body, op: &Op) -> Result {
     let Some(to) = op.result() else { return Ok(()) };
-    let is_object = item(&body.registers, to.index(), "register")?.role == Role::Object;
+    let register = object.register().zip(self.body).and_then(|(id, body)| body.registers.get(id.index()));
+    let is_object = register.is_some_and(|register| register.role == Role::Object);
     match op {
         Op::Allocate { .. } => require(is_object, "`allocate` must assign an object's register"),
         _ => require(!is_object, "only `allocate` may assign an object's register"),
@@ -104,7 +105,16 @@ impl Scope<'_> {
                 integer(self.register(to)?)?;
                 self.pointers([left, right])
             }
-            Op::Narrow { to, pointer, .. } | Op::Widen { to, pointer } => self.pointers([Operand::Copy(to), pointer]),
+            Op::Narrow { to, pointer, size } => {
+                size.into_iter().try_for_each(|size| integer(self.value(size)?))?;
+                self.pointers([Operand::Copy(to), pointer])
+            }
+            Op::Widen { to, pointer } => self.pointers([Operand::Copy(to), pointer]),
+            Op::Seal(object) => {
+                let register = object.register().zip(self.body).and_then(|(id, body)| body.registers.get(id.index()));
+                let is_object = register.is_some_and(|register| register.role == Role::Object);
+                require(is_object, "only the object of a register can be sealed")
+            }
             Op::Allocate { size, .. } => integer(self.value(size)?),
             Op::End(ref registers) => registers.iter().try_for_each(|&register| self.register(register).map(drop)),
             Op::Load { to, from, bit_field, .. } => {

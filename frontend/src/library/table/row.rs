@@ -29,7 +29,7 @@ pub const IN: Use = Reads(Pointee);
 pub const OUT: Use = Writes(Pointee, Bytes);
 
 pub const fn row(name: &'static str, parameters: &'static [Use], returns: Returns) -> Model {
-    Model { name, parameters, format: None, apart: None, returns, control: Control::Returns }
+    Model { name, parameters, format: None, apart: None, returns, control: Control::Returns, assumes: None }
 }
 
 pub const fn allocation(size: Size, content: Option<Content>) -> Returns {
@@ -59,6 +59,10 @@ impl Model {
 
     pub(super) const fn then(self, control: Control) -> Self {
         Self { control, ..self }
+    }
+
+    pub(super) const fn assuming(self, assumption: &'static str) -> Self {
+        Self { assumes: Some(assumption), ..self }
     }
 
     /// It has a fault or an effect that a row cannot state, such as a pointer that it allocates into an argument.

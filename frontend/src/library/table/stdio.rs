@@ -33,7 +33,7 @@ pub const ROWS: &[Model] = &[
     row("vasprintf", &[OUT, ReadsString, LIST], COUNT).unmodelled(),
     row("scanf", &[ReadsString], Scanned).scans(),
     row("fscanf", &[Stream, ReadsString], Scanned).scans(),
-    row("sscanf", &[ReadsString, ReadsString], Scanned).scans(),
+    row("sscanf", &[ReadsString, ReadsString], Scanned).scans().keeps_apart(0, 2),
     row("vscanf", &[ReadsString, LIST], COUNT).unmodelled(),
     row("vfscanf", &[Stream, ReadsString, LIST], COUNT).unmodelled(),
     row("vsscanf", &[ReadsString, ReadsString, LIST], COUNT).unmodelled(),
@@ -57,7 +57,8 @@ pub const ROWS: &[Model] = &[
     row("fdopen", &[Value, ReadsString], Returns::Stream),
     row("popen", &[ReadsString, ReadsString], Returns::Stream),
     row("tmpfile", &[], Returns::Stream),
-    row("freopen", &[OrNull(&ReadsString), ReadsString, Stream], ArgumentOrNull(2)),
+    row("freopen", &[OrNull(&ReadsString), ReadsString, Stream], ArgumentOrNull(2))
+        .assuming("a stream is not used again after `freopen` has failed on it"),
     row("fmemopen", &[OrNull(&Escapes), Value, ReadsString], Returns::Stream).unmodelled(),
     row("open_memstream", &[Escapes, Escapes], Returns::Stream).unmodelled(),
     row("fclose", &[Closes], Computed(At(-1), At(0))),

@@ -134,7 +134,8 @@ pub const ROWS: &[Model] = &[
     row("ctime_r", &[IN, Writes(Constant(26), ShorterString)], ArgumentOrNull(1)),
     row("asctime_r", &[IN, Writes(Constant(26), ShorterString)], ArgumentOrNull(1)),
     // A text that does not fit is left without its zero.
-    row("strftime", &[Writes(Argument(1), Bytes), Value, ReadsString, IN], Computed(At(0), up_to(Argument(1)))),
+    row("strftime", &[Writes(Argument(1), Bytes), Value, ReadsString, IN], Computed(At(0), up_to(Argument(1))))
+        .assuming("the name of the zone in a `struct tm` is null or a string"),
     row("timespec_get", &[OUT, Value], NATURAL),
     row("clock_gettime", &[Value, OUT], Computed(At(-1), At(0))),
     row("gettimeofday", &[OrNull(&OUT), OrNull(&Writes(Constant(8), Bytes))], Computed(At(-1), At(0))),

@@ -48,7 +48,8 @@ pub const ROWS: &[Model] = &[
     row("strcoll", TWO_STRINGS, NUMBER),
     row("strncmp", &[PREFIX, PREFIX, Value], NUMBER),
     row("strncasecmp", &[PREFIX, PREFIX, Value], NUMBER),
-    row("strxfrm", &[Writes(Argument(2), Bytes), ReadsString, Value], NUMBER).keeps_apart(0, 1),
+    // Its target may be null, but only if the size is 0.
+    row("strxfrm", &[OrNull(&Writes(Argument(2), Bytes)), ReadsString, Value], NUMBER).unmodelled(),
     row("strchr", &[ReadsString, Value], FOUND),
     row("strchrnul", &[ReadsString, Value], FOUND),
     row("strrchr", &[ReadsString, Value], FOUND),
