@@ -51,8 +51,7 @@ fn check_registers(Scope { module, function, .. }: Scope<'_>, body: &Body) -> Re
 
 fn check_result(body: &Body, op: &Op) -> Result {
     let Some(to) = op.result() else { return Ok(()) };
-    let register = object.register().zip(self.body).and_then(|(id, body)| body.registers.get(id.index()));
-    let is_object = register.is_some_and(|register| register.role == Role::Object);
+    let is_object = item(&body.registers, to.index(), "register")?.role == Role::Object;
     match op {
         Op::Allocate { .. } => require(is_object, "`allocate` must assign an object's register"),
         _ => require(!is_object, "only `allocate` may assign an object's register"),
