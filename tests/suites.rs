@@ -1,7 +1,7 @@
 //! Small programs whose first line gives their verdict. `soundness` once had wrong verdicts, `guards` has cases that a
 //! front end could easily get wrong, and `everyday` has common C that must not be refused.
 //!
-//! The line is `// expect: proved`, `// expect: not proved`, or the failing checks as `// expect: KIND LINE, KIND LINE`.
+//! The line is `// expect: proved`, `// expect: not proved`, `// expect: not failed`, or the failing checks as `// expect: KIND LINE, KIND LINE`.
 //! With `*` for the kind or the line, one failing check must fit. A file named `FLAGS` adds flags for those beside it.
 
 use std::path::Path;
@@ -10,7 +10,7 @@ use crate::support::{File, ROOT, Run, Scratch};
 
 fn fits(expected: &str, file: File<'_>) -> bool {
     match expected.split_once(' ') {
-        Some(("not", "proved")) => file.verdict() != "proved",
+        Some(("not", verdict)) => file.verdict() != verdict && file.verdict() != "error",
         Some((kind, line)) if expected.contains('*') => {
             let is_like = |(at, of): &(u64, &str)| ["*", of].contains(&kind) && ["*", &at.to_string()].contains(&line);
             file.verdict() == "failed" && file.with_verdict("failed").iter().any(is_like)
@@ -22,15 +22,17 @@ fn fits(expected: &str, file: File<'_>) -> bool {
 /// The programs in this folder and below it that get another verdict than they expect.
 fn mismatches(folder: &Path) -> Vec<String> {
     let paths: Vec<_> = folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
-    let programs: Vec<_> =
-        paths.iter().filter(|path| path.extension().is_some_and(|end| end == "c" || end == "slh")).collect();
+    let programs: Vec<_> = paths
+        .iter()
+        .filter(|path| path.extension().is_some_and(|end| ["c", "i", "slh"].iter().any(|known| end == *known)))
+        .collect();
     let flags = std::fs::read_to_string(folder.join("FLAGS")).unwrap_or_default();
     let scratch = Scratch::new();
     let mut command = scratch.command(&format!("verify --format json --no-cache --timeout 120 {flags}"));
     let report = Run::from(command.args(&programs).output().unwrap()).report();
     assert_eq!(report.files().len(), programs.len());
     let wrong = report.files().into_iter().filter_map(|file| {
-        let text = std::fs::read_to_string(file.path()).unwrap();
+        let text = String::from_utf8_lossy(&std::fs::read(file.path()).unwrap()).into_owned();
         let expected =
             text.lines().next().and_then(|line| line.strip_prefix("// expect: ")).unwrap_or("an `expect` line").trim();
         (!fits(expected, file)).then(|| format!("{}: expected {expected}, got {}", file.path(), file.outcome()))

@@ -74,6 +74,14 @@ pub(super) fn without_remarks(text: &str) -> String {
     kept
 }
 
+/// The text with each literal changed. The name in an `#include` is none.
+pub(super) fn with_literals(text: &str, change: impl Fn(&str) -> String) -> String {
+    let is_literal = |piece, start: usize| piece == Piece::Quoted && !text[..start].trim_end().ends_with("include");
+    pieces(text)
+        .map(|(piece, range)| if is_literal(piece, range.start) { change(&text[range]) } else { text[range].into() })
+        .collect()
+}
+
 fn rejection(message: &str, file: &str, line: u32, column: u32) -> Rejection {
     Rejection { message: message.into(), location: Some(v1::Location { file: file.into(), line, column, length: 3 }) }
 }

@@ -1,5 +1,7 @@
 //! Bytes to text, however an editor saved them.
 
+use std::borrow::Cow;
+
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use slh_core::front::check_size;
 
@@ -14,7 +16,7 @@ pub(super) fn detect(bytes: &[u8]) -> (&'static Encoding, usize) {
         (even, odd) if 2 * odd > units && 10 * even < units => (UTF_16LE, 0),
         (even, odd) if 2 * even > units && 10 * odd < units => (UTF_16BE, 0),
         _ if std::str::from_utf8(bytes).is_ok() => (UTF_8, 0),
-        // Other code pages differ only in comments and strings, whose contents decide nothing.
+        // Any other code page comes through too, since literals get their bytes back.
         _ => (WINDOWS_1252, 0),
     })
 }
@@ -36,4 +38,21 @@ pub(super) fn decode(bytes: &[u8]) -> Result<String, Rejection> {
         return Err(format!("this is a binary file, not source text{hint}").into());
     }
     Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.into() })
+}
+
+/// The bytes as they can stand in a string literal of C.
+pub(super) fn escape(bytes: &[u8]) -> String {
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"/._-".contains(&byte);
+    bytes.iter().map(|&byte| if is_plain(byte) { char::from(byte).into() } else { format!("\\{byte:03o}") }).collect()
+}
+
+/// The decoded text of these bytes, with literals that have as many bytes as the compiler would give them.
+pub(super) fn as_code<'t>(text: &'t str, bytes: &[u8]) -> Cow<'t, str> {
+    if detect(bytes).0 != WINDOWS_1252 {
+        return text.into();
+    }
+    let spell = |letter: char| {
+        if letter.is_ascii() { letter.into() } else { escape(&WINDOWS_1252.encode(letter.encode_utf8(&mut [0; 4])).0) }
+    };
+    super::comments::with_literals(text, |literal| literal.chars().map(spell).collect::<Vec<String>>().concat()).into()
 }

@@ -104,10 +104,12 @@ fn read_limited(reader: impl Read) -> std::io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
+fn read_file(path: &Path) -> Result<Vec<u8>, Rejection> {
+    Ok(std::fs::File::open(path).and_then(read_limited).map_err(|error| format!("cannot read the file: {error}"))?)
+}
+
 pub fn read_text(path: &Path) -> Result<String, Rejection> {
-    let bytes =
-        std::fs::File::open(path).and_then(read_limited).map_err(|error| format!("cannot read the file: {error}"))?;
-    decode::decode(&bytes)
+    decode::decode(&read_file(path)?)
 }
 
 impl Loader {
@@ -123,23 +125,19 @@ impl Loader {
     }
 
     fn prepare(&self, input: &Input, written: &mut Written) -> Result<v1::Source, Rejection> {
-        let language;
-        (written.text, language) = match &input.origin {
-            Origin::File(language) => (read_text(&input.path)?, *language),
-            Origin::Bytes(bytes) => {
-                let text = decode::decode(bytes)?;
-                let language = Language::of(&input.path).or(self.language).unwrap_or_else(|| Language::guess(&text));
-                (text, language)
-            }
+        let (bytes, language): (Arc<[u8]>, _) = match &input.origin {
+            Origin::File(language) => (read_file(&input.path)?.into(), Some(*language)),
+            Origin::Bytes(bytes) => (bytes.clone(), Language::of(&input.path).or(self.language)),
             Origin::Unusable(why) => return Err(why.clone().into()),
         };
+        written.text = decode::decode(&bytes)?;
+        let language = language.unwrap_or_else(|| Language::guess(&written.text));
+        let code = || decode::as_code(&written.text, &bytes).into_owned();
         let (language, text) = match language {
             Language::Slh => (v1::Language::Slh, written.text.clone()),
             Language::Vc => (v1::Language::Vc, written.text.clone()),
-            Language::I => (v1::Language::C, preprocess::anchor_markers(&written.text)),
-            Language::C => {
-                (v1::Language::C, self.preprocessor.run(input.path.parent().unwrap_or(Path::new("")), written)?)
-            }
+            Language::I => (v1::Language::C, preprocess::anchor_markers(&code())),
+            Language::C => (v1::Language::C, self.preprocessor.run(&input.path, &code(), written)?),
         };
         Ok(v1::Source { path: input.path.to_string_lossy().into(), language: language.into(), text })
     }

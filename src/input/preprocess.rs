@@ -15,6 +15,7 @@ use slh_proto::v1;
 use tempfile::TempDir;
 
 use super::comments::{self, Placeholders};
+use super::decode::escape;
 use super::markers::marker;
 use super::{Rejection, Written, read_text};
 use crate::args::Sources;
@@ -28,7 +29,9 @@ const MEMORY_LIMIT: libc::rlim_t = 2 << 30;
 const KEEP_LINES_WHOLE: &str = "-ftrack-macro-expansion=0";
 
 /// A text that has none of these means the same without a preprocessor.
-const SIGNS_OF_PREPROCESSING: [&str; 5] = ["#", "%:", "\\\n", "__", "_Pragma"];
+const SIGNS_OF_PREPROCESSING: [&str; 7] = ["#", "%:", "\\\n", "\\ ", "\\\t", "__", "_Pragma"];
+/// What `__FILE__` is while the preprocessor runs, since that reads the text from its standard input.
+const OWN_NAME: &str = "<slh-this-file>";
 
 pub(super) struct Preprocessor {
     program: PathBuf,
@@ -77,17 +80,19 @@ impl Preprocessor {
         }
     }
 
-    pub fn run(&self, folder: &Path, written: &mut Written) -> Result<String, Rejection> {
-        if self.is_default && !SIGNS_OF_PREPROCESSING.iter().any(|sign| written.text.contains(sign)) {
-            return Ok(written.text.clone());
+    pub fn run(&self, path: &Path, code: &str, written: &mut Written) -> Result<String, Rejection> {
+        if self.is_default && !SIGNS_OF_PREPROCESSING.iter().any(|sign| code.contains(sign)) {
+            return Ok(code.into());
         }
-        let (text, placeholders) = Placeholders::substitute(&written.text)?;
+        let (folder, (text, placeholders)) = (path.parent().unwrap_or(Path::new("")), Placeholders::substitute(code)?);
         let (mut output, errors) = self.expand(folder, &text, &[])?;
         written.note_headers(&output, folder);
         errors.map_or(Ok(()), |errors| Err(first_error(&errors)))?;
-        let mut has_annotated_header = false;
+        let (mut has_annotated_header, mut names_itself) = (false, code.contains("__FILE"));
         for (name, path) in written.headers.iter().filter(|(_, path)| path.is_file()) {
-            has_annotated_header |= read_text(path).map_or(Ok(false), |text| comments::has_annotations(name, &text))?;
+            let Ok(text) = read_text(path) else { continue };
+            has_annotated_header |= comments::has_annotations(name, &text)?;
+            names_itself |= text.contains("__FILE");
         }
         if has_annotated_header {
             let (commented, errors) = self.expand(folder, &comments::without_remarks(&text), &["-C"])?;
@@ -95,7 +100,9 @@ impl Preprocessor {
             errors.map_or(Ok(()), |errors| Err(first_error(&errors)))?;
             output = commented;
         }
-        let output = placeholders.restore(output)?;
+        // Where only `assert` uses the name, it would just keep equal files from sharing a report.
+        let name = if names_itself { escape(path.as_os_str().as_encoded_bytes()) } else { "<stdin>".into() };
+        let output = placeholders.restore(output.replace(OWN_NAME, &name))?;
         written.note_expansion(&output);
         Ok(output)
     }
@@ -110,6 +117,7 @@ impl Preprocessor {
             std::fs::write(folder.path().join("slh.h"), HEADER).map(|()| folder)
         });
         let own_headers = own_headers.as_ref().map_err(cannot_run)?.path();
+        let text = &format!("#line 1 \"{OWN_NAME}\"\n{text}");
         let attempt = |flag: &str| {
             self.spawn(folder, own_headers, &[flags, &[flag]].concat(), text).map_err(|error| cannot_run(&error))
         };
@@ -117,8 +125,16 @@ impl Preprocessor {
         if errors.as_ref().is_some_and(|errors| errors.contains(KEEP_LINES_WHOLE)) {
             (output, errors) = attempt("-w")?;
         }
+        // A header in a code page keeps the length of its strings.
+        let output: String =
+            output.utf8_chunks().flat_map(|chunk| [chunk.valid().to_owned(), escape(chunk.invalid())]).collect();
         // The folder's name changes from run to run, and would defeat the cache.
-        Ok((String::from_utf8_lossy(&output).replace(&*own_headers.to_string_lossy(), "<slh>"), errors))
+        let output = output.replace(&*own_headers.to_string_lossy(), "<slh>");
+        let unname = |line: &str| if marker(line).is_some() { line.replace(OWN_NAME, "<stdin>") } else { line.into() };
+        Ok((
+            output.split_inclusive('\n').map(unname).collect(),
+            errors.map(|errors| errors.replace(OWN_NAME, "<stdin>")),
+        ))
     }
 
     /// The output, and the messages if it failed.

@@ -233,7 +233,14 @@ pub(super) fn store(cx: &mut Context<'_>, slot: Slot, value: Value, lost: &mut L
     }
     let written = |cx: &mut Context<'_>| match (value, access.width, access.shift) {
         (Value::Int(_) | Value::Truth(_), Some(8), 0) => {
-            let is_set = cx.code.truth(value);
+            // A bit-field keeps only the low bits of a wider number.
+            let byte = match scalar {
+                Scalar::Int(given) if given.bits > 8 => {
+                    as_integer(cx, value, given, Integer { bits: 8, signed: false })
+                }
+                _ => value,
+            };
+            let is_set = cx.code.truth(byte);
             let is_zero = cx.code.terms.not(is_set);
             Written::filled(cx, start, end, is_zero)
         }
@@ -317,6 +324,13 @@ pub(super) fn copy(
                 Err(Written { first_zero, known_zero, ..written })
             }
         });
+    }
+    // The spare bits beside a bit-field are copied too.
+    for piece in pieces.iter().filter(|piece| piece.bit_field.is_some()) {
+        let place = at(to.1, piece);
+        let start = cx.code.terms.add_int(target.at(), place.offset.into());
+        let end = cx.code.terms.add_int(start, piece.size.into());
+        overwrite(cx, target, &bytes(target, place, Some(piece.size), true), Written::unknown(start, end), lost);
     }
     for (piece, content) in pieces.iter().zip(contents) {
         let place = at(to.1, piece);

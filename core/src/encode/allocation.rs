@@ -13,7 +13,7 @@ use super::{access, lifetime};
 use crate::logic::{Kind, Term};
 use crate::program::{CheckKind, Source};
 use crate::regions::calls::promised_size;
-use crate::regions::{Access, NodeId, Target};
+use crate::regions::{Access, NodeId, Target, Window};
 
 fn check_size(cx: &mut Context<'_>, instruction: &Instruction, call: &Call, (size, bytes): (Size, Term)) {
     if let Some(needed) = promised_size(cx.module, &cx.unit.body, call, size).filter(|_| cx.is_c()) {
@@ -107,7 +107,10 @@ pub(super) fn realloc(
     let only_frees = cx.code.terms.all([is_empty, has_old, coin]);
     let object = layout[node].targets[0].object;
     let is_aligned = layout[old.node].wild.is_none()
-        && layout[old.node].targets.iter().all(|target| layout.base(target.object) == layout.base(object));
+        && layout[old.node]
+            .targets
+            .iter()
+            .all(|target| layout.base(target.object) == layout.base(object) && target.window == Window::Whole);
     let (base, ends) = (cx.code.int(layout.base(object)), cx.code.terms.or(succeeds, only_frees));
     let end = cx.code.terms.add(base, size.1);
     let (shrinks, had_old) = (cx.code.terms.lt(end, old.high()), cx.code.terms.and(has_old, ends));
@@ -139,7 +142,9 @@ pub(super) fn realloc(
         let texts: Vec<_> = text::texts_of(cx, object)
             .filter(|own| is_aligned && layout[old.node].targets.iter().all(|target| has(own.0, target)))
             .collect();
-        for (text, _) in texts {
+        for (text, own_end) in texts {
+            let own_end = cx.code.int(own_end);
+            let end = cx.code.min(end, own_end);
             let ([first, known], blank, start) =
                 (text::zeros(cx, text, old.cell), text::zeros(cx, text, new.cell), cx.code.int(layout[text].start));
             let conditions = [has_old, cx.code.terms.le(start, known), cx.code.terms.lt(known, end)];

@@ -10,7 +10,7 @@ use super::value::{Pointer, Value};
 use super::{lifetime, names, pointers, registers};
 use crate::logic::Term;
 use crate::program::{Caveat, CheckKind, Exit, Loop, Site, Source, Statement};
-use crate::regions::Origin;
+use crate::regions::{Object, Origin};
 use crate::source::Span;
 
 /// A block that something has jumped to.
@@ -86,6 +86,9 @@ impl Walk {
                     body[id].frame.checked_sub(1).map_or(cx.unit.function, |frame| body.inlined[frame as usize]);
                 if cx.code.frame != body[id].frame + 1 {
                     (cx.code.frame, cx.code.function) = (body[id].frame + 1, cx.module[function].name.clone());
+                    if body[id].frame > 0 {
+                        cx.rely_on_body(function, cx.module[function].span);
+                    }
                 }
                 head_of(id).into_iter().for_each(|(annotation, span)| self.loop_head(cx, annotation, span));
                 for instruction in &body[id].instructions {
@@ -201,8 +204,19 @@ impl Walk {
             .for_each(|register| registers::release(cx, register));
         let (held, mut lost): (Vec<_>, _) = (cx.held.iter().map(|held| held.register).collect(), Lost::default());
         registers::end(cx, &held, &mut lost);
-        let result = self.result.and_then(Value::pointer);
+        let (result, kept) = (self.result.and_then(Value::pointer), cx.kept.clone());
+        // A caller out of sight drops its copy of a struct unread.
+        let is_copy = |pointer: &mut Pointer| {
+            let is_copy = |object: &Object| matches!(object.origin, Origin::InputCopy(_)) && !object.starts_unset;
+            cx.layout[pointer.node].targets.iter().any(|target| is_copy(&cx.layout[target.object]))
+        };
+        if cx.unit.standing.is_entry() {
+            for copy in cx.kept.extract_if(.., is_copy).collect::<Vec<_>>() {
+                lifetime::note_contents(cx, copy, Term::TRUE, &mut lost);
+            }
+        }
         leak::check(cx, &lost, result, span);
+        cx.kept = kept;
         let is_local = |result: &Pointer| {
             cx.layout[result.node]
                 .targets

@@ -6,7 +6,7 @@ use slh_frontend::ir::{Name, Reg};
 use smallvec::SmallVec;
 
 use super::Notes;
-use super::value::Value;
+use super::value::{COORDINATE, Value};
 use crate::logic::{IntType, Kind, Logic, Range, Sort, Term, Terms};
 use crate::program::{Block, Caveat, Check, CheckKind, Exit, Mark, Scope, Site, Source, Statement};
 use crate::source::{Problem, Span};
@@ -109,8 +109,21 @@ impl Code {
         }
     }
 
-    pub fn assign(&mut self, variable: Term, value: Term) {
+    /// An offset that fits its variable, as a loop's head will assume. Small steps would take centuries to leave it.
+    pub fn as_coordinate(&mut self, offset: Term) -> Term {
+        const SMALL_STEP: Range = Range { low: -(1 << 16), high: 1 << 16 };
+        if COORDINATE.range().plus(SMALL_STEP).covers(self.terms.range(offset)) {
+            return offset;
+        }
+        let (fits, any) = (self.terms.within(offset, COORDINATE.range()), self.unmodelled(Kind::Int(COORDINATE)));
+        self.terms.ite(fits, offset, any)
+    }
+
+    pub fn assign(&mut self, variable: Term, mut value: Term) {
         if variable != value {
+            if self.terms.as_symbol(variable).is_some_and(|symbol| symbol.kind == Kind::Int(COORDINATE)) {
+                value = self.as_coordinate(value);
+            }
             self.protect(Some(variable));
             self.emit(Statement::Assign(variable, value));
         }

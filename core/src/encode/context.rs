@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use slh_frontend::ir::{Dialect, FunctionId, Module, Operand, Reg, Role, TypeId};
+use slh_frontend::ir::{Dialect, FunctionId, GlobalId, Linkage, Module, Operand, Reg, Role, TypeId};
 
 use super::Semantics;
 use super::code::Code;
@@ -14,6 +14,7 @@ use crate::passes::{CallGraph, Unit};
 use crate::program::{Binding, Boundary, Scope};
 use crate::regions::types::{self, Piece};
 use crate::regions::{Layout, NodeId, ObjectId, Origin, RegionId};
+use crate::source::Span;
 
 /// The pieces of types, which are asked for again and again.
 pub(crate) struct Pieces(Vec<OnceLock<Vec<Piece>>>);
@@ -40,6 +41,8 @@ pub(super) struct Group<'g> {
     pub pieces: &'g Pieces,
     pub effects: FxHashMap<FunctionId, Effects>,
     pub callbacks: Vec<FunctionId>,
+    /// The globals that some entry assumes to be valid, and that every entry must therefore leave so.
+    pub entry_globals: Vec<GlobalId>,
     pub has_sentinels: bool,
     /// The regions that globals lead to in ways that no name describes.
     pub nameless: FxHashSet<RegionId>,
@@ -68,6 +71,8 @@ pub(super) struct Context<'c> {
     /// By register, the variables that it is kept in.
     pub variables: Vec<Option<Value>>,
     pub held: Vec<Held>,
+    /// The `const` variables that are being initialized.
+    pub unsealed: Vec<Reg>,
     /// The arguments that a caller holds until the function returns.
     pub kept: Vec<Pointer>,
     pub bindings: Vec<Binding>,
@@ -143,6 +148,14 @@ impl Context<'_> {
         let objects: Vec<ObjectId> =
             self.layout[node].targets.iter().map(|target| target.object).filter(is_there).collect();
         objects.into_iter().map(|object| self.address(object)).collect()
+    }
+
+    /// Notes that the proof uses the function's body.
+    pub fn rely_on_body(&mut self, function: FunctionId, span: Span) {
+        if self.module[function].linkage == Linkage::Weak {
+            self.code
+                .rest_on(span, format!("no other file replaces the weak function `{}`", self.module[function].name));
+        }
     }
 
     /// Whether the function must keep its callers' cells reachable too, as opposed to only those that it allocates.

@@ -4,7 +4,8 @@
 //! ownership: the caller holds the arguments during the call and checks them when it drops them, and the body keeps
 //! reachable all that it does not free. What the function writes and frees is computed from its body.
 
-use slh_frontend::ir::{Clause, Function, FunctionId, Moment, Passing};
+use slh_frontend::ir::{Clause, Function, FunctionId, Module, Moment, Passing};
+use slh_frontend::library::{self, Control, Returns, Use};
 
 use super::context::Context;
 use super::formula::{Moments, Parts, Setting};
@@ -123,7 +124,7 @@ impl<'i> Invocation<'i> {
     }
 
     /// Stands in for the body. `measure` is the caller's own, at its entry.
-    pub fn call(&self, cx: &mut Context<'_>, measure: Option<&[Term]>, span: Span) -> Option<Value> {
+    pub fn call(&self, cx: &mut Context<'_>, measure: Option<&[Term]>, is_pure: bool, span: Span) -> Option<Value> {
         // The callee's entry assumes this of its heaps.
         let links = self.effects.used.iter().copied().filter(|&state| cx.store.is_link(state));
         for link in links
@@ -155,7 +156,7 @@ impl<'i> Invocation<'i> {
         if self.effects.may_exit || self.function.body.is_none() && self.function.attributes.never_returns {
             leak::check_cleanup(cx, &self.arguments, span);
         }
-        self.forget(cx, span);
+        self.forget(cx, is_pure, span);
         let node = cx.layout.analysis.signatures[&self.id].result;
         let result = cx.module.scalar(self.function.result).map(|scalar| {
             cx.store.fresh(&mut cx.code, scalar, node, |code, kind| code.arbitrary(kind, Source::Callee))
@@ -181,17 +182,23 @@ impl<'i> Invocation<'i> {
         result
     }
 
-    fn forget(&self, cx: &mut Context<'_>, span: Span) {
+    fn forget(&self, cx: &mut Context<'_>, is_pure: bool, span: Span) {
         if self.function.body.is_none() {
             cx.code.warn_of(
                 self.function.span,
                 format!("`{}` has no body here, so its contract is trusted", self.function.name),
             );
-            if !self.function.attributes.is_pure {
+            if hides_model(cx.module, self.function) {
+                let reason =
+                    format!("the contract of `{}` takes the place of what slh knows of it", self.function.name);
+                cx.code.doubt(CheckKind::Unmodelled, span, Caveat::new(reason));
+            }
+            if !is_pure {
                 super::outside::forget(cx, Source::Callee, span);
             }
             return;
         }
+        cx.rely_on_body(self.id, span);
         self.effects.used.iter().for_each(|&state| _ = cx.store.variable(&mut cx.code, state));
         self.effects.written.iter().for_each(|&state| cx.store.havoc(&mut cx.code, state, Source::Callee));
         cx.effects.is_opaque |= self.effects.is_opaque;
@@ -260,6 +267,16 @@ impl<'i> Invocation<'i> {
         });
         cx.code.emit(Statement::Boundary(cx.boundaries.len() - 1));
     }
+}
+
+/// Whether the function is the library's, and has checks or effects that no contract can state.
+fn hides_model(module: &Module, function: &Function) -> bool {
+    let plain = Function { contract: None, ..function.clone() };
+    library::model(module, &plain).is_some_and(|model| {
+        let is_numeric =
+            module.pointee(function.result).is_none() && model.parameters.iter().all(|usage| *usage == Use::Value);
+        !is_numeric || model.control != Control::Returns || model.returns == Returns::Absolute
+    })
 }
 
 /// Where the unit's recursion is reported: at its `decreases`, or else at the call.

@@ -79,7 +79,7 @@ pub(super) fn printed_length(
         let length = match (&conversion.converted, arguments[*position], conversion.precision) {
             (Converted::Count(_), ..) => continue,
             (Converted::Characters, ..) => code.int(1),
-            (Converted::Pointer, ..) => up_to(code, 18),
+            (Converted::Pointer, _, None) if conversion.flags.iter().all(|&flag| flag == b'-') => up_to(code, 18),
             (Converted::Integer(integer), value @ (Value::Int(_) | Value::Truth(_)), _) if integer.bits <= 64 => {
                 let number = code.number(value);
                 digits(code, number, IntType { bits: integer.bits, signed: integer.signed }, conversion)
@@ -97,7 +97,9 @@ pub(super) fn printed_length(
                     ),
                 )
             }
-            (Converted::Integer(_) | Converted::String(_) | Converted::Float { .. }, ..) => up_to(code, u64::MAX),
+            (Converted::Pointer | Converted::Integer(_) | Converted::String(_) | Converted::Float { .. }, ..) => {
+                up_to(code, u64::MAX)
+            }
         };
         let width = match conversion.width {
             None => code.int(0),

@@ -39,7 +39,8 @@ fn follow(
 ) -> Vec<Pointer> {
     let (layout, mut level) = (cx.layout, 0..found.len());
     for depth in 0..=MAX_DEPTH {
-        for holder in found[level.clone()].to_vec() {
+        for at in level.clone() {
+            let holder = found[at];
             let Some(region) = cx.region(holder.node).filter(|_| layout[holder.node].wild.is_none()) else {
                 add_reachable(layout, holder.node, unlisted);
                 continue;
@@ -80,7 +81,9 @@ pub(super) fn of_call(cx: &mut Context<'_>, call: &Invocation<'_>, result: Optio
     let statics = (0..layout.analysis.graph.objects.len() as u32)
         .map(ObjectId)
         .filter(|&object| matches!(layout[object].origin, Origin::Global(_)));
+    let callees_own = cx.group.graph.globals(call.id);
     let is_known = |&object: &ObjectId| match layout[layout.region(object)].is_promoted {
+        _ if matches!(layout[object].origin, Origin::Global(id) if callees_own.contains(&id)) => true,
         true => layout.members(object).iter().any(|&field| effects.used.contains(&State::Field(field))),
         false => effects.used.contains(&State::Address(object)),
     };

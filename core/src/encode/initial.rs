@@ -5,7 +5,7 @@ use slh_frontend::ir::{Global, GlobalId, InitialPointer, Module, Operand, Scalar
 
 use super::context::Context;
 use super::store::State;
-use super::value::Value;
+use super::value::{Pointer, Value};
 use super::{pointers, registers, text};
 use crate::logic::{Kind, Term};
 use crate::program::{Source, Statement};
@@ -29,10 +29,17 @@ pub(super) fn starts_valid(module: &Module, id: GlobalId) -> bool {
     true
 }
 
+/// The bytes of the target that are known to be there.
+fn size_of_target(module: &Module, pointer: &InitialPointer) -> u64 {
+    if let Operand::Global(id) = pointer.target { module[id].size.unwrap_or(0) } else { 0 }
+}
+
 fn has_room(module: &Module, holder: &Global, pointer: &InitialPointer, target: &Global) -> bool {
     let bits = Footprint::single(8 * pointer.at as i64, 8 * i64::from(module.target.pointer_bytes));
     let Some(pointee) = types::pointee_at(module, holder.ty, bits) else { return true };
-    let Some((start, size)) = u64::try_from(pointer.offset).ok().zip(target.size) else { return false };
+    let (first, end) = pointer.window.unwrap_or((0, u64::MAX));
+    let size = end.min(size_of_target(module, pointer));
+    let Some(start) = u64::try_from(pointer.offset).ok().filter(|&start| start >= first) else { return false };
     if types::is_char(module, pointee) {
         return target.initial.is_some() && (start..size).any(|at| initial_byte(target, at) == 0);
     }
@@ -95,7 +102,12 @@ fn initial_field(cx: &mut Context<'_>, object: ObjectId, global: &Global, field:
     match (known.integer, pointer) {
         (None, Some(pointer)) if pointer.target != Operand::Null => {
             let (address, moved) = (registers::peek(cx, pointer.target).pointer()?, cx.code.int(pointer.offset));
-            Some(Value::Pointer(pointers::offset(cx, address, moved, known.value)))
+            let (terms, mut parts) = (&mut cx.code.terms, address.parts);
+            if let Some((start, end)) = pointer.window {
+                [parts[1], parts[2]] = [start, end.min(size_of_target(cx.module, pointer))]
+                    .map(|offset| terms.add_int(address.at(), offset.into()));
+            }
+            Some(Value::Pointer(pointers::offset(cx, Pointer { parts, ..address }, moved, known.value)))
         }
         (None, Some(pointer)) => {
             (pointer.offset == 0).then(|| Value::Pointer(cx.store.sink(&mut cx.code, known.value, Term::NULL)))

@@ -7,7 +7,7 @@ use super::access::Slot;
 use super::context::Context;
 use super::names::Named;
 use super::store::State;
-use super::value::{Pointer, Value};
+use super::value::{COORDINATE, Pointer, Value};
 use super::{initial, names, payload, pointers, registers, text};
 use crate::logic::{Kind, Term};
 use crate::program::{Caveat, Check, CheckKind, Site, Source};
@@ -67,7 +67,10 @@ pub(super) fn is_valid_global(cx: &mut Context<'_>, id: GlobalId) -> Term {
 }
 
 /// Checks that an entry leaves the global as entries assume it, and returns the site if that is not evident.
-pub(super) fn uphold(cx: &mut Context<'_>, id: GlobalId, span: Span) -> Option<Site> {
+pub(super) fn uphold(cx: &mut Context<'_>, id: GlobalId, is_named: bool, span: Span) -> Option<Site> {
+    if cx.store.written.is_empty() {
+        return None;
+    }
     let (named, valid) = (names::of_global(cx, id), is_valid_global(cx, id));
     let (mut parts, mut any_cell) = (cx.code.terms.conjuncts(&valid).to_vec(), None);
     for (pointer, holders) in named
@@ -96,6 +99,11 @@ pub(super) fn uphold(cx: &mut Context<'_>, id: GlobalId, span: Span) -> Option<S
     if parts.is_empty() {
         return None;
     }
+    if !is_named {
+        // It can reach the global's objects only by another name, and has assumed nothing of it so far.
+        let at_start = cx.at_start(valid);
+        cx.code.assume(at_start);
+    }
     let name = cx.module[id].name.as_deref().unwrap_or_default();
     let caveat = Caveat::new(format!(
         "`{}` may leave `{name}` dangling or ill formed, and the next call relies on it",
@@ -109,7 +117,7 @@ pub(super) fn uphold(cx: &mut Context<'_>, id: GlobalId, span: Span) -> Option<S
 
 /// A pointer to a string that the program does not own.
 pub(super) fn foreign_string(cx: &mut Context<'_>, node: NodeId, cell: Term) -> Pointer {
-    let (layout, coordinate) = (cx.layout, Kind::Int(cx.store.coordinate()));
+    let (layout, coordinate) = (cx.layout, Kind::Int(COORDINATE));
     let object = layout[node]
         .targets
         .iter()

@@ -1,7 +1,7 @@
 //! The meaning of each instruction in SLH, with its checks. No instruction falls under a wildcard.
 
 use slh_frontend::interpret::Question;
-use slh_frontend::ir::{Call, Choice, Comparison, Instruction, Linkage, Op, Operand, Reg, Role, Scalar};
+use slh_frontend::ir::{Call, Callee, Choice, Comparison, Instruction, Op, Operand, Reg, Role, Scalar};
 use slh_frontend::library::Control;
 use smallvec::SmallVec;
 
@@ -14,10 +14,10 @@ use super::leak::{self, Lost};
 use super::text::Written;
 use super::value::{Pointer, Value};
 use super::{library, lifetime, outside, pointers, registers};
-use crate::logic::{Kind, Term};
+use crate::logic::Term;
 use crate::program::{Caveat, CheckKind, Site, Source, Statement};
-use crate::regions::calls::{Target, classify};
-use crate::regions::{Origin, types};
+use crate::regions::calls::{Target, classify, is_pure, may_be_missing};
+use crate::regions::types;
 use crate::source::Span;
 
 /// What the instructions of one unit share beside its context.
@@ -52,8 +52,10 @@ impl Instructions {
             registers::release(cx, register);
         }
         registers::end(cx, &moved, &mut lost);
-        if let Some(to) = op.result() {
-            registers::assign(cx, to, value.unwrap_or(Value::Opaque), is_owner, &mut lost);
+        match (op.result(), value) {
+            (Some(to), _) => registers::assign(cx, to, value.unwrap_or(Value::Opaque), is_owner, &mut lost),
+            (None, Some(Value::Pointer(dropped))) => lost.add(cx, dropped, Term::TRUE),
+            (None, _) => {}
         }
         leak::check(cx, &lost, None, instruction.span);
     }
@@ -115,7 +117,8 @@ impl Instructions {
                 return Some(super::store::choose(&mut cx.code, related, exact, unknown));
             }
             Op::Narrow { to, pointer, size } => {
-                let pointer = registers::pointer(cx, pointer);
+                let (pointer, size) = (registers::pointer(cx, pointer), size.map(|size| registers::operand(cx, size)));
+                let size = size.map(|size| cx.code.number(size));
                 return Some(Value::Pointer(pointers::narrow(cx, pointer, size, cx.node(to))));
             }
             Op::Widen { to, pointer } => {
@@ -129,8 +132,12 @@ impl Instructions {
                 let size = registers::operand(cx, size);
                 let size = cx.code.number(size);
                 let size = cx.code.pin(size);
+                if cx.layout[cx.node(to)].targets.iter().any(|target| cx.layout[target.object].is_sealed) {
+                    cx.unsealed.push(to);
+                }
                 return Some(Value::Pointer(lifetime::allocate(cx, cx.node(to), size, false)));
             }
+            Op::Seal(variable) => cx.unsealed.retain(|&register| Some(register) != variable.register()),
             Op::End(ref ended) => registers::end(cx, ended, lost),
             Op::Load { to, from, bit_field, is_volatile } => {
                 let pointer = registers::pointer(cx, from.address);
@@ -195,6 +202,12 @@ impl Instructions {
         let (span, arguments): (_, Vec<Value>) =
             (instruction.span, call.arguments.iter().map(|argument| registers::operand(cx, argument.value)).collect());
         let target = classify(cx.module, &cx.unit.body, call);
+        if let Callee::Direct(callee) = call.callee
+            && may_be_missing(cx.module, Operand::Function(callee))
+        {
+            let address = registers::pointer(cx, Operand::Function(callee));
+            pointers::check_follow(cx, address, span);
+        }
         if !matches!(target, Target::Library(_)) {
             // The callee may cut off what a temporary points to.
             cx.held.iter_mut().for_each(|held| held.is_owner = true);
@@ -228,7 +241,7 @@ impl Instructions {
                 }
                 cx.code.protect(None);
                 let invocation = Invocation::begin(cx, callee, fixed);
-                let result = invocation.call(cx, self.measure.as_deref(), span);
+                let result = invocation.call(cx, self.measure.as_deref(), is_pure(cx.module, callee, call), span);
                 cx.effects.meets_unmodelled |= invocation.effects.meets_unmodelled;
                 result
             }
@@ -253,16 +266,7 @@ impl Instructions {
 }
 
 fn compare_pointers(cx: &mut Context<'_>, comparison: Comparison, left: Pointer, right: Pointer, span: Span) -> Term {
-    let is_weak = |pointer: Pointer| {
-        cx.layout[pointer.node].targets.iter().any(|target| match cx.layout[target.object].origin {
-            Origin::Function(id) => cx.module[id].linkage == Linkage::Weak && cx.module[id].body.is_none(),
-            Origin::Global(id) => cx.module[id].linkage == Linkage::Weak && cx.module[id].initial.is_none(),
-            _ => false,
-        })
-    };
     match (left, right) {
-        // The address of a weak symbol that nothing defines is null.
-        _ if is_weak(left) || is_weak(right) => cx.code.unmodelled(Kind::Bool),
         (Pointer { is_direct: true, .. }, Pointer { cell: Term::NULL, .. })
         | (Pointer { cell: Term::NULL, .. }, Pointer { is_direct: true, .. })
             if matches!(comparison, Comparison::Eq | Comparison::Ne) =>

@@ -9,7 +9,7 @@ use super::value::{Pointer, Value};
 use super::{lifetime, pointers, registers};
 use crate::logic::{Kind, Term};
 use crate::program::{Caveat, Check, CheckKind};
-use crate::regions::{Access, Content, Exposure, Field, NodeId, Object, ObjectId, Origin};
+use crate::regions::{Access, Content, Exposure, Field, FieldId, NodeId, Object, ObjectId, Origin};
 use crate::source::Span;
 
 /// How many pointers other than links are followed from a variable.
@@ -233,6 +233,17 @@ pub(super) fn check_cleanup(cx: &mut Context<'_>, arguments: &[Value], span: Spa
     lost.has_hidden = cx.unit.standing.is_entry()
         && !cx.unit.standing.is_program
         && layout.analysis.graph.objects.iter().any(is_unseen);
+    // A caller checks its own variables only before the call.
+    let written = cx.group.effects.get(&cx.unit.function).map(|effects| &effects.written);
+    let is_filled = |&field: &FieldId| {
+        layout.may_be_allocated(layout[field].value)
+            && written.is_some_and(|written| written.contains(&State::Field(field)))
+    };
+    lost.has_hidden |= layout.analysis.graph.object_ids().any(|object| {
+        matches!(layout[object].origin, Origin::Stack(..))
+            && !cx.can_name(object)
+            && layout.members(object).iter().any(is_filled)
+    });
     for root in direct_roots(cx).into_iter().chain(arguments.iter().filter_map(|argument| argument.pointer())) {
         lost.add(cx, root, Term::TRUE);
     }

@@ -15,9 +15,12 @@ use crate::source::Span;
 /// The facts about globals that are repeated where the logic forgets them.
 const MAX_RECALLED_GLOBALS: usize = 16;
 
-/// Whether the region has cells from this run beside cells that were there before it.
+/// Whether the region has cells that a caller out of sight holds.
 pub(super) fn has_inputs(cx: &Context<'_>, region: RegionId) -> bool {
-    cx.layout[region].objects.iter().any(|&object| matches!(cx.layout[object].origin, Origin::Input(_)))
+    cx.layout[region]
+        .objects
+        .iter()
+        .any(|&object| matches!(cx.layout[object].origin, Origin::Input(_)) && !cx.layout[object].is_private)
 }
 
 /// Makes the object that the node points to, of `size` bytes.

@@ -31,6 +31,8 @@ mod text;
 mod unit;
 mod value;
 
+use std::collections::BTreeSet;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 use slh_frontend::ir::{Dialect, FunctionId, Module};
 
@@ -131,7 +133,11 @@ impl<'e> Encoder<'e> {
         let callbacks = units.iter().filter(|unit| unit.standing.is_callback).map(|unit| unit.function).collect();
         let (has_sentinels, nameless) =
             (module.dialect == Dialect::C && layout.has_sentinels(), nameless_regions(layout));
+        let entries = units.iter().filter(|unit| unit.standing.relies_on_other_entries());
+        let entry_globals =
+            entries.flat_map(|unit| graph.globals(unit.function)).collect::<BTreeSet<_>>().into_iter().collect();
         let mut group = Group {
+            entry_globals,
             module,
             graph,
             layout,

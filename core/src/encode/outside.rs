@@ -1,7 +1,7 @@
 //! Calls of code out of sight. It may write, free and keep all that it has ever been able to reach, and call back.
 
 use slh_frontend::interpret::Question;
-use slh_frontend::ir::{Call, FunctionId, Passing, Scalar, TypeKind};
+use slh_frontend::ir::{Call, FunctionId, Scalar, TypeKind};
 
 use super::arithmetic::int_type;
 use super::context::Context;
@@ -10,6 +10,7 @@ use super::{inputs, leak, lifetime, pointers};
 use crate::logic::{Kind, Term};
 use crate::program::{Caveat, CheckKind, Source};
 use crate::regions::Origin;
+use crate::regions::calls::is_pure;
 use crate::source::Span;
 
 /// What the callbacks assume of the globals.
@@ -28,6 +29,22 @@ pub(super) fn forget(cx: &mut Context<'_>, source: Source, span: Span) {
         conditions,
         Some(Caveat::new("a function that may be called back from here expects the globals to be valid")),
     );
+    let has_demands =
+        |&&id: &&FunctionId| cx.module[id].contract.as_ref().is_some_and(|contract| !contract.requires.is_empty());
+    if let Some(callback) = group.callbacks.iter().find(has_demands).map(|&id| &cx.module[id]) {
+        let reason =
+            format!("`{}` may be called back from here, with arguments that break its `requires`", callback.name);
+        cx.code.doubt(CheckKind::Precondition, span, Caveat::new(reason));
+    }
+    if group.semantics.termination
+        && group.callbacks.iter().any(|&id| group.graph.reached(id).contains(&cx.unit.function))
+    {
+        cx.code.doubt(
+            CheckKind::Termination,
+            span,
+            Caveat::new("a function that is called back from here may get here again"),
+        );
+    }
     for effects in group.callbacks.iter().filter_map(|callback| group.effects.get(callback)) {
         if effects.may_exit {
             leak::check_cleanup(cx, &[], span);
@@ -87,9 +104,7 @@ pub(super) fn call(
         // It may call `exit`, as `errx` does.
         leak::check_cleanup(cx, arguments, span);
     }
-    let has_result = function
-        .is_some_and(|function| function.parameters.iter().any(|parameter| parameter.passing == Passing::Result));
-    if !attributes.is_pure || has_result {
+    if !callee.is_some_and(|callee| is_pure(cx.module, callee, call)) {
         forget(cx, Source::Unmodelled, span);
     }
     if attributes.never_returns {

@@ -5,7 +5,7 @@ use slh_frontend::ir::{Comparison, Operand};
 use super::arithmetic::compare_numbers;
 use super::context::Context;
 use super::store::State;
-use super::value::Pointer;
+use super::value::{COORDINATE, Pointer};
 use crate::logic::{Kind, Term};
 use crate::program::{Caveat, CheckKind, Source};
 use crate::regions::calls::literal;
@@ -140,11 +140,23 @@ pub(super) fn check_extent(cx: &mut Context<'_>, pointer: Pointer, access: &Acce
         }
     }
     for target in targets.iter().filter(|_| access.is_store) {
+        let is_alone = targets.iter().all(|other| other.object == target.object);
+        let is_read_only = match layout[target.object].origin {
+            Origin::Global(id) => cx.module[id].is_read_only,
+            Origin::Stack(unit, register) => {
+                layout[target.object].is_sealed && !(unit == cx.number && cx.unsealed.contains(&register))
+            }
+            _ => false,
+        };
         match layout[target.object].origin {
-            Origin::Global(id) if cx.module[id].is_read_only => {
+            _ if is_read_only && is_alone => cx.code.check(CheckKind::InvalidPointer, span, Term::FALSE),
+            _ if is_read_only && cx.can_name(target.object) => {
                 let address = cx.address(target.object);
-                let is_other = if targets.len() == 1 { Term::FALSE } else { cx.code.terms.ne(pointer.cell, address) };
+                let is_other = cx.code.terms.ne(pointer.cell, address);
                 cx.code.check(CheckKind::InvalidPointer, span, is_other);
+            }
+            _ if is_read_only => {
+                cx.code.doubt(CheckKind::InvalidPointer, span, Caveat::new("it may write to a constant"))
             }
             Origin::ForeignString { is_writable: false } => {
                 cx.code.doubt(
@@ -175,7 +187,7 @@ fn may_coincide(cx: &Context<'_>, one: ObjectId, other: ObjectId) -> bool {
 }
 
 /// Whether both point into one object or are the same sink, if the logic can tell.
-fn same_cell(cx: &mut Context<'_>, left: Pointer, right: Pointer) -> Option<Term> {
+pub(super) fn same_cell(cx: &mut Context<'_>, left: Pointer, right: Pointer) -> Option<Term> {
     let (layout, regions) = (cx.layout, [left, right].map(|side| cx.region(side.node)));
     let [one, other] = [left, right].map(|side| &layout[side.node]);
     let is_mixed = |side: usize| regions[side].is_none() && ![one, other][side].targets.is_empty();
@@ -229,7 +241,12 @@ pub(super) fn compare(cx: &mut Context<'_>, comparison: Comparison, left: Pointe
     let has_null = left.cell == Term::NULL || right.cell == Term::NULL;
     let mut same = same(cx, left, right).unwrap_or_else(|| cx.code.unmodelled(Kind::Bool));
     let layout = cx.layout;
-    let may_dangle = |side: Pointer| layout[side.node].targets.iter().any(|target| layout[target.object].is_freed);
+    let may_dangle = |side: Pointer| {
+        layout[side.node].targets.iter().any(|target| {
+            layout[target.object].is_freed
+                || !side.is_direct && matches!(layout[target.object].origin, Origin::Stack(..))
+        })
+    };
     if !has_null && cx.is_c() && (may_dangle(left) || may_dangle(right)) {
         cx.code.rest_on(span, "a new object never compares equal to a dangling pointer");
     }
@@ -259,9 +276,9 @@ pub(super) fn offset(cx: &mut Context<'_>, pointer: Pointer, bytes: Term, to: No
     cx.store.coerce(&mut cx.code, Pointer { parts: [at, pointer.low(), pointer.high()], ..pointer }, to)
 }
 
-pub(super) fn narrow(cx: &mut Context<'_>, pointer: Pointer, size: Option<u64>, to: NodeId) -> Pointer {
+pub(super) fn narrow(cx: &mut Context<'_>, pointer: Pointer, size: Option<Term>, to: NodeId) -> Pointer {
     let code = &mut cx.code;
-    let end = size.map(|size| code.terms.add_int(pointer.at(), size.into()));
+    let end = size.map(|size| code.terms.add(pointer.at(), size));
     let parts = [
         pointer.at(),
         code.max(pointer.low(), pointer.at()),
@@ -275,7 +292,7 @@ pub(super) fn widen(cx: &mut Context<'_>, pointer: Pointer, to: NodeId) -> Point
         return cx.store.coerce(&mut cx.code, pointer, to);
     }
     // Only the analysis still knows where the object ends.
-    let coordinate = Kind::Int(cx.store.coordinate());
+    let coordinate = Kind::Int(COORDINATE);
     cx.store.pointer(
         &mut cx.code,
         to,

@@ -9,6 +9,7 @@ use super::store::State;
 use super::value::{Pointer, Value};
 use super::{initial, lifetime, names, pointers};
 use crate::logic::Term;
+use crate::regions::calls::may_be_missing;
 use crate::regions::{NodeId, ObjectId, Origin};
 
 /// The variables that a register is kept in.
@@ -53,10 +54,14 @@ pub(super) fn peek(cx: &mut Context<'_>, operand: Operand) -> Value {
         Operand::Global(id) => Origin::Global(id),
         Operand::Function(id) => Origin::Function(id),
     };
-    cx.layout
-        .analysis
-        .single(origin)
-        .map_or(Value::Opaque, |(object, node)| Value::Pointer(address_of(cx, object, node)))
+    let Some((object, node)) = cx.layout.analysis.single(origin) else { return Value::Opaque };
+    let mut address = address_of(cx, object, node);
+    if may_be_missing(cx.module, operand) {
+        let defined = cx.read(State::Defined(object), Term::NULL);
+        let is_defined = cx.code.truth(Value::Int(defined));
+        (address.cell, address.is_direct) = (cx.code.terms.ite(is_defined, address.cell, Term::NULL), false);
+    }
+    Value::Pointer(address)
 }
 
 /// The same, where the text reads it.

@@ -11,7 +11,7 @@ use slh_frontend::ir::Scalar;
 
 use super::arithmetic::int_type;
 use super::code::Code;
-use super::value::{Pointer, Value};
+use super::value::{COORDINATE, Pointer, Value};
 use crate::logic::{IntType, Kind, Term};
 use crate::program::Source;
 use crate::regions::{FieldId, Layout, NodeId, ObjectId, Origin, RegionId, TextId};
@@ -37,6 +37,8 @@ pub(super) enum State {
     Address(ObjectId),
     /// The coordinate at which a global ends, if its size is not known.
     End(ObjectId),
+    /// 1 if some file defines a weak symbol.
+    Defined(ObjectId),
     /// One cell for all the promoted globals, which are never compared by their cells.
     Promoted,
     ArgumentCount,
@@ -84,11 +86,6 @@ impl<'s> Store<'s> {
         Self { layout, variables: FxHashMap::default(), states: Vec::new(), written: Vec::new(), heaps: Vec::new() }
     }
 
-    /// The type of a coordinate, which has room for any size and any shift.
-    pub fn coordinate(&self) -> IntType {
-        IntType::signed(8 * self.layout.analysis.module.target.pointer_bytes + 2)
-    }
-
     /// The region that the state is part of.
     pub fn region(&self, state: State) -> Option<RegionId> {
         match state {
@@ -99,6 +96,7 @@ impl<'s> Store<'s> {
             }
             State::Address(_)
             | State::End(_)
+            | State::Defined(_)
             | State::Promoted
             | State::ArgumentCount
             | State::LastArgument
@@ -129,9 +127,9 @@ impl<'s> Store<'s> {
         let number = match state {
             _ if self.is_link(state) => return Kind::Heap { bounded: false },
             State::Field(field) => self.layout[field].integer.and_then(int_type),
-            State::Part(..) | State::End(_) | State::LastArgument => Some(self.coordinate()),
+            State::Part(..) | State::End(_) | State::LastArgument => Some(COORDINATE),
             State::FirstZero(_) | State::KnownZero(_) => Some(IntType::signed(pointer_bits)),
-            State::Ended(_) | State::Allocated(_) => Some(IntType::unsigned(1)),
+            State::Ended(_) | State::Allocated(_) | State::Defined(_) => Some(IntType::unsigned(1)),
             State::OwnerField(_) => Some(IntType::unsigned(32)),
             State::ArgumentCount => int_type(self.layout.analysis.module.target.int),
             State::Owner(_) | State::Address(_) | State::Promoted | State::LastArgumentText => None,
@@ -234,7 +232,7 @@ impl<'s> Store<'s> {
     ) {
         for state in self.states_of(field) {
             let term = match (state, value) {
-                (State::Part(_, part), Value::Pointer(pointer)) => pointer.parts[usize::from(part)],
+                (State::Part(_, part), Value::Pointer(pointer)) => code.as_coordinate(pointer.parts[usize::from(part)]),
                 (_, Value::Pointer(pointer)) => pointer.cell,
                 _ => code.number(value),
             };
@@ -283,9 +281,7 @@ impl<'s> Store<'s> {
             Scalar::Float { .. } => Value::Opaque,
             Scalar::Pointer => {
                 let cell = make(code, Kind::Cell);
-                Value::Pointer(
-                    self.pointer(code, node, cell, |store, code, _| make(code, Kind::Int(store.coordinate()))),
-                )
+                Value::Pointer(self.pointer(code, node, cell, |_, code, _| make(code, Kind::Int(COORDINATE))))
             }
         }
     }

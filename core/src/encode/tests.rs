@@ -13,7 +13,7 @@ const PRELUDE: &str = "void *malloc(unsigned long); void free(void *); int puten
 
 fn encode(text: &str) -> (Vec<Procedure>, Notes, String) {
     let text = format!("{PRELUDE}{text}");
-    let program = compile(&text, slh_frontend::ir::Dialect::C, Semantics::default()).0.unwrap();
+    let program = compile(&text, Dialect::C, Semantics::default()).0.unwrap();
     assert_eq!((&program.errors[..], program.groups()), (&[][..], 0..1));
     let (procedures, notes) = program.procedures(0).unwrap();
     (procedures, notes, text)

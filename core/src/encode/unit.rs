@@ -44,6 +44,7 @@ pub(super) fn encode<'c>(group: &'c Group<'c>, unit: &'c Unit<'c>, number: usize
         store: Store::new(group.layout),
         variables: vec![None; unit.body.registers.len()],
         held: Vec::new(),
+        unsealed: Vec::new(),
         kept: Vec::new(),
         bindings: Vec::new(),
         boundaries: Vec::new(),
@@ -109,12 +110,9 @@ pub(super) fn encode<'c>(group: &'c Group<'c>, unit: &'c Unit<'c>, number: usize
     (cx.code.current, cx.code.frame, cx.code.function) = (walk.exit, 0, function.name.clone());
     cx.held.clear();
     invocation.leave(cx, result);
-    let answers_for_globals =
-        cx.is_c() && !standing.is_program && (standing.is_entry() || standing.is_callback) && !group.is_for_runs;
-    let upheld = globals
-        .iter()
-        .filter(|_| answers_for_globals)
-        .filter_map(|&global| Some((global, inputs::uphold(cx, global, function.span)?)))
+    let answers_for_globals = cx.is_c() && standing.relies_on_other_entries() && !group.is_for_runs;
+    let upheld = (group.entry_globals.iter().filter(|_| answers_for_globals))
+        .filter_map(|&global| Some((global, inputs::uphold(cx, global, globals.contains(&global), function.span)?)))
         .collect();
     finish(context, walk, parameters, entry, upheld)
 }

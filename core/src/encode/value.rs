@@ -2,8 +2,11 @@
 
 use smallvec::SmallVec;
 
-use crate::logic::Term;
+use crate::logic::{IntType, Term};
 use crate::regions::NodeId;
+
+/// The type of an offset in a region, which has room for any size and any shift.
+pub(super) const COORDINATE: IntType = IntType::signed(66);
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Value {

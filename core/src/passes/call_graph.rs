@@ -1,10 +1,13 @@
 //! Who calls whom, and so which functions are verified on their own, which are inlined and which are left out.
 
-use rustc_hash::FxHashSet;
-use slh_frontend::ir::{Callee, Dialect, Formula, Function, FunctionId, GlobalId, Linkage, Module, Op, Operand};
+use rustc_hash::{FxHashMap, FxHashSet};
+use slh_frontend::ir::{
+    Callee, Dialect, Formula, Function, FunctionId, Global, GlobalId, Linkage, Module, Op, Operand, TypeId, TypeKind,
+};
 use smallvec::SmallVec;
 
 use crate::graph::components;
+use crate::regions::types;
 
 /// A C function that has more instructions than this with its callees inlined, and several calls, is not inlined.
 const MAX_INLINED_SIZE: usize = 4000;
@@ -29,6 +32,11 @@ impl Standing {
     /// Whether runs start here with whatever a caller out of sight may pass.
     pub fn is_entry(self) -> bool {
         !self.is_called && !self.is_callback
+    }
+
+    /// Whether other functions may run before and after it, with no call in sight to show it.
+    pub fn relies_on_other_entries(self) -> bool {
+        !self.is_program && (!self.is_called || self.is_callback)
     }
 }
 
@@ -233,10 +241,10 @@ impl CallGraph {
         members.len() > 1 || self.nodes[members[0]].callees.contains(&(members[0] as u32))
     }
 
-    /// The functions that are verified on their own, in sets that share no call and no variable. Callers come first.
+    /// The functions that are verified on their own, in sets that share no call, variable or object. Callers come first.
     pub fn groups(&self, module: &Module) -> Vec<Vec<FunctionId>> {
         let count = self.nodes.len();
-        let mut leaders: Vec<usize> = (0..count + module.globals.len()).collect();
+        let mut leaders: Vec<usize> = (0..count + module.globals.len() + module.types.len()).collect();
         let find = |leaders: &mut [usize], mut index: usize| {
             while leaders[index] != index {
                 leaders[index] = leaders[leaders[index]];
@@ -252,11 +260,39 @@ impl CallGraph {
                 leaders[mine.max(theirs)] = mine.min(theirs);
             }
         }
+        for (one, other) in self.shared_types(module) {
+            let (mine, theirs) =
+                (find(&mut leaders, one), find(&mut leaders, count + module.globals.len() + other.index()));
+            leaders[mine.max(theirs)] = mine.min(theirs);
+        }
         let mut roots: Vec<_> = (module.function_ids().filter(|&id| self.is_root(module, id)))
             .map(|id| (find(&mut leaders, id.index()), self.nodes[id.index()].component, id))
             .collect();
         roots.sort_unstable();
         roots.chunk_by(|one, other| one.0 == other.0).map(|group| group.iter().map(|root| root.2).collect()).collect()
+    }
+
+    /// The entries that may meet in an object that a global holds, each with the type of that object.
+    fn shared_types(&self, module: &Module) -> Vec<(usize, TypeId)> {
+        let is_variable = |global: &Global| !global.is_constant && !global.is_system;
+        if module.dialect != Dialect::C || !module.globals.iter().any(is_variable) {
+            return Vec::new();
+        }
+        let is_entry = |&id: &FunctionId| self.is_root(module, id) && self.standing(id).relies_on_other_entries();
+        let (mut known, mut found) = (FxHashMap::default(), Vec::new());
+        let mut reachable = |ty: TypeId| known.entry(ty).or_insert_with(|| types::reachable(module, ty)).clone();
+        for entry in module.function_ids().filter(is_entry) {
+            for global in self.globals(entry).into_iter().map(|id| &module[id]).filter(|global| is_variable(global)) {
+                found.extend(reachable(global.ty).into_iter().map(|ty| (entry.index(), ty)));
+            }
+        }
+        found.retain(|&(_, ty)| module[ty].kind != TypeKind::Function);
+        let held: FxHashSet<TypeId> = found.iter().map(|pair| pair.1).collect();
+        for entry in module.function_ids().filter(is_entry).filter(|_| !held.is_empty()) {
+            let given = module[entry].parameters.iter().flat_map(|parameter| reachable(parameter.ty));
+            found.extend(given.filter(|ty| held.contains(ty)).map(|ty| (entry.index(), ty)));
+        }
+        found
     }
 
     fn is_root(&self, module: &Module, id: FunctionId) -> bool {

@@ -5,6 +5,7 @@ mod constants;
 mod constructors;
 mod indirect;
 mod inline;
+mod start;
 #[cfg(test)]
 mod tests;
 
@@ -16,8 +17,8 @@ use slh_frontend::ir::{BlockId, Body, Callee, FunctionId, Module, Op};
 
 use crate::source::Span;
 
-/// The passes, in order. The first two change the module, and the others each function that is verified on its own.
-pub const NAMES: &[&str] = &["constructors", "indirect-calls", "inline", "constants"];
+/// The passes, in order. The first three change the module, and the others each function that is verified on its own.
+pub const NAMES: &[&str] = &["start", "constructors", "indirect-calls", "inline", "constants"];
 
 /// A function that is verified on its own, with its helpers inlined.
 pub struct Unit<'m> {
@@ -53,6 +54,8 @@ impl<'m> Unit<'m> {
 
 /// Runs the passes over the whole module. If they change it, it is also returned as it was.
 pub fn prepare(module: &mut Module) -> (CallGraph, Option<Module>) {
+    // Runs may start in the copy too, so the module that they use must have it.
+    start::separate_start(module);
     let mut original = constructors::applies(module).then(|| module.clone());
     constructors::call_constructors(module);
     let graph = CallGraph::of(module, &[]);
@@ -84,13 +87,16 @@ pub fn prepare(module: &mut Module) -> (CallGraph, Option<Module>) {
 /// The module as it stands after the named pass, or `None` if there is no such pass.
 pub fn run_through(mut module: Module, pass: &str) -> Option<Module> {
     let position = NAMES.iter().position(|name| *name == pass)?;
-    if position == 0 {
-        constructors::call_constructors(&mut module);
+    if position < 2 {
+        start::separate_start(&mut module);
+        if position == 1 {
+            constructors::call_constructors(&mut module);
+        }
         return Some(module);
     }
     let (graph, mut bodies) = (prepare(&mut module).0, Vec::new());
-    for root in graph.groups(&module).into_iter().flatten().filter(|_| position > 1) {
-        let run = if position == 2 { Unit::inlined } else { Unit::of };
+    for root in graph.groups(&module).into_iter().flatten().filter(|_| position > 2) {
+        let run = if position == 3 { Unit::inlined } else { Unit::of };
         bodies.extend(run(&module, &graph, root, Inlining::Helpers).map(|unit| (root, unit.body.into_owned())));
     }
     bodies.into_iter().for_each(|(root, body)| module[root].body = Some(body));

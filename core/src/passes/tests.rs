@@ -9,7 +9,7 @@ const PRELUDE: &str =
     "void *malloc(unsigned long); void free(void *); int printf(const char *, ...); int getchar(void);
     struct node { int key; struct node *next; };\n";
 
-const PROGRAMS: [&str; 7] = [
+const PROGRAMS: [&str; 8] = [
     "static void *make(unsigned long size) { return malloc(size); }
      static struct node *cons(int key, struct node *next) { struct node *n = make(sizeof *n); n->key = key; n->next = next; return n; }
      int main(void) { struct node *l = 0; for (int c; (c = getchar()) > 0;) l = cons(c, l); printf(\"%d\", l->key); l = l->next; }",
@@ -28,6 +28,7 @@ const PROGRAMS: [&str; 7] = [
      int main(void) { for (int i = 0; i < 3; i++) { printf(\"%d\", i); bump(i); } }",
     "static struct node *lose(void) { return malloc(sizeof(struct node)); } static void (*drop)(void *) = free;
      int main(void) { lose(); struct node *n = lose(); drop(n); drop(n); }",
+"static int calls; int main(void) { printf(\"%d\", calls); return ++calls < 3 ? main() : 0; }",
 ];
 
 fn module(text: &str) -> Module {
@@ -77,6 +78,17 @@ fn no_pass_changes_what_a_run_observes() {
             assert_eq!(observe(&after), expected, "{pass}: {text}");
         }
     }
+}
+
+#[test]
+fn a_main_that_is_called_still_starts_the_program() {
+    let module = run_through(module(PROGRAMS[7]), "start").unwrap();
+    let graph = CallGraph::of(&module, &[]);
+    let roots = graph.groups(&module).concat().into_iter().map(|root| graph.standing(root));
+    assert_eq!(
+        roots.map(|root| (root.is_program, root.is_recursive)).collect::<Vec<_>>(),
+        [(true, false), (false, true)]
+    );
 }
 
 #[test]

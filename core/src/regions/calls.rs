@@ -2,10 +2,14 @@
 //!
 //! The analysis and the encoding both ask here, so that they cannot disagree.
 
-use slh_frontend::ir::{Body, Call, Callee, FunctionId, Linkage, Module, Operand, Scalar, TypeId};
-use slh_frontend::library::{
-    self, Amount, Content, Conversion, Converted, Directive, Format, Model, Size, Use, parse_format,
+use slh_frontend::ir::{
+    Argument, BinaryOp, Body, Call, Callee, FunctionId, Linkage, Module, Op, Operand, Passing, Scalar, TypeId, TypeKind,
 };
+use slh_frontend::library::{
+    self, Amount, Content, Conversion, Converted, Directive, Format, Model, Returns, Size, Use, parse_format,
+};
+
+use super::types;
 
 pub(crate) enum Target {
     /// It has a body or a contract.
@@ -70,14 +74,76 @@ pub(crate) fn classify(module: &Module, body: &Body, call: &Call) -> Target {
         if usages.len() > call.arguments.len() {
             (library.flaw, library.directives) = (Some("the format has more conversions than arguments"), Vec::new());
         }
+        // A misread argument prints anything, and may shift those after it.
+        let misread =
+            library.directives.iter().find(|(directive, at)| is_misread(module, body, call, format, directive, *at));
+        if misread.is_some_and(|&(_, at)| {
+            model.returns == Returns::Exactly(Size::Printed)
+                || usages[at..].iter().any(|usage| !matches!(usage, Usage::Plain(Use::Value)))
+        }) {
+            library.flaw = Some("an argument has another type than its conversion in the format");
+        }
     }
     usages.resize(call.arguments.len(), Usage::Plain(Use::Value));
     for (position, usage) in usages.iter_mut().enumerate().skip(model.parameters.len()) {
-        if !is_pointer(position) && !matches!(usage, Usage::Plain(Use::Value | Use::Escapes)) {
+        if (!is_pointer(position) || is_aggregate(module, &call.arguments[position]))
+            && !matches!(usage, Usage::Plain(Use::Value | Use::Escapes))
+        {
             *usage = Usage::Mismatched;
         }
     }
     Target::Library(LibraryCall { usages, ..library })
+}
+
+fn is_aggregate(module: &Module, argument: &Argument) -> bool {
+    matches!(module[argument.ty].kind, TypeKind::Record(_) | TypeKind::Opaque)
+}
+
+/// Whether `printf` takes the argument at this position, or one for a `*` before it, as something that it is not.
+fn is_misread(module: &Module, body: &Body, call: &Call, format: Format, directive: &Directive, at: usize) -> bool {
+    let (Directive::Conversion(conversion), Format::Print, target) = (directive, format, module.target) else {
+        return false;
+    };
+    let fits = |argument: &Argument, wanted: Scalar| match (body.scalar(argument.value), wanted) {
+        _ if is_aggregate(module, argument) => false,
+        (given @ Scalar::Float { .. }, _) | (given, Scalar::Float { .. }) => given == wanted,
+        // Each takes a whole word, so one that is too wide is only cut short.
+        (given, _) => {
+            let (given, wanted) = (target.size_of(given), target.size_of(wanted).max(target.int.bytes()));
+            given == wanted || wanted < given && given <= target.pointer_bytes.into()
+        }
+    };
+    let wanted = match conversion.converted {
+        Converted::Integer(integer) => Scalar::Int(integer),
+        Converted::Characters => Scalar::Int(target.int),
+        Converted::Float { bytes } => Scalar::Float { bytes },
+        // A number in the place of one of these fails a check of its own.
+        Converted::String(_) | Converted::Count(_) => body.scalar(call.arguments[at].value),
+        Converted::Pointer => Scalar::Pointer,
+    };
+    let stars =
+        [conversion.width, conversion.precision].iter().filter(|&&amount| amount == Some(Amount::Argument)).count();
+    !fits(&call.arguments[at], wanted)
+        || !call.arguments[at - stars..at].iter().all(|star| fits(star, Scalar::Int(target.int)))
+}
+
+/// Whether a call of a function without a body changes nothing. A `pure` one may still call what it is given.
+pub(crate) fn is_pure(module: &Module, callee: FunctionId, call: &Call) -> bool {
+    let leads_to_code = |argument: &Argument| {
+        types::reachable(module, argument.ty).into_iter().any(|ty| module[ty].kind == TypeKind::Function)
+    };
+    module[callee].attributes.is_pure
+        && module[callee].parameters.iter().all(|parameter| parameter.passing != Passing::Result)
+        && !call.arguments.iter().any(leads_to_code)
+}
+
+/// Whether it is the address of a weak symbol that nothing may define, and that is then null.
+pub(crate) fn may_be_missing(module: &Module, operand: Operand) -> bool {
+    match operand {
+        Operand::Function(id) => module[id].linkage == Linkage::Weak && module[id].body.is_none(),
+        Operand::Global(id) => module[id].linkage == Linkage::Weak && module[id].initial.is_none(),
+        _ => false,
+    }
 }
 
 fn convert(directives: Vec<Directive>, format: Format, usages: &mut Vec<Usage>) -> Vec<(Directive, usize)> {
@@ -168,13 +234,12 @@ pub(crate) fn copied_type(module: &Module, call: &Call, positions: [usize; 2], s
 
 /// The size that an allocation is checked to have, and from then on is known to have.
 pub(crate) fn promised_size(module: &Module, body: &Body, call: &Call, size: Size) -> Option<u64> {
-    let needed = module[call.made_for?].size.filter(|&needed| needed > 1)?;
+    let needed = module.least_size(call.made_for?).filter(|&needed| needed > 1)?;
     // An array may be empty, and that is no fault until an element is used.
     let is_product = |at: u8| {
         let register = call.arguments[usize::from(at)].value.register();
         register.is_some()
             && body.instructions().any(|instruction| {
-                use slh_frontend::ir::{BinaryOp, Op};
                 instruction.op.result() == register && !matches!(instruction.op, Op::Binary { op: BinaryOp::Add, .. })
             })
     };

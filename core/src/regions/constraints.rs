@@ -1,13 +1,14 @@
 //! What each instruction means to the points-to analysis. No instruction falls under a wildcard.
 
 use slh_frontend::ir::{
-    BitField, Call, Choice, Dialect, Exit, Formula, FunctionId, Instruction, Op, Operand, Passing, Place, Reg, Scalar,
-    TypeId, TypeKind,
+    BitField, Call, Callee, Choice, Comparison, Dialect, Exit, Formula, FunctionId, Instruction, Op, Operand, Passing,
+    Place, Reg, Scalar, TypeId, TypeKind,
 };
 use slh_frontend::library::Control;
 
 use super::calls::{self, classify};
-use super::points_to::{Access, Content, Exposure, NodeId, Origin, Transfer, Use};
+use super::object::{Content, Exposure, NodeId, Origin};
+use super::points_to::{Access, Transfer, Use};
 use super::target::{FAR, Offsets, Target};
 use super::{Analysis, Signature, types};
 use crate::passes::Unit;
@@ -41,6 +42,15 @@ impl Constraints<'_, '_> {
                 }
             }
         }
+        // By now each variable has its object, whatever the order of the blocks.
+        for instruction in self.unit.body.instructions() {
+            if let Op::Seal(variable) = instruction.op {
+                let variable = self.node(variable);
+                let graph = &mut self.analysis.graph;
+                let object = graph[variable].targets.first().map(|target| target.object);
+                object.into_iter().for_each(|object| graph.objects[object.0 as usize].is_sealed = true);
+            }
+        }
     }
 
     /// The nodes of a function's arguments and result. Its contract is added when they are first asked for.
@@ -66,32 +76,29 @@ impl Constraints<'_, '_> {
         signature
     }
 
+    /// Hands a pointer to the functions that are known only by their contracts.
+    fn share(&mut self, pointer: NodeId, ty: TypeId, is_const: bool, span: Span) {
+        let Analysis { graph, outside, shared, .. } = self.analysis;
+        let pool = shared.pool(graph, outside, ty, span);
+        graph.flow(pointer, if is_const { pool.all } else { pool.writable }, Transfer::Copy);
+    }
+
     fn trust_contract(&mut self, id: FunctionId, signature: &Signature) {
-        let Analysis { module, graph, outside, .. } = self.analysis;
-        let (function, span, returned) = (&module[id], module[id].span, module.pointee(module[id].result));
+        let module = self.analysis.module;
+        let (function, span) = (&module[id], module[id].span);
         for (parameter, &argument) in function.parameters.iter().zip(&signature.arguments) {
-            let Some(ty) =
-                (if parameter.passing == Passing::Scalar { module.pointee(parameter.ty) } else { Some(parameter.ty) })
-            else {
-                continue;
-            };
-            if parameter.points_to_const && module[ty].size.is_some() && module[ty].kind != TypeKind::Void {
-                outside.share_members(graph, argument, ty, span, false);
-            } else {
-                let shared = outside.shared(graph, ty, span);
-                graph.flow(argument, shared, Transfer::Copy);
-            }
-            for offset in returned.into_iter().flat_map(|returned| types::offsets_of(module, ty, returned)) {
-                graph.flow(argument, signature.result, Transfer::Shift(Offsets::exactly(offset.into())));
-            }
+            let ty =
+                if parameter.passing == Passing::Scalar { module.pointee(parameter.ty) } else { Some(parameter.ty) };
+            ty.into_iter().for_each(|ty| self.share(argument, ty, parameter.points_to_const, span));
         }
-        if let Some(ty) = returned {
-            let shared = outside.shared(graph, ty, span);
-            graph.flow(shared, signature.result, Transfer::Copy);
+        if let Some(ty) = module.pointee(function.result) {
+            let Analysis { graph, outside, shared, .. } = self.analysis;
+            let pool = shared.pool(graph, outside, ty, span);
+            graph.flow(pool.all, signature.result, Transfer::Copy);
+            let takes_pointers = function.parameters.iter().any(|parameter| module.pointee(parameter.ty).is_some());
             match module[ty].kind {
                 TypeKind::Record(_) => {}
-                _ if types::is_char(module, ty)
-                    && function.parameters.iter().all(|parameter| module.pointee(parameter.ty).is_none()) => {}
+                _ if types::is_char(module, ty) && !takes_pointers => {}
                 // It may point anywhere into what the function was given.
                 _ => graph.make_wild(signature.result, span),
             }
@@ -99,12 +106,22 @@ impl Constraints<'_, '_> {
         let mut named = Vec::new();
         for formula in function.contract.iter().flat_map(|contract| contract.formulas()) {
             formula.walk(&mut |part| {
-                named.extend(if let &Formula::Operand(Operand::Global(global)) = part { Some(global) } else { None })
+                match part {
+                    &Formula::Operand(Operand::Global(global)) => named.push(global),
+                    // The result may be whatever the contract compares it with, of any type.
+                    Formula::Compare(Comparison::Eq | Comparison::Ne, sides) => {
+                        if let [Formula::Result, other] | [other, Formula::Result] = &**sides {
+                            let other = self.formula(other, Some(signature), span);
+                            self.analysis.graph.flow(other, signature.result, Transfer::Copy);
+                        }
+                    }
+                    _ => {}
+                }
             });
         }
-        for global in named.into_iter().filter(|&global| !module[global].is_read_only) {
-            let (address, shared) = (outside.global(graph, global), outside.shared(graph, module[global].ty, span));
-            graph.flow(address, shared, Transfer::Copy);
+        for global in named {
+            let address = self.node(Operand::Global(global));
+            self.share(address, module[global].ty, module[global].is_read_only, span);
         }
         self.analysis.trusts_contracts = true;
         self.analysis.calls_outside |= self.analysis.module.dialect == Dialect::C;
@@ -246,7 +263,15 @@ impl Constraints<'_, '_> {
             Op::Offset { to, pointer, index, scale, .. } => {
                 self.flow(pointer, self.register(to), Transfer::Shift(shift_by(index, scale)))
             }
-            Op::Narrow { to, pointer, size } => self.flow(pointer, self.register(to), Transfer::Narrow(size)),
+            Op::Narrow { to, pointer, size } => {
+                let transfer = match size {
+                    None => Transfer::Narrow(None),
+                    Some(Operand::Int(size, _)) => Transfer::Narrow(Some(size.clamp(0, u64::MAX.into()) as u64)),
+                    Some(_) => Transfer::NarrowToRow,
+                };
+                self.flow(pointer, self.register(to), transfer);
+            }
+            Op::Seal(_) => {}
             Op::Widen { to, pointer } => self.flow(pointer, self.register(to), Transfer::Widen),
             Op::Allocate { to, size } => {
                 let size = if let Operand::Int(size, _) = size { u64::try_from(size).ok() } else { None };
@@ -354,6 +379,20 @@ impl Constraints<'_, '_> {
                 Transfer::Copy,
             );
         }
+        let module = self.analysis.module;
+        let is_untyped = |ty: TypeId| module.pointee(ty).is_some_and(|ty| module[ty].kind == TypeKind::Void);
+        for (parameter, argument) in module[callee].parameters.iter().zip(&call.arguments) {
+            if module[callee].body.is_none() && is_untyped(parameter.ty) {
+                let pointer = self.node(argument.value);
+                match module
+                    .pointee(argument.ty)
+                    .filter(|&ty| module[ty].kind != TypeKind::Void && !types::is_byte(module, ty))
+                {
+                    Some(ty) => self.share(pointer, ty, parameter.points_to_const, argument.span),
+                    None => self.analysis.shared.untyped.push(pointer),
+                }
+            }
+        }
         let to = call.to.map_or(NodeId::EMPTY, |to| self.register(to));
         self.analysis.graph.flow(signature.result, to, Transfer::Copy);
     }
@@ -361,10 +400,7 @@ impl Constraints<'_, '_> {
     pub fn call_outside(&mut self, call: &Call, callee: Option<FunctionId>, span: Span) {
         let function = callee.map(|callee| &self.analysis.module[callee]);
         let to = call.to.map_or(NodeId::EMPTY, |to| self.register(to));
-        let is_pure = function.is_some_and(|function| {
-            function.attributes.is_pure
-                && function.parameters.iter().all(|parameter| parameter.passing != Passing::Result)
-        });
+        let is_pure = callee.is_some_and(|callee| calls::is_pure(self.analysis.module, callee, call));
         for (position, argument) in call.arguments.iter().enumerate() {
             let node = self.node(argument.value);
             let is_const = function
@@ -383,6 +419,11 @@ impl Constraints<'_, '_> {
     }
 
     pub fn call(&mut self, instruction: &Instruction, call: &Call) {
+        if let Callee::Direct(callee) = call.callee
+            && calls::may_be_missing(self.analysis.module, Operand::Function(callee))
+        {
+            self.node(Operand::Function(callee));
+        }
         match classify(self.analysis.module, &self.unit.body, call) {
             calls::Target::Known(callee) => self.call_known(call, callee),
             calls::Target::Outside(callee) => self.call_outside(call, Some(callee), instruction.span),

@@ -8,7 +8,8 @@ use slh_frontend::ir::{Dialect, Integer, Scalar};
 use smallvec::SmallVec;
 
 use super::Analysis;
-use super::points_to::{Access, Content, Exposure, Node, NodeId, Object, Origin, Transfer};
+use super::object::{Content, Exposure, NodeId, Object, Origin};
+use super::points_to::{Access, Node, Transfer};
 use super::target::{FAR, Footprint, ObjectId, Target, Window};
 use super::types::MAX_ELEMENTS;
 use super::unify::unify_regions;

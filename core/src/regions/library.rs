@@ -5,7 +5,8 @@ use slh_frontend::library::{self, Amount, Converted, Returns, Size};
 
 use super::calls::{self, LibraryCall, Usage, constant_size};
 use super::constraints::Constraints;
-use super::points_to::{Access, Content, NodeId, Origin, Transfer, Use};
+use super::object::{Content, NodeId, Origin};
+use super::points_to::{Access, Transfer, Use};
 use super::target::{ObjectId, Offsets, Target};
 
 pub(super) fn add_call(this: &mut Constraints<'_, '_>, instruction: &Instruction, call: &Call, library: &LibraryCall) {

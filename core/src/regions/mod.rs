@@ -7,8 +7,10 @@ pub(crate) mod calls;
 mod constraints;
 mod layout;
 mod library;
+mod object;
 mod outside;
 mod points_to;
+mod shared;
 mod target;
 #[cfg(test)]
 mod tests;
@@ -18,8 +20,9 @@ mod unify;
 pub(crate) use constraints::{bits_in, bits_of};
 pub(crate) use layout::{Field, FieldId, Layout, RegionId, TextId};
 pub(crate) use library::is_zeros;
+pub(crate) use object::{Content, Exposure, NodeId, Object, Origin};
 pub(crate) use outside::is_initialized;
-pub(crate) use points_to::{Access, Content, Exposure, NodeId, Object, Origin};
+pub(crate) use points_to::Access;
 use rustc_hash::{FxHashMap, FxHashSet};
 use slh_frontend::ir::{
     Call, Callee, Dialect, FunctionId, Instruction, Module, Op, Operand, Passing, Register, Role, Scalar, TypeId,
@@ -30,6 +33,7 @@ pub(crate) use target::{FAR, Footprint, ObjectId, Target, Window};
 use self::constraints::Constraints;
 use self::outside::Outside;
 use self::points_to::{PointsTo, Transfer, Use};
+use self::shared::Shared;
 use crate::passes::Unit;
 use crate::source::Span;
 
@@ -44,6 +48,9 @@ pub(crate) struct Analysis<'m> {
     pub module: &'m Module,
     pub graph: PointsTo,
     outside: Outside<'m>,
+    shared: Shared<'m>,
+    /// What the functions that callers out of sight may call give back.
+    results: Vec<NodeId>,
     /// By unit and register.
     registers: Vec<Vec<NodeId>>,
     pub signatures: FxHashMap<FunctionId, Signature>,
@@ -115,11 +122,16 @@ impl<'m> Analysis<'m> {
                 .map(|register| if register.scalar == Scalar::Pointer { graph.node() } else { NodeId::EMPTY })
                 .collect()
         };
+        // A contract holds for any values of the globals.
+        let has_secrets =
+            module.dialect == Dialect::C && units.iter().all(|unit| module[unit.function].contract.is_none());
         let mut analysis = Self {
             module,
             registers: units.iter().map(&mut nodes).collect(),
             graph,
-            outside: Outside::new(module, is_open),
+            outside: Outside::new(module, is_open, has_secrets),
+            shared: Shared::new(module),
+            results: Vec::new(),
             signatures: FxHashMap::default(),
             parts: FxHashMap::default(),
             accesses: Vec::new(),
@@ -167,6 +179,7 @@ impl<'m> Analysis<'m> {
     fn enter_from_outside(&mut self, unit: &Unit<'_>) {
         let (module, function, signature) =
             (self.module, &self.module[unit.function], self.signatures[&unit.function].clone());
+        self.results.push(signature.result);
         let Self { graph, outside, .. } = self;
         for (position, (parameter, &argument)) in function.parameters.iter().zip(&signature.arguments).enumerate() {
             let is_argv = position == 1
@@ -252,7 +265,9 @@ impl<'m> Analysis<'m> {
                 units.iter().filter(|unit| callbacks.contains(&unit.function)).for_each(|unit| self.call_back(unit));
             }
             if self.graph.is_solved() {
-                self.outside.distrust_untyped_views(&mut self.graph);
+                self.outside.publish(&mut self.graph, &self.results);
+                self.outside.open_exposed_inputs(&mut self.graph);
+                self.shared.distrust(&mut self.graph);
             }
             if self.graph.is_solved() {
                 return Some(());
@@ -265,8 +280,8 @@ impl<'m> Analysis<'m> {
         for (id, address) in self.outside.exported() {
             let global = &self.module[id];
             if self.trusts_contracts {
-                let shared = self.outside.shared(&mut self.graph, global.ty, global.span);
-                self.graph.flow(address, shared, Transfer::Copy);
+                let pool = self.shared.pool(&mut self.graph, &mut self.outside, global.ty, global.span);
+                self.graph.flow(address, pool.writable, Transfer::Copy);
             } else if !is_initialized(global) {
                 self.graph.escape(address);
             }

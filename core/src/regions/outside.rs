@@ -1,10 +1,11 @@
-//! The objects that a group does not make itself: globals, inputs, and what it shares with code out of sight.
+//! The objects that a group does not make itself: globals, and the inputs that callers out of sight provide.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use slh_frontend::ir::{Dialect, FunctionId, Global, GlobalId, Linkage, Module, Operand, TypeId, TypeKind};
 use slh_frontend::library::is_standard_stream;
 
-use super::points_to::{Access, Content, Exposure, NodeId, Origin, PointsTo, Transfer, Use, View};
+use super::object::{Content, Exposure, NodeId, Origin, View};
+use super::points_to::{PointsTo, Transfer};
 use super::target::{Footprint, ObjectId, Offsets, Target};
 use super::types;
 use crate::source::Span;
@@ -20,10 +21,22 @@ pub(crate) struct Outside<'m> {
     addresses: FxHashMap<Origin, (ObjectId, NodeId)>,
     /// By the type that they point to: the pointers that a caller out of sight may pass.
     inputs: FxHashMap<TypeId, NodeId>,
-    /// Likewise, the pointers that functions known only by their contracts may have.
-    shared: FxHashMap<TypeId, NodeId>,
-    /// The accesses that such functions may make.
-    typed_accesses: Vec<Access>,
+    /// Only this file's code decides what its `static` variables hold.
+    has_secrets: bool,
+    /// By such a variable and a type: what earlier calls may have left behind that variable.
+    private_inputs: FxHashMap<(GlobalId, TypeId), NodeId>,
+    owners: FxHashMap<ObjectId, GlobalId>,
+    /// The pointers behind such variables that no caller has been found to reach.
+    secrets: Vec<Secret>,
+    /// The exposed objects whose pointers have been exposed by their types.
+    opened: FxHashSet<ObjectId>,
+}
+
+struct Secret {
+    owner: GlobalId,
+    holder: ObjectId,
+    held: NodeId,
+    pointee: TypeId,
 }
 
 /// Whether the global has the value that this file gives it when the program starts.
@@ -32,14 +45,17 @@ pub(crate) fn is_initialized(global: &Global) -> bool {
 }
 
 impl<'m> Outside<'m> {
-    pub fn new(module: &'m Module, is_open: bool) -> Self {
+    pub fn new(module: &'m Module, is_open: bool, has_secrets: bool) -> Self {
         Self {
             module,
             is_open,
             addresses: FxHashMap::default(),
             inputs: FxHashMap::default(),
-            shared: FxHashMap::default(),
-            typed_accesses: Vec::new(),
+            has_secrets,
+            private_inputs: FxHashMap::default(),
+            owners: FxHashMap::default(),
+            secrets: Vec::new(),
+            opened: FxHashSet::default(),
         }
     }
 
@@ -98,18 +114,101 @@ impl<'m> Outside<'m> {
                     continue;
                 }
             };
-            graph.flow(from, held, Transfer::Shift(Offsets::exactly(pointer.offset.into())));
+            let (from, start) = pointer.window.map_or((from, 0), |(start, end)| {
+                let (row, narrowed) = (graph.node(), graph.node());
+                graph.flow(from, row, Transfer::Shift(Offsets::exactly(start.into())));
+                graph.flow(row, narrowed, Transfer::Narrow(Some(end.saturating_sub(start))));
+                (narrowed, start)
+            });
+            graph.flow(from, held, Transfer::Shift(Offsets::exactly(i128::from(pointer.offset) - i128::from(start))));
         }
         node
     }
 
-    fn input_object(&mut self, graph: &mut PointsTo, ty: TypeId, span: Span) -> (ObjectId, NodeId) {
-        let size =
-            self.module[ty].size.filter(|_| !types::is_char(self.module, ty) && self.module[ty].kind != TypeKind::Void);
+    fn least_size(&self, ty: TypeId) -> u64 {
+        self.module[ty].size.filter(|_| self.module[ty].kind != TypeKind::Void).unwrap_or(0)
+    }
+
+    pub fn input_object(&mut self, graph: &mut PointsTo, ty: TypeId, span: Span) -> (ObjectId, NodeId) {
         // It may be the first of an array, or end in a flexible member, so only its least size is known.
-        let found = self.single(graph, Origin::Input(ty), span, size.filter(|_| self.module.dialect == Dialect::Slh));
-        graph.objects[found.0.0 as usize].least = size.unwrap_or(types::is_char(self.module, ty).into());
+        let size = self.module[ty].size.filter(|_| self.module.dialect == Dialect::Slh);
+        let found = self.single(graph, Origin::Input(ty), span, size);
+        graph.objects[found.0.0 as usize].least = self.least_size(ty);
         found
+    }
+
+    fn private_inputs(&mut self, graph: &mut PointsTo, owner: GlobalId, ty: TypeId, span: Span) -> NodeId {
+        let least = self.least_size(ty);
+        *self.private_inputs.entry((owner, ty)).or_insert_with(|| {
+            let (object, node) = (graph.object(Origin::Input(ty), span, None, false), graph.node());
+            let known = &mut graph.objects[object.0 as usize];
+            (known.least, known.is_private) = (least, true);
+            self.owners.insert(object, owner);
+            graph.point(node, Target::start_of(object));
+            node
+        })
+    }
+
+    /// The `static` variable that the object is, or that alone leads to it.
+    fn owner(&self, graph: &PointsTo, object: ObjectId) -> Option<GlobalId> {
+        match graph[object].origin {
+            Origin::Global(id) => Some(id).filter(|_| self.has_secrets && self.module[id].linkage == Linkage::Internal),
+            _ => self.owners.get(&object).copied(),
+        }
+    }
+
+    /// Lets callers change what lies behind each `static` variable that shares an object with them.
+    pub fn publish(&mut self, graph: &mut PointsTo, results: &[NodeId]) {
+        if self.secrets.is_empty() {
+            return;
+        }
+        let is_public = |&id: &ObjectId| match graph[id].origin {
+            _ if graph[id].exposure != Exposure::Private => true,
+            Origin::Input(_) | Origin::InputCopy(_) => !graph[id].is_private,
+            Origin::Global(id) => self.module[id].linkage != Linkage::Internal,
+            _ => false,
+        };
+        let handed = results.iter().chain([&NodeId::ESCAPED]).flat_map(|&node| &graph[node].targets);
+        let public = graph.closure(graph.object_ids().filter(is_public).chain(handed.map(|target| target.object)));
+        let can_change = |object: ObjectId| match graph[object].origin {
+            Origin::Global(id) => !self.module[id].is_read_only,
+            origin => !matches!(origin, Origin::Function(_)),
+        };
+        let mut verdicts = FxHashMap::default();
+        let is_shared = |secret: &mut Secret| {
+            *verdicts.entry(secret.owner).or_insert_with(|| {
+                let variable = self.addresses.get(&Origin::Global(secret.owner)).map(|known| known.0);
+                graph.closure(variable.into_iter()).into_iter().any(|own| public.contains(&own) && can_change(own))
+            })
+        };
+        for Secret { holder, held, pointee, .. } in self.secrets.extract_if(.., is_shared).collect::<Vec<_>>() {
+            let inputs = self.inputs(graph, pointee, graph[holder].span);
+            graph.flow(inputs, held, Transfer::Copy);
+            if public.contains(&holder) {
+                graph.flow(held, inputs, Transfer::Statics);
+            }
+        }
+    }
+
+    /// Code out of sight also follows the pointers of an input that this file never reads.
+    pub fn open_exposed_inputs(&mut self, graph: &mut PointsTo) {
+        if !self.is_open || self.module.dialect != Dialect::C {
+            return;
+        }
+        for id in graph.object_ids() {
+            let ty = match graph[id].origin {
+                _ if matches!(graph[id].exposure, Exposure::Private | Exposure::Typed) => continue,
+                Origin::Input(ty) | Origin::InputCopy(ty) => ty,
+                Origin::Global(id) if !self.module[id].is_constant && !self.module[id].is_system => self.module[id].ty,
+                _ => continue,
+            };
+            if self.opened.insert(id) {
+                for pointee in types::reachable(self.module, ty) {
+                    let inputs = self.inputs(graph, pointee, graph[id].span);
+                    graph.escape(inputs);
+                }
+            }
+        }
     }
 
     /// The pointers to this type that a caller out of sight may pass.
@@ -128,53 +227,6 @@ impl<'m> Outside<'m> {
             graph.point(node, Target { at: Offsets::exactly(link.into()), ..Target::start_of(cell) });
         }
         node
-    }
-
-    /// The pointers to this type that a function known only by its contract may have, write through and free.
-    pub fn shared(&mut self, graph: &mut PointsTo, ty: TypeId, span: Span) -> NodeId {
-        if let Some(&node) = self.shared.get(&ty) {
-            return node;
-        }
-        let (node, (_, input)) = (graph.node(), self.input_object(graph, ty, span));
-        self.shared.insert(ty, node);
-        graph.flow(input, node, Transfer::Copy);
-        graph.apply(node, Use::Expose(Exposure::Typed));
-        self.share_members(graph, node, ty, span, true);
-        node
-    }
-
-    pub fn share_members(&mut self, graph: &mut PointsTo, pointer: NodeId, ty: TypeId, span: Span, may_write: bool) {
-        let width = Some(8 * i64::from(self.module.target.pointer_bytes));
-        for (offset, pointee) in types::pointers(self.module, ty) {
-            let content = Content::Pointer(self.shared(graph, pointee, span));
-            for is_store in [false, may_write] {
-                let access = Access { pointer, offset, shift: 0, width, content, is_store, span };
-                graph.apply(pointer, Use::Access(access));
-                self.typed_accesses.push(access);
-            }
-        }
-    }
-
-    /// Makes wild the pointers in shared objects that the declared types do not account for.
-    pub fn distrust_untyped_views(&self, graph: &mut PointsTo) {
-        if self.shared.is_empty() {
-            return;
-        }
-        let mut typed = FxHashSet::default();
-        for access in &self.typed_accesses {
-            let targets = graph[access.pointer].targets.iter();
-            typed.extend(targets.filter_map(|&target| Some((target.object, graph.footprint(target, access)?))));
-        }
-        for index in 0..graph.objects.len() {
-            for view in graph.objects[index].views.clone() {
-                if let (Exposure::Typed, Content::Pointer(held)) = (graph.objects[index].exposure, view.content)
-                    && !typed.contains(&(ObjectId(index as u32), view.footprint))
-                {
-                    graph.make_wild(held, view.span);
-                    graph.escape(held);
-                }
-            }
-        }
     }
 
     /// Says what the pointers in newly viewed parts of inputs and globals may be at the start.
@@ -218,15 +270,20 @@ impl<'m> Outside<'m> {
                 | Origin::ForeignString { .. }
                 | Origin::Library => None,
             };
-            match ty.and_then(|ty| types::pointee_at(self.module, ty, footprint)) {
-                Some(pointee) => {
+            match (ty.and_then(|ty| types::pointee_at(self.module, ty, footprint)), self.owner(graph, object)) {
+                (Some(pointee), Some(owner)) => {
+                    let inputs = self.private_inputs(graph, owner, pointee, span);
+                    graph.flow(inputs, held, Transfer::Copy);
+                    self.secrets.push(Secret { owner, holder: object, held, pointee });
+                }
+                (Some(pointee), None) => {
                     let inputs = self.inputs(graph, pointee, span);
                     graph.flow(inputs, held, Transfer::Copy);
                     if self.may_be_read_outside(graph[object].origin) {
                         graph.flow(held, inputs, Transfer::Statics);
                     }
                 }
-                None => {
+                (None, _) => {
                     graph.make_wild(held, span);
                     graph.escape(held);
                 }

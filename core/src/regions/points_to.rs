@@ -6,9 +6,10 @@
 
 use std::collections::VecDeque;
 
-use slh_frontend::ir::{FunctionId, GlobalId, Reg, TypeId};
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
+use super::object::{Content, Exposure, NodeId, Object, Origin, View};
 use super::target::{FAR, Footprint, ObjectId, Offsets, Target, Window};
 use crate::source::Span;
 
@@ -18,82 +19,6 @@ const CHANGES_BEFORE_WIDENING: u8 = 8;
 const MAX_WINDOWS: usize = 6;
 /// The targets that one analysis may pass along edges.
 const MAX_WORK: usize = 30_000_000;
-
-/// A register, a view of a pointer, or anything else that holds pointers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct NodeId(pub u32);
-
-impl NodeId {
-    /// It points to nothing, as null does.
-    pub const EMPTY: Self = Self(0);
-    /// What outside code, or a wild pointer, may reach.
-    pub const ESCAPED: Self = Self(1);
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Origin {
-    /// By the number of its unit.
-    Stack(usize, Reg),
-    Heap,
-    Global(GlobalId),
-    Function(FunctionId),
-    /// Any object of this type that a caller out of sight provides.
-    Input(TypeId),
-    /// The struct that such a caller copies for a parameter, or provides for the result.
-    InputCopy(TypeId),
-    Stream,
-    StandardStream(GlobalId),
-    /// The array that `argv` points to.
-    Arguments,
-    /// A string that the program does not own: an argument of `main`, or one that the library returns.
-    ForeignString {
-        is_writable: bool,
-    },
-    /// Memory of the library's that any call may change, such as `errno`.
-    Library,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Exposure {
-    #[default]
-    Private,
-    /// Code out of sight may read it.
-    Read,
-    /// Such code may also write or free it, but its contract is trusted to keep to the declared types.
-    Typed,
-    Wild,
-}
-
-pub(crate) struct Object {
-    pub origin: Origin,
-    pub span: Span,
-    /// Its size, if all the objects that it stands for have the same.
-    pub size: Option<u64>,
-    /// A size that they all have at least.
-    pub least: u64,
-    pub starts_unset: bool,
-    pub is_freed: bool,
-    pub exposure: Exposure,
-    pub views: SmallVec<[View; 2]>,
-    /// The objects that `realloc` copies it from or to.
-    pub mirrors: Vec<ObjectId>,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct View {
-    pub footprint: Footprint,
-    pub content: Content,
-    pub is_loaded: bool,
-    pub is_stored: bool,
-    pub span: Span,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Content {
-    Pointer(NodeId),
-    Data,
-    Zeros,
-}
 
 /// A load or a store through each target of a node.
 #[derive(Clone, Copy, Debug)]
@@ -115,6 +40,8 @@ pub(crate) enum Transfer {
     Copy,
     Shift(Offsets),
     Narrow(Option<u64>),
+    /// To a row whose length only the run knows.
+    NarrowToRow,
     Widen,
     /// Only the addresses of globals pass.
     Statics,
@@ -212,6 +139,8 @@ impl PointsTo {
             least: size.unwrap_or(0),
             starts_unset: starts_unset && self.has_unset_pointers,
             is_freed: false,
+            is_sealed: false,
+            is_private: false,
             exposure: Exposure::Private,
             views: SmallVec::new(),
             mirrors: Vec::new(),
@@ -259,6 +188,21 @@ impl PointsTo {
             node.uses.push(usage);
             true
         });
+    }
+
+    /// These objects, and all that the pointers in them lead to.
+    pub fn closure(&self, roots: impl Iterator<Item = ObjectId>) -> FxHashSet<ObjectId> {
+        let (mut pending, mut found): (Vec<ObjectId>, _) = (roots.collect(), FxHashSet::default());
+        while let Some(object) = pending.pop() {
+            if found.insert(object) {
+                pending.extend(self[object].held().flat_map(|held| &self[held].targets).map(|target| target.object));
+            }
+        }
+        found
+    }
+
+    pub fn object_ids(&self) -> impl Iterator<Item = ObjectId> + Clone + use<> {
+        (0..self.objects.len() as u32).map(ObjectId)
     }
 
     /// Whether something is stored or freed through a pointer that may be wild.
@@ -316,6 +260,7 @@ impl PointsTo {
             Transfer::Copy => Some(target),
             Transfer::Shift(offsets) => Some(Target { at: target.at.plus(offsets), ..target }),
             Transfer::Narrow(size) => Some(target.narrowed(size)),
+            Transfer::NarrowToRow => Some(Target { window: Window::Varying(target.at, FAR), ..target }),
             Transfer::Widen => Some(Target { window: Window::Whole, ..target }),
             Transfer::Statics => matches!(self[target.object].origin, Origin::Global(_)).then_some(target),
         }
@@ -337,7 +282,22 @@ impl PointsTo {
                     self.make_wild(access.pointer, access.span);
                 }
                 let Some(footprint) = self.footprint(target, &access) else { return };
-                let Access { content, is_store, span, .. } = access;
+                let Access { mut content, is_store, span, .. } = access;
+                // Such a view cannot tell whether two accesses meet byte for byte.
+                let is_blurred =
+                    Some(footprint.width) != access.width || (1..footprint.width).contains(&footprint.stride);
+                match content {
+                    Content::Pointer(value) if is_blurred => {
+                        if is_store {
+                            self.escape(value)
+                        } else {
+                            self.make_wild(value, span)
+                        }
+                        content = Content::Data;
+                    }
+                    Content::Zeros if Some(footprint.width) != access.width => content = Content::Data,
+                    _ => {}
+                }
                 let view = View { footprint, content, is_loaded: !is_store, is_stored: is_store, span };
                 match (self.view(id, view), content) {
                     (Content::Pointer(held), Content::Pointer(value)) if is_store => {

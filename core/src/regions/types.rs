@@ -1,6 +1,7 @@
 //! What C's types suggest about memory. They shape inputs, split copies and give names, but no proof trusts them.
 
-use slh_frontend::ir::{BitField, Member, Module, Scalar, TypeId, TypeKind};
+use rustc_hash::FxHashSet;
+use slh_frontend::ir::{BitField, Module, Scalar, TypeId, TypeKind};
 
 use super::target::Footprint;
 
@@ -116,18 +117,20 @@ pub(crate) fn pointee_at(module: &Module, ty: TypeId, footprint: Footprint) -> O
     footprint.starts().take(2 * MAX_ELEMENTS as usize).all(|start| at(start) == Some(first)).then_some(first)
 }
 
-/// The offsets of the parts of a type, and of the type itself, that a pointer to `wanted` may point to.
-pub(crate) fn offsets_of(module: &Module, ty: TypeId, wanted: TypeId) -> Vec<u64> {
-    match &module[ty].kind {
-        _ if ty == wanted => vec![0],
-        TypeKind::Record(record) => {
-            let within = |member: &Member| {
-                let start = member.offset;
-                offsets_of(module, member.ty, wanted).into_iter().map(move |offset| start + offset)
-            };
-            record.members.iter().take(MAX_PIECES).flat_map(within).take(MAX_PIECES).collect()
+/// The types that the pointers in a value of this type point to, those that theirs do, and so on.
+pub(crate) fn reachable(module: &Module, ty: TypeId) -> Vec<TypeId> {
+    let (mut found, mut pending, mut seen) = (Vec::new(), vec![ty], FxHashSet::default());
+    while let Some(ty) = pending.pop() {
+        match &module[ty].kind {
+            TypeKind::Pointer(_) | TypeKind::Array(..) | TypeKind::Record(_) if !seen.insert(ty) => {}
+            &TypeKind::Pointer(pointee) => {
+                found.push(pointee);
+                pending.push(pointee);
+            }
+            &TypeKind::Array(element, _) => pending.push(element),
+            TypeKind::Record(record) => pending.extend(record.members.iter().map(|member| member.ty)),
+            _ => {}
         }
-        &TypeKind::Array(element, _) => offsets_of(module, element, wanted),
-        _ => Vec::new(),
     }
+    found
 }

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::Analysis;
-use super::points_to::Content;
+use super::object::Content;
 use super::target::{ObjectId, Target};
 use super::types::MAX_ELEMENTS;
 

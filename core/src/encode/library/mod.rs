@@ -5,7 +5,7 @@ mod result;
 mod write;
 
 use slh_frontend::interpret::Question;
-use slh_frontend::ir::{Call, Instruction, Scalar};
+use slh_frontend::ir::{Call, Instruction, Parameter, Passing, Scalar, TypeKind};
 use slh_frontend::library::{Content, Control, Format, Returns, Use};
 
 use self::operands::Operands;
@@ -13,13 +13,15 @@ use super::access::{self, Slot};
 use super::arithmetic::int_type;
 use super::context::Context;
 use super::leak::{self, Lost};
+use super::store::State;
 use super::text::Written;
 use super::value::{Pointer, Value};
 use super::{lifetime, outside, pointers};
 use crate::logic::{Kind, Range, Term};
 use crate::program::{Caveat, CheckKind, Source};
-use crate::regions::Origin;
 use crate::regions::calls::{LibraryCall, Usage, constant_size, literal};
+use crate::regions::{Origin, Target};
+use crate::source::Span;
 
 pub(super) fn call(
     cx: &mut Context<'_>,
@@ -41,6 +43,7 @@ pub(super) fn call(
     if !library.usages.iter().all(only_reads) || matches!(library.model.returns, Returns::Allocation { .. }) {
         arguments.iter_mut().for_each(|argument| *argument = cx.code.pin_value(*argument));
     }
+    library.model.assumes.into_iter().for_each(|assumption| cx.code.rest_on(span, assumption));
     library.flaw.into_iter().for_each(|flaw| cx.code.doubt(CheckKind::InvalidPointer, span, Caveat::new(flaw)));
     let this = &mut Operands {
         instruction,
@@ -228,26 +231,82 @@ fn use_pointer(
                 );
             }
             if usage == Use::Closes {
+                if cx.layout[pointer.node]
+                    .targets
+                    .iter()
+                    .any(|target| matches!(cx.layout[target.object].origin, Origin::StandardStream(_)))
+                {
+                    cx.code.rest_on(
+                        place.span,
+                        "`printf`, `getchar` and their like are not called once their stream is closed",
+                    );
+                }
                 lifetime::release(cx, pointer);
             }
         }
-        Use::Calls => pointers::check_follow(cx, pointer, place.span),
-        Use::Escapes => {
-            let (layout, model) = (cx.layout, this.library.model);
-            // A callback is verified for itself, and `argv` outlives every call.
-            let is_followed = model.parameters.contains(&Use::Calls)
-                || layout[pointer.node].wild.is_none()
-                    && layout[pointer.node]
-                        .targets
-                        .iter()
-                        .all(|target| layout[target.object].origin == Origin::Arguments);
-            if !is_followed && this.library.flaw.is_none() {
-                let reason = format!("slh does not follow what `{}` does with this pointer, now or later", model.name);
+        Use::Calls => {
+            pointers::check_follow(cx, pointer, place.span);
+            if !cx.layout[pointer.node].targets.iter().all(|target| is_comparator(cx, target)) {
+                let reason =
+                    "slh cannot check this callback, since it is no function of this file that compares two pointers";
                 cx.code.doubt(CheckKind::InvalidPointer, place.span, Caveat::new(reason));
+            }
+        }
+        Use::Escapes => {
+            // A callback is verified for itself.
+            if !this.library.model.parameters.contains(&Use::Calls) && this.library.flaw.is_none() {
+                check_kept(cx, this, pointer, place.span);
             }
             if !pointer.is_direct {
                 pointers::check_usable(cx, pointer, place.span, true);
             }
+        }
+    }
+}
+
+fn is_comparator(cx: &Context<'_>, target: &Target) -> bool {
+    let module = cx.module;
+    let takes_pointer =
+        |parameter: &Parameter| parameter.passing == Passing::Scalar && module.pointee(parameter.ty).is_some();
+    target.at.exact() == Some(0)
+        && match cx.layout[target.object].origin {
+            Origin::Function(id) => {
+                module[id].body.is_some()
+                    && module[id].parameters.len() == 2
+                    && module[id].parameters.iter().all(takes_pointer)
+            }
+            Origin::Input(ty) => module[ty].kind == TypeKind::Function,
+            _ => false,
+        }
+}
+
+/// Checks a pointer that the library keeps. Only `argv`, with a count before it, is known to be safe.
+fn check_kept(cx: &mut Context<'_>, this: &Operands<'_>, pointer: Pointer, span: Span) {
+    let known = &cx.layout[pointer.node];
+    match (&known.targets[..], this.arguments[0]) {
+        ([], _) if known.wild.is_none() && pointer.cell == Term::NULL => {}
+        (&[target], Value::Int(count))
+            if known.wild.is_none() && cx.layout[target.object].origin == Origin::Arguments =>
+        {
+            pointers::check_follow(cx, pointer, span);
+            let (given, size) =
+                (cx.read(State::ArgumentCount, Term::NULL), cx.code.int(cx.module.target.pointer_bytes));
+            let (base, terms) = (cx.code.int(cx.layout.base(target.object)), &mut cx.code.terms);
+            let (skipped, left) = (terms.sub(pointer.at(), base), terms.sub(given, count));
+            let room = terms.mul(left, size);
+            let sides = [terms.le(base, pointer.at()), terms.le(skipped, room)];
+            let fits = terms.all(sides);
+            cx.code.check_with(
+                CheckKind::InvalidPointer,
+                span,
+                fits,
+                Some(Caveat::new("the count may go beyond `argv`")),
+            );
+        }
+        _ => {
+            let reason =
+                format!("slh does not follow what `{}` does with this pointer, now or later", this.library.model.name);
+            cx.code.doubt(CheckKind::InvalidPointer, span, Caveat::new(reason));
         }
     }
 }
@@ -259,15 +318,19 @@ fn check_apart(cx: &mut Context<'_>, this: &mut Operands<'_>) {
         return;
     };
     let Some((one, size)) = this.arguments[target].pointer().zip(this.extents[target]) else { return };
-    for position in std::iter::once(source).chain(this.library.model.parameters.len()..this.arguments.len()) {
+    for position in std::iter::once(source)
+        .chain(this.library.model.parameters.len()..this.arguments.len())
+        .filter(|&at| at < this.arguments.len())
+    {
         let Some((other, other_size)) = this.arguments[position].pointer().zip(this.extents[position]) else {
             continue;
         };
         let (mine, theirs) = (&cx.layout[one.node].targets, &cx.layout[other.node].targets);
         if mine.iter().any(|mine| theirs.iter().any(|theirs| mine.object == theirs.object)) {
+            let same = pointers::same_cell(cx, one, other).unwrap_or(Term::TRUE);
             let terms = &mut cx.code.terms;
             let (end, other_end) = (terms.add(one.at(), size), terms.add(other.at(), other_size));
-            let ways = [terms.ne(one.cell, other.cell), terms.le(end, other.at()), terms.le(other_end, one.at())];
+            let ways = [terms.not(same), terms.le(end, other.at()), terms.le(other_end, one.at())];
             let apart = terms.any(ways);
             cx.code.check_with(
                 CheckKind::Precondition,

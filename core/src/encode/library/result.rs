@@ -100,6 +100,7 @@ pub(super) fn of_call(cx: &mut Context<'_>, this: &mut Operands<'_>, lost: &mut 
             or_null(cx, stream, is_open)
         }
         Returns::String { may_be_null } => {
+            cx.code.rest_on(span, "a string that the library returns is not used after a later call has replaced it");
             let (cell, is_there) = (cx.code.unmodelled(Kind::Cell), coin(cx, may_be_null));
             let text = inputs::foreign_string(cx, node, cell);
             or_null(cx, text, is_there)

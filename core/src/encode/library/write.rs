@@ -124,6 +124,7 @@ pub(super) fn scan(
         Converted::Integer(integer) | Converted::Count(integer) => {
             let slot = Slot::new(cx, pointer, place, Scalar::Int(integer), None).for_store();
             access::check(cx, slot);
+            this.extents[position] = Some(cx.code.int(integer.bytes()));
             let value = int_type(integer).map_or(Value::Opaque, |ty| {
                 let number = cx.code.chosen(Kind::Int(ty), Question::Stored(this.instruction.span, position as u32));
                 format::scanned_range(conversion, ty)
@@ -148,6 +149,7 @@ pub(super) fn scan(
             limits.into_iter().reduce(|one, other| cx.code.min(one, other)).unwrap_or_else(|| text::some_length(cx));
         cx.code.terms.add_int(longest, 1)
     });
+    this.extents[position] = Some(size);
     let target = access::bytes(pointer, place, known, true);
     let (start, end) = access::check_bytes(cx, pointer, &target, size);
     let mut written = Written::unknown(start, end);
