@@ -29,6 +29,8 @@ pub enum Meaning {
     /// Of a text, whose characters are asked for next.
     Length,
     Pointer,
+    /// Which entry is called next, counted from 1. None is the simplest answer.
+    Entry,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

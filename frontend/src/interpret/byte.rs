@@ -12,6 +12,7 @@ const IS_UNKNOWN: u32 = 1 << 16;
 const IS_COPIED: u32 = 1 << 17;
 const IS_INPUT: u32 = 1 << 18;
 const IS_LONG_DOUBLE: u32 = 1 << 19;
+const IS_NAN: u32 = 1 << 20;
 const IS_POINTER: u32 = 1 << 31;
 
 impl Byte {
@@ -28,6 +29,11 @@ impl Byte {
     /// A `long double` is kept as a `double`, so its bytes mean nothing to any other type.
     pub fn of_long_double(value: u8) -> Self {
         Self(u32::from(value) | MISSING | IS_UNKNOWN | IS_LONG_DOUBLE)
+    }
+
+    /// Machines and compilers differ in the sign and the payload of a NaN, so only its own type can read it.
+    pub fn of_nan(part: usize, size: usize) -> Self {
+        Self((size << 4 | part) as u32 & 0xff | MISSING | IS_UNKNOWN | IS_NAN)
     }
 
     pub fn of_pointer(entry: u32, part: u8) -> Self {
@@ -81,7 +87,7 @@ impl Byte {
 
     /// With the bits of `mask` taken from `value`, or unknown if there is none.
     pub fn with_bits(self, mask: u8, value: Option<u8>) -> Self {
-        let old = if self.pointer().is_some() || self.has(IS_LONG_DOUBLE) { Self::UNKNOWN } else { self };
+        let old = if self.pointer().is_some() || self.has(IS_LONG_DOUBLE | IS_NAN) { Self::UNKNOWN } else { self };
         let (mask, kept) = (u32::from(mask), old.0 & !(u32::from(mask) * 0x101));
         match value {
             Some(value) if kept & MISSING == 0 => Self(kept & 0xff | u32::from(value) & mask),

@@ -10,7 +10,7 @@ use super::setting::{InputId, Question};
 use super::shape::{self, MAX_NESTING};
 use super::value::{ObjectId, Value};
 use super::world::World;
-use crate::ir::{GlobalId, Integer, Member, Scalar, TypeId, TypeKind};
+use crate::ir::{GlobalId, Integer, Linkage, Member, Scalar, TypeId, TypeKind};
 use crate::picture::{DrawnCell, Picture, Target};
 
 /// A state with more names than this shows the innermost.
@@ -87,7 +87,11 @@ impl View<'_, '_> {
         match self.inputs.originals.get(&question) {
             Some(&Original::Number(number)) => Seen::Number(number),
             Some(Original::Null) => Seen::Null,
-            Some(&Original::Object(id)) => Seen::At(Spot(Owner::Input(id), 0)),
+            Some(&Original::Object(id)) => {
+                // An earlier entry may have made it.
+                let made = self.world.inputs.objects.get(id.0 as usize);
+                Seen::At(Spot(made.map_or(Owner::Input(id), |made| self.owner(made.0)), 0))
+            }
             None => Seen::Unread,
         }
     }
@@ -105,6 +109,22 @@ impl View<'_, '_> {
         self.object(spot.0).is_some_and(|id| self.world.memory.get(id).is_none())
     }
 
+    /// The bytes of an entry's `static` variable that the run has not named yet.
+    fn initial(&self, Spot(owner, start): Spot, size: u64) -> Option<encoding::Bytes> {
+        let (module, Owner::Global(id)) = (self.world.module, owner) else { return None };
+        let global = module.globals.get(id.index()).filter(|it| it.linkage == Linkage::Internal && !it.is_constant)?;
+        let initial = global.initial.as_ref().filter(|_| self.world.start.has_history(module))?;
+        let byte = |offset: u64| {
+            let within = |at: u64| usize::try_from(offset.checked_sub(at)?).ok();
+            if initial.pointers.iter().any(|it| within(it.at).is_some_and(|at| at < module.target.pointer_bytes.into()))
+            {
+                return Byte::UNKNOWN;
+            }
+            Byte::of(initial.bytes.iter().find_map(|(at, bytes)| bytes.get(within(*at)?).copied()).unwrap_or(0))
+        };
+        Some((0..size).map(|offset| byte(start.saturating_add(offset))).collect())
+    }
+
     fn read(&self, spot: Spot, scalar: Scalar, member: Option<&Member>) -> Seen {
         let (memory, target) = (&self.world.memory, self.world.target);
         let field =
@@ -115,7 +135,7 @@ impl View<'_, '_> {
                 return Seen::Hidden;
             }
             Some(object) => memory.bytes(Location { object, offset: spot.1 as usize }, size as usize).collect(),
-            None => std::iter::once(Byte::INPUT).collect(),
+            None => self.initial(spot, size).unwrap_or_else(|| std::iter::once(Byte::INPUT).collect()),
         };
         match (spot.0, scalar, field) {
             (Owner::Input(id), _, None) if bytes[0].is_input() => self.original(Question::Field(id, spot.1)),

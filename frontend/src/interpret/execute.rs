@@ -40,8 +40,15 @@ pub fn execute(module: &Module, arguments: &[Vec<u8>], stdin: &[u8], limits: Lim
         return Execution { stdout: Vec::new(), stderr: Vec::new(), ending, failures: Vec::new(), steps: 0 };
     };
     let endings = Endings::Annotated;
-    let start =
-        Start { function, is_program: true, is_entry: true, malloc_may_fail: false, require_cleanup: false, endings };
+    let start = Start {
+        function,
+        is_program: true,
+        is_entry: true,
+        earlier: &[],
+        malloc_may_fail: false,
+        require_cleanup: false,
+        endings,
+    };
     let outcome = run(&program, start, Source::Concrete { arguments, stdin }, limits, &mut ());
     let undecided = |reason| Ending::Undecided(outcome.last, reason);
     let ending = match outcome.stop {

@@ -51,6 +51,8 @@ impl Term {
 pub struct Memo {
     arguments: Vec<Term>,
     pub result: Option<Term>,
+    /// A formula has met an unset pointer, or read an object that has ended.
+    pub has_met_bad_pointer: bool,
     /// By the address of the formula.
     earlier: FxHashMap<usize, Term>,
 }
@@ -132,7 +134,7 @@ impl Evaluator<'_, '_> {
 
     pub fn term(&mut self, formula: &Formula) -> Result<Term> {
         self.world.meter.charge(1)?;
-        Ok(match formula {
+        let term = match formula {
             Formula::Operand(operand) => self.operand(operand)?,
             Formula::Inf => Term::Inf,
             Formula::Argument(index) => self.memo.arguments.get(*index as usize).copied().unwrap_or(Term::Unknown),
@@ -175,7 +177,9 @@ impl Evaluator<'_, '_> {
                 let (from, to) = (term(0)?, term(1)?);
                 self.path(*function, *link, from, to)?
             }
-        })
+        };
+        self.memo.has_met_bad_pointer |= term == Term::Unset;
+        Ok(term)
     }
 
     fn operand(&mut self, operand: &Operand) -> Result<Term> {
@@ -224,6 +228,7 @@ impl Evaluator<'_, '_> {
         }
         let size = bit_field.map_or(self.world.target.size_of(scalar), BitField::bytes);
         let Ok(at) = self.world.memory.locate(&Value::Pointer(pointer), offset, size, Access::Read, self.span) else {
+            self.memo.has_met_bad_pointer |= pointer.object().is_some() && !self.is_live(pointer);
             return Ok(Term::Unknown);
         };
         let value = match (bit_field, scalar) {

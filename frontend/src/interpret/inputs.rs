@@ -11,7 +11,7 @@ use super::setting::{InputId, InputPointer, Question};
 use super::shape::{self, Leaf};
 use super::stop::{Result, Stop};
 use super::value::{ObjectId, Value};
-use crate::ir::{Dialect, Integer, Module, Scalar, TypeId, TypeKind};
+use crate::ir::{Dialect, Integer, Module, Parameter, Passing, Scalar, TypeId, TypeKind};
 use crate::source::Span;
 
 /// Longer than the buffers that programs usually copy a string into.
@@ -34,6 +34,21 @@ pub struct InputHeap {
     /// The first answer to each question.
     pub originals: FxHashMap<Question, Original>,
     pub has_null_string: bool,
+}
+
+impl InputHeap {
+    /// Lets further pointers to this type lead to an object that the run has made.
+    pub fn offer(&mut self, object: ObjectId, ty: TypeId) {
+        if !self.objects.iter().any(|known| known.0 == object) {
+            self.shared.entry(ty).or_default().push(InputId(self.objects.len() as u32));
+            self.objects.push((object, ty));
+        }
+    }
+
+    /// Lets further pointers lead only to the objects that pass the test.
+    pub fn retain(&mut self, passes: impl Fn(ObjectId) -> bool) {
+        self.shared.values_mut().for_each(|shared| shared.retain(|id| passes(self.objects[id.0 as usize].0)));
+    }
 }
 
 /// What it takes to make inputs.
@@ -91,8 +106,15 @@ impl Maker<'_, '_> {
         Ok(target.map_or(Value::NULL, |id| Value::start_of(self.heap.objects[id.0 as usize].0)))
     }
 
+    pub fn argument(&mut self, question: Question, parameter: &Parameter) -> Result<Value> {
+        match parameter.passing {
+            Passing::Scalar => self.value(question, parameter.ty),
+            passing => self.own_object(question, parameter.ty, passing == Passing::Copy),
+        }
+    }
+
     /// A struct that is passed by value, or room for one that is returned.
-    pub fn own_object(&mut self, question: Question, ty: TypeId, has_value: bool) -> Result<Value> {
+    fn own_object(&mut self, question: Question, ty: TypeId, has_value: bool) -> Result<Value> {
         // It passes for a heap object of any size.
         self.answers.is_exact = false;
         let id = InputId(self.heap.objects.len() as u32);

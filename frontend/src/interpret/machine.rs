@@ -17,18 +17,33 @@ use super::value::{Base, Pointer, Value};
 use super::world::World;
 use super::{external, instruction, operations, shape, shortcut};
 use crate::ir::{
-    Call, Callee, CheckKind, Exit, Function, FunctionId, Instruction, Moment, Op, Operand, Scalar, TypeId,
+    Call, Callee, CheckKind, Exit, Function, FunctionId, Instruction, Moment, Op, Operand, Parameter, Passing, Scalar,
+    TypeId,
 };
 use crate::source::Span;
 
+/// Why the run itself calls a function.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Root {
+    Start,
+    /// An entry that the unseen caller calls before the start function.
+    Earlier,
+    /// A constructor, a destructor or an exit handler.
+    Hook,
+}
+
 /// Who takes the result of a frame.
 enum Caller {
-    /// The run itself. A start function's `requires` is assumed.
-    Root {
-        is_start: bool,
-    },
+    Root(Root),
     Instruction,
     Library(Box<Task>),
+}
+
+impl Caller {
+    /// Whether it is out of sight. It then meets the function's `requires`, and holds the result.
+    fn is_unseen(&self) -> bool {
+        matches!(self, Self::Root(Root::Start | Root::Earlier))
+    }
 }
 
 pub struct Machine<'r, O> {
@@ -58,9 +73,9 @@ impl<'r, O: Observer> Machine<'r, O> {
     }
 
     /// Runs a function on top of whatever frames there are, and gives its result and its `return`.
-    pub fn run(&mut self, function: FunctionId, arguments: &[Passed], is_start: bool) -> Result<(Value, Event)> {
+    pub fn run(&mut self, function: FunctionId, arguments: &[Passed], root: Root) -> Result<(Value, Event)> {
         let span = self.program.function(function)?.0.span;
-        self.enter(function, arguments, Caller::Root { is_start }, span)?;
+        self.enter(function, arguments, Caller::Root(root), span)?;
         loop {
             if let Some(end) = self.advance()? {
                 return Ok(end);
@@ -220,6 +235,7 @@ impl<'r, O: Observer> Machine<'r, O> {
         if function.body.is_some() {
             return self.enter(id, &arguments, Caller::Instruction, span);
         }
+        self.world.name_function(id);
         if let Some(builtin) = prepared.builtin {
             return self.call_library(builtin, function, call, &mut arguments, span);
         }
@@ -268,7 +284,7 @@ impl<'r, O: Observer> Machine<'r, O> {
                 self.observer.released(&self.world, &self.stack);
                 while self.stack.frames.len() > jump.depth {
                     self.stack.clear_top(&mut self.world)?;
-                    if let Caller::Root { .. } = self.pop()? {
+                    if let Caller::Root(_) = self.pop()? {
                         return Err(UNMODELLED);
                     }
                 }
@@ -322,18 +338,34 @@ impl<'r, O: Observer> Machine<'r, O> {
         let mut memo = Memo::of(arguments.iter().map(|argument| (argument.value, argument.scalar)));
         let mut evaluator =
             Evaluator { world: &mut self.world, memo: &mut memo, registers: &[], values: &mut [], span };
-        contract.requires.iter().try_for_each(|clause| evaluator.check(clause, CheckKind::Precondition, span))
+        for clause in &contract.requires {
+            evaluator.memo.has_met_bad_pointer = false;
+            match evaluator.check(clause, CheckKind::Precondition, span) {
+                // A compiled program goes on, and the body shows what the pointer does to it.
+                Err(UNKNOWN) if evaluator.memo.has_met_bad_pointer && function.body.is_some() => {
+                    evaluator.world.approximate();
+                }
+                result => result?,
+            }
+        }
+        Ok(())
     }
 
     fn enter(&mut self, id: FunctionId, arguments: &[Passed], caller: Caller, span: Span) -> Result<()> {
         let (function, prepared) = self.program.function(id)?;
         let body = function.body.as_ref().ok_or(UNMODELLED)?;
-        let is_start = matches!(caller, Caller::Root { is_start: true });
+        let (is_start, is_unseen) = (matches!(caller, Caller::Root(Root::Start)), caller.is_unseen());
         if self.stack.frames.len() >= self.call_depth {
             return Err(Stop::Limit);
         }
-        if !is_start {
+        if !is_unseen {
             self.check_requires(function, arguments, span)?;
+            // Through a pointer of another type, a struct can be passed for a scalar, or the other way round.
+            let fits = |(parameter, argument): (&Parameter, &Passed)| match parameter.passing {
+                Passing::Scalar => !shape::is_aggregate(self.world.module, argument.ty),
+                Passing::Copy | Passing::Result => parameter.ty == argument.ty,
+            };
+            self.world.answers.is_exact &= function.parameters.iter().zip(arguments).all(fits);
         }
         let decreases = function.contract.as_ref().and_then(|contract| contract.decreases.as_ref());
         let state = self.termination.call(&self.world, id, arguments.iter().map(|argument| argument.value));
@@ -367,7 +399,7 @@ impl<'r, O: Observer> Machine<'r, O> {
         if function.contract.is_some() || !prepared.routine.recalled.is_empty() {
             let mut evaluator = self.stack.evaluator(&mut self.world, span)?;
             *evaluator.memo = Memo::of(arguments.iter().map(|argument| (argument.value, argument.scalar)));
-            let assumed = function.contract.iter().filter(|_| is_start).flat_map(|contract| &contract.requires);
+            let assumed = function.contract.iter().filter(|_| is_unseen).flat_map(|contract| &contract.requires);
             assumed.into_iter().try_for_each(|clause| evaluator.assume(clause))?;
             remember(&mut evaluator, function, &prepared.routine, Moment::ENTRY)?;
         }
@@ -404,7 +436,7 @@ impl<'r, O: Observer> Machine<'r, O> {
                 .iter()
                 .try_for_each(|clause| evaluator.check(clause, CheckKind::Postcondition, clause.span))?;
         }
-        if let Some(Caller::Root { is_start: true }) = self.callers.last() {
+        if self.callers.last().is_some_and(Caller::is_unseen) {
             let local = value
                 .object()
                 .filter(|&id| matches!(self.world.memory.storage(id), Storage::Stack | Storage::Variadic));
@@ -425,7 +457,7 @@ impl<'r, O: Observer> Machine<'r, O> {
             self.world.memory.release(object, None);
         }
         match caller {
-            Caller::Root { .. } => return Ok(Some((value, event))),
+            Caller::Root(_) => return Ok(Some((value, event))),
             Caller::Instruction => self.complete(value, scalar)?,
             Caller::Library(task) => self.resume(task, Some(value))?,
         }

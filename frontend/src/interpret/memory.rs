@@ -42,7 +42,10 @@ pub struct Object {
     pub is_kept: bool,
     /// Code out of sight has it, and may have freed it.
     pub has_escaped: bool,
-    generation: u32,
+    /// It is 0 once the object has ended.
+    birth: u32,
+    /// It cannot have the address of an object that was born after this one.
+    last_predecessor: u32,
     may_hold_pointers: bool,
     /// As far as anything was written, so that a large object costs nothing until it is used.
     bytes: Vec<Byte>,
@@ -100,6 +103,9 @@ pub struct Release {
 pub struct Memory {
     objects: Vec<Object>,
     vacant: Vec<u32>,
+    births: u32,
+    /// The latest birth among the objects that have ended, off the stack and on it.
+    last_ended: [u32; 2],
     pub pointers: PointerTable,
     /// Those of the current instruction.
     pub releases: Vec<Release>,
@@ -112,7 +118,8 @@ pub struct Memory {
 impl Memory {
     pub fn new(limit: u64) -> Self {
         let (pointers, limit) = (PointerTable::default(), limit.min(1 << 30));
-        Self { objects: Vec::new(), vacant: Vec::new(), pointers, releases: Vec::new(), used: 0, grown: 0, limit }
+        let (objects, vacant, releases) = Default::default();
+        Self { objects, vacant, births: 0, last_ended: [0; 2], pointers, releases, used: 0, grown: 0, limit }
     }
 
     pub fn has_room_for(&self, bytes: u64) -> Result<()> {
@@ -129,6 +136,7 @@ impl Memory {
 
     pub fn allocate(&mut self, storage: Storage, size: u64, content: Byte, ty: Option<TypeId>) -> Result<ObjectId> {
         self.reserve(OBJECT_COST)?;
+        self.births = self.births.checked_add(1).ok_or(Stop::Limit)?;
         let mut object = Object {
             storage,
             size,
@@ -137,19 +145,23 @@ impl Memory {
             is_open_ended: matches!(storage, Storage::Input(_) | Storage::UnknownString | Storage::Stream(_)),
             is_kept: false,
             has_escaped: false,
-            generation: 0,
+            birth: self.births,
+            last_predecessor: match storage {
+                Storage::Global(_) => 0,
+                _ => self.last_ended[usize::from(storage == Storage::Stack)],
+            },
             may_hold_pointers: false,
             bytes: Vec::new(),
             rest: content,
         };
         let id = if let Some(slot) = self.vacant.pop() {
             let old = &mut self.objects[slot as usize];
-            (object.generation, object.bytes) = (old.generation, std::mem::take(&mut old.bytes));
+            object.bytes = std::mem::take(&mut old.bytes);
             *old = object;
-            ObjectId { slot, generation: old.generation }
+            ObjectId { slot, birth: self.births }
         } else {
             self.objects.push(object);
-            ObjectId { slot: self.objects.len() as u32 - 1, generation: 0 }
+            ObjectId { slot: self.objects.len() as u32 - 1, birth: self.births }
         };
         // Nothing holds it yet.
         self.release(id, None);
@@ -160,7 +172,9 @@ impl Memory {
     pub fn end(&mut self, id: ObjectId) {
         let Some(object) = self.get_mut(id) else { return };
         let (mut bytes, may_hold_pointers) = (std::mem::take(&mut object.bytes), object.may_hold_pointers);
-        (object.storage, object.generation) = (Storage::Vacant, object.generation.wrapping_add(1));
+        let area = usize::from(object.storage == Storage::Stack);
+        (object.storage, object.birth) = (Storage::Vacant, 0);
+        self.last_ended[area] = self.last_ended[area].max(id.birth);
         if may_hold_pointers {
             bytes.iter().for_each(|&byte| self.forget(byte, Some(id)));
         }
@@ -172,13 +186,31 @@ impl Memory {
         self.vacant.push(id.slot);
     }
 
+    /// Ends an object that `realloc` may as well have left where it was.
+    pub fn replace(&mut self, old: ObjectId, new: ObjectId) {
+        self.end(old);
+        if let Some(new) = self.get_mut(new) {
+            new.last_predecessor = new.last_predecessor.max(old.birth);
+        }
+    }
+
+    /// Whether two objects may have the same address, because one may have ended before the other was made.
+    pub fn may_share_address(&self, first: ObjectId, second: ObjectId) -> bool {
+        match (self.get(first), self.get(second)) {
+            (Some(_), Some(_)) => false,
+            (Some(live), None) => second.birth <= live.last_predecessor,
+            (None, Some(live)) => first.birth <= live.last_predecessor,
+            (None, None) => true,
+        }
+    }
+
     #[inline]
     pub fn get(&self, id: ObjectId) -> Option<&Object> {
-        self.objects.get(id.slot as usize).filter(|object| object.generation == id.generation)
+        self.objects.get(id.slot as usize).filter(|object| object.birth == id.birth)
     }
 
     pub fn get_mut(&mut self, id: ObjectId) -> Option<&mut Object> {
-        self.objects.get_mut(id.slot as usize).filter(|object| object.generation == id.generation)
+        self.objects.get_mut(id.slot as usize).filter(|object| object.birth == id.birth)
     }
 
     pub fn storage(&self, id: ObjectId) -> Storage {
@@ -195,8 +227,7 @@ impl Memory {
     }
 
     pub fn live(&self) -> impl Iterator<Item = (ObjectId, &Object)> {
-        let all =
-            (0..).zip(&self.objects).map(|(slot, object)| (ObjectId { slot, generation: object.generation }, object));
+        let all = (0..).zip(&self.objects).map(|(slot, object)| (ObjectId { slot, birth: object.birth }, object));
         all.filter(|(_, object)| object.storage != Storage::Vacant)
     }
 

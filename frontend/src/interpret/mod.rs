@@ -8,7 +8,7 @@
 //! | Values and bytes | `value`, `byte`, `memory`, `encoding`, `arithmetic`, `addresses` |
 //! | What is left open | `setting`, `answers`, `inputs`, `shape`, `outside` |
 //! | One instruction | `world`, `operations`, `instruction`, `shortcut`, `formula`, `libc`, `external` |
-//! | One run | `program`, `routine`, `stack`, `machine`, `annotations`, `leaks`, `run` |
+//! | One run | `program`, `routine`, `stack`, `machine`, `annotations`, `leaks`, `history`, `run` |
 //! | Its users | `search`, `sampler`, `trace`, `drawing`, `execute` |
 
 mod addresses;
@@ -22,6 +22,7 @@ mod execute;
 mod external;
 mod fingerprint;
 mod formula;
+mod history;
 mod inputs;
 mod instruction;
 mod jumps;

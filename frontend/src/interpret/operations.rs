@@ -12,6 +12,9 @@ use super::world::World;
 use crate::ir::{BinaryOp, CheckKind, Comparison, Integer, Linkage, Scalar};
 use crate::source::Span;
 
+/// No object lies this close to either end of the address space.
+pub const PAGE: i64 = 4096;
+
 pub fn convert(world: &mut World<'_>, value: Value, from: Scalar, to: Scalar) -> Value {
     match (value, to) {
         (Value::Int(number), Scalar::Int(ty)) => Value::Int(ty.wrap(number)),
@@ -54,7 +57,7 @@ pub fn reinterpret(world: &mut World<'_>, value: Value, from: Scalar, to: Scalar
 
 #[inline]
 pub fn binary(
-    world: &World<'_>,
+    world: &mut World<'_>,
     op: BinaryOp,
     scalar: Scalar,
     left: &Value,
@@ -76,7 +79,7 @@ pub fn binary(
 }
 
 fn inexact_binary(
-    world: &World<'_>,
+    world: &mut World<'_>,
     op: BinaryOp,
     ty: Integer,
     left: Value,
@@ -105,7 +108,7 @@ fn inexact_binary(
 }
 
 /// What can be told without the address: steps from it, and the low bits that `malloc`'s alignment fixes.
-fn address_binary(world: &World<'_>, op: BinaryOp, ty: Integer, address: Pointer, number: i128) -> Option<Value> {
+fn address_binary(world: &mut World<'_>, op: BinaryOp, ty: Integer, address: Pointer, number: i128) -> Option<Value> {
     let is_on_heap = address.object().is_some_and(|id| world.memory.is_on_heap(id));
     let alignment = if is_on_heap { world.target.pointer_bytes.into() } else { 1 };
     let number = i64::try_from(Integer { signed: true, ..ty }.wrap(number)).ok()?;
@@ -122,7 +125,19 @@ fn address_binary(world: &World<'_>, op: BinaryOp, ty: Integer, address: Pointer
         BinaryOp::Xor if is_low(number) => address.offset ^ number,
         _ => return None,
     };
-    Some(Value::Pointer(Pointer { offset, window: Window::WHOLE, ..address }))
+    // Whether a long step overflows or wraps depends on the address. Only with 64 bits is each one far from the sign.
+    let moved = Pointer { offset, window: Window::WHOLE, ..address };
+    if is_far(world, moved) || (ty.signed && ty.bits < 64) {
+        world.approximate();
+    }
+    i32::try_from(offset).is_ok().then_some(Value::Pointer(moved))
+}
+
+/// Whether the pointer lies so far outside its object that its address may have wrapped.
+fn is_far(world: &World<'_>, pointer: Pointer) -> bool {
+    let size = || pointer.object().and_then(|id| world.memory.get(id)).map_or(0, |object| object.size);
+    pointer.number().is_none()
+        && (pointer.offset <= -PAGE || (pointer.offset >= PAGE && (pointer.offset - PAGE) as u64 >= size()))
 }
 
 pub fn distance(left: &Value, right: &Value) -> Option<i128> {
@@ -161,6 +176,9 @@ pub fn compare(
 }
 
 pub fn compare_pointers(world: &mut World<'_>, comparison: Comparison, left: Pointer, right: Pointer) -> Option<bool> {
+    if is_far(world, left) || is_far(world, right) {
+        world.approximate();
+    }
     let order = if let (Some(left), Some(right)) = (left.number(), right.number()) {
         (left as u64).cmp(&(right as u64))
     } else if left.base == right.base {
@@ -195,16 +213,27 @@ fn are_apart(world: &mut World<'_>, left: Pointer, right: Pointer) -> bool {
     // Compilers merge literals.
     let is_literal = |pointer| global(pointer).is_some_and(|global| global.name.is_none() && global.is_read_only);
     let is_outside = |pointer: Pointer| {
-        pointer.object().and_then(|id| memory.get(id)).is_some_and(|object| pointer.offset as u64 >= object.size)
+        // The size of an object that has ended is not kept.
+        let size = pointer.object().and_then(|id| memory.get(id)).map_or(1, |object| object.size);
+        pointer.offset as u64 >= size
     };
+    // The library may use one buffer for several results.
+    let is_result = |pointer: Pointer| pointer.object().is_some_and(|id| memory.storage(id) == Storage::UnknownString);
     let first_byte =
         |pointer: Pointer| Some(memory.get(pointer.object()?)?.byte(usize::try_from(pointer.offset).ok()?));
     let may_be_merged = is_literal(left) && is_literal(right) && first_byte(left) == first_byte(right);
-    if may_be_absent(left) || may_be_absent(right) || may_be_merged {
+    if may_be_absent(left) || may_be_absent(right) || may_be_merged || (is_result(left) && is_result(right)) {
         return false;
     }
-    // One object may start where another ends.
-    if left.number().is_none() && right.number().is_none() && (is_outside(left) || is_outside(right)) {
+    let may_meet = match left.number().or(right.number()) {
+        Some(address) => (Integer { signed: true, ..world.target.size_t() }).wrap(address.into()).abs() >= PAGE.into(),
+        // One object may start where another ends, or take its place.
+        None => {
+            let objects = left.object().zip(right.object());
+            is_outside(left) || is_outside(right) || objects.is_some_and(|it| memory.may_share_address(it.0, it.1))
+        }
+    };
+    if may_meet {
         world.approximate();
     }
     true

@@ -11,6 +11,9 @@ use crate::library::model;
 
 pub struct Program<'m> {
     pub module: &'m Module,
+    /// Each in the order in which they run.
+    pub constructors: Vec<FunctionId>,
+    pub destructors: Vec<FunctionId>,
     prepared: Vec<OnceCell<Option<Box<Prepared>>>>,
 }
 
@@ -25,7 +28,18 @@ impl<'m> Program<'m> {
         let target = module.target;
         let is_sound = (1..=8).contains(&target.pointer_bytes)
             && [target.int, target.long].into_iter().all(|ty| shape::is_valid(Scalar::Int(ty)) && ty.bits > 1);
-        is_sound.then(|| Self { module, prepared: module.functions.iter().map(|_| OnceCell::new()).collect() })
+        let ranked = |priority: fn(&Function) -> Option<u16>| {
+            let with_priority = module.function_ids().filter_map(|id| Some((priority(&module[id])?, id)));
+            let mut found: Vec<(u16, FunctionId)> = with_priority.collect();
+            found.sort_unstable();
+            found.into_iter().map(|(_, id)| id)
+        };
+        is_sound.then(|| Self {
+            module,
+            constructors: ranked(|function| function.attributes.constructor).collect(),
+            destructors: ranked(|function| function.attributes.destructor).rev().collect(),
+            prepared: module.functions.iter().map(|_| OnceCell::new()).collect(),
+        })
     }
 
     pub fn function(&self, id: FunctionId) -> Result<(&'m Function, &Prepared)> {

@@ -4,10 +4,11 @@ use rustc_hash::FxHashSet;
 
 use super::answers::{Answer, Meaning, Oracle, Script};
 use super::byte::Byte;
+use super::history;
 use super::inputs::{InputHeap, Original};
 use super::leaks::{Event, Stamp};
 use super::libc::{Passed, STDERR, STDOUT};
-use super::machine::Machine;
+use super::machine::{Machine, Root};
 use super::memory::{Location, Storage};
 use super::observer::Observer;
 use super::program::Program;
@@ -15,7 +16,7 @@ use super::setting::{Question, Site, Start};
 use super::stop::{Detail, ILL_FORMED, Limits, Result, Stop};
 use super::value::{ObjectId, Value};
 use super::world::World;
-use crate::ir::{Body, CheckKind, Dialect, Function, FunctionId, Operand, Passing, Reg, Scalar};
+use crate::ir::{Body, CheckKind, Dialect, Function, Operand, Reg, Scalar};
 use crate::source::Span;
 
 /// The most arguments that a program is given, if it reads them.
@@ -72,7 +73,7 @@ impl Outcome {
 
 pub fn run(
     program: &Program<'_>,
-    start: Start,
+    start: Start<'_>,
     source: Source<'_>,
     limits: Limits,
     observer: &mut impl Observer,
@@ -87,8 +88,10 @@ pub fn run(
     if let Some((_, stdin)) = concrete {
         machine.library.streams.redirect(stdin);
     }
-    let mut exit = None;
-    let Err(stop) = run_to_exit(program, &mut machine, concrete.map(|given| given.0), &mut exit);
+    let has_history = start.has_history(module);
+    let prelude = if has_history { history::run(program, &mut machine) } else { Ok(()) };
+    let (began, mut exit) = (machine.world.meter.clock, None);
+    let Err(stop) = prelude.and_then(|()| run_to_exit(program, &mut machine, concrete.map(|given| given.0), &mut exit));
     machine.observer.stopped(&machine.world, &machine.stack);
 
     let site = |event: Event, kind| {
@@ -97,7 +100,7 @@ pub fn run(
     };
     let failure = |event: Event, kind, detail| Failure { site: site(event, kind), clock: event.clock, detail };
     let (world, stack, mut failures, mut explained) = (&machine.world, &machine.stack, Vec::new(), Vec::new());
-    if module.dialect == Dialect::C {
+    if module.dialect == Dialect::C && prelude.is_ok() {
         let held: FxHashSet<ObjectId> = stack.frames.iter().flat_map(|frame| stack.held_by(frame)).collect();
         let losses = machine.leaks.losses(&world.memory, held.iter().copied());
         // `free(p); p = p->next;` is one mistake.
@@ -107,8 +110,10 @@ pub fn run(
             Stop::Limit => held.contains(&ended),
             _ => false,
         };
+        // What an earlier entry loses is found by the runs that start there.
+        let is_own = |stamp: &&Stamp| !has_history || stamp.event.clock > began;
         let (excused, lost): (Vec<&Stamp>, Vec<&Stamp>) =
-            losses.stamps.iter().partition(|stamp| stamp.ended.is_some_and(is_excused));
+            losses.stamps.iter().filter(is_own).partition(|stamp| stamp.ended.is_some_and(is_excused));
         if stop != Stop::Limit {
             explained.extend(excused.into_iter().map(|stamp| site(stamp.event, CheckKind::MemoryLeak)));
         }
@@ -150,20 +155,13 @@ fn run_to_exit<O: Observer>(
     given: Option<&[Vec<u8>]>,
     exit: &mut Option<Event>,
 ) -> Result<std::convert::Infallible> {
-    let (module, start) = (program.module, machine.world.start);
-    let ranked = |priority: fn(&Function) -> Option<u16>| {
-        let with_priority = module.function_ids().filter_map(|id| Some((priority(&module[id])?, id)));
-        let mut found: Vec<(u16, FunctionId)> = with_priority.collect();
-        found.sort_unstable();
-        found.into_iter().map(|(_, id)| id)
-    };
+    let start = machine.world.start;
     let mut main = || {
         if start.is_program {
-            ranked(|function| function.attributes.constructor)
-                .try_for_each(|id| machine.run(id, &[], false).map(drop))?;
+            program.constructors.iter().try_for_each(|&id| machine.run(id, &[], Root::Hook).map(drop))?;
         }
         let arguments = arguments(&mut machine.world, program.function(start.function)?.0, given)?;
-        machine.run(start.function, &arguments, true)
+        machine.run(start.function, &arguments, Root::Start)
     };
     let stop = match main() {
         Ok((value, event)) => {
@@ -185,14 +183,22 @@ fn run_to_exit<O: Observer>(
         Err(stop) => stop,
     };
     if let Stop::Exit { span, runs_handlers: true, .. } = stop {
-        while let Some(handler) = machine.library.exit_handlers.pop() {
-            machine.run(machine.callee(handler, span)?, &[], false)?;
-        }
-        ranked(|function| function.attributes.destructor)
-            .rev()
-            .try_for_each(|id| machine.run(id, &[], false).map(drop))?;
+        let ending = run_handlers(program, machine, span);
+        // After a second `exit`, glibc still runs the handlers that are left.
+        machine.world.answers.is_exact &= !matches!(ending, Err(Stop::Exit { runs_handlers: true, .. }));
+        ending?;
     }
     Err(stop)
+}
+
+fn run_handlers<O: Observer>(program: &Program<'_>, machine: &mut Machine<'_, O>, span: Span) -> Result<()> {
+    while let Some(handler) = machine.library.exit_handlers.pop() {
+        machine.run(machine.callee(handler, span)?, &[], Root::Hook)?;
+    }
+    program.destructors.iter().try_for_each(|&id| machine.run(id, &[], Root::Hook).map(drop))?;
+    // It is not known when one runs that a destructor has added.
+    machine.world.answers.is_exact &= machine.library.exit_handlers.is_empty();
+    Ok(())
 }
 
 fn arguments(world: &mut World<'_>, function: &Function, given: Option<&[Vec<u8>]>) -> Result<Vec<Passed>> {
@@ -203,12 +209,7 @@ fn arguments(world: &mut World<'_>, function: &Function, given: Option<&[Vec<u8>
         values.resize(function.parameters.len(), Value::Unknown);
     }
     for (index, parameter) in function.parameters.iter().enumerate().skip(values.len()) {
-        let mut maker = world.maker(function.span);
-        let question = Question::Parameter(index as u32);
-        values.push(match parameter.passing {
-            Passing::Scalar => maker.value(question, parameter.ty)?,
-            passing => maker.own_object(question, parameter.ty, passing == Passing::Copy)?,
-        });
+        values.push(world.maker(function.span).argument(Question::Parameter(index as u32), parameter)?);
     }
     let passed = values.into_iter().zip(&function.parameters).zip(&body.registers);
     Ok(passed

@@ -22,9 +22,9 @@ pub struct Dictionary {
 impl Dictionary {
     const MAX_WORD: usize = 24;
 
-    pub fn of(module: &Module, start: FunctionId) -> Self {
+    pub fn of(module: &Module, roots: Vec<FunctionId>) -> Self {
         let mut dictionary = Self::default();
-        let (mut pending, mut seen) = (vec![start], FxHashSet::default());
+        let (mut pending, mut seen) = (roots, FxHashSet::default());
         while let Some(id) = pending.pop() {
             let Some(function) = module.functions.get(id.index()).filter(|_| seen.insert(id)) else { continue };
             for formula in function.contract.iter().flat_map(|contract| contract.formulas()) {
@@ -35,11 +35,8 @@ impl Dictionary {
                 });
             }
             for op in function.body.iter().flat_map(|body| body.instructions()).map(|instruction| &instruction.op) {
-                match op {
-                    Op::Call(call) => {
-                        pending.extend(if let Callee::Direct(callee) = call.callee { Some(callee) } else { None })
-                    }
-                    _ => {}
+                if let Op::Call(call) = op {
+                    pending.extend(if let Callee::Direct(callee) = call.callee { Some(callee) } else { None });
                 }
                 op.for_each_operand(&mut |operand| {
                     pending.extend(if let Operand::Function(callee) = *operand { Some(callee) } else { None });
@@ -95,6 +92,8 @@ pub struct Sampler<'s> {
     spelling: VecDeque<u8>,
     numbers: Vec<i128>,
     characters: Vec<i128>,
+    /// How many more earlier entries it calls, how often in percent it repeats one, and the last of them.
+    calls: Option<(u32, u32, i128)>,
 }
 
 impl<'s> Sampler<'s> {
@@ -102,7 +101,7 @@ impl<'s> Sampler<'s> {
         let mut habit = |choices: &[u32]| choices[rng.usize(..choices.len())];
         let (failing, sharing, daring) = (habit(&[0, 0, 3, 25]), habit(&[0, 0, 10, 40]), habit(&[0, 5, 20, 60]));
         let (size, (plan, spelling, numbers, characters)) = (rng.u32(1..=largest.max(1)), Default::default());
-        Self { rng, dictionary, size, failing, sharing, daring, plan, spelling, numbers, characters }
+        Self { rng, dictionary, size, failing, sharing, daring, plan, spelling, numbers, characters, calls: None }
     }
 
     /// Makes the run a variation of an earlier one.
@@ -199,6 +198,19 @@ impl<'s> Sampler<'s> {
         }
     }
 
+    /// Most runs make few calls, but some fill a table by making one call again and again.
+    fn entry(&mut self, domain: Domain) -> i128 {
+        let any = Domain { low: 1, ..domain };
+        let (left, repeating, last) = self.calls.unwrap_or_else(|| match self.rng.u8(..8) {
+            0 => (self.constant().clamp(0, 300) as u32, 100, self.uniform(any)),
+            1 | 2 => (self.rng.u32(..=2 * self.size), 50, self.uniform(any)),
+            _ => (self.rng.u32(..4), 0, 0),
+        });
+        let next = if self.chance(repeating) { last } else { self.uniform(any) };
+        self.calls = Some((left.saturating_sub(1), repeating, next));
+        if left == 0 { 0 } else { next }
+    }
+
     fn pointer(&mut self, query: &Query<'_>) -> i128 {
         // Two names for one cell are more often allowed than a cycle is.
         let is_field = matches!(query.question, Question::Field(..));
@@ -226,6 +238,7 @@ impl Oracle for Sampler<'_> {
             Meaning::Order => self.uniform(domain),
             Meaning::Length => self.length(domain),
             Meaning::Pointer => self.pointer(query),
+            Meaning::Entry => self.entry(domain),
         }
     }
 }

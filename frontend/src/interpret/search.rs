@@ -35,7 +35,7 @@ pub struct Search {
 
 /// Runs on seeded inputs, smallest first, for about `steps` instructions in all. It may stop once each of `wanted` has
 /// a failure, unless that list is empty.
-pub fn search(module: &Module, start: Start, wanted: &[Site], steps: u64) -> Search {
+pub fn search(module: &Module, start: Start<'_>, wanted: &[Site], steps: u64) -> Search {
     let Some(program) = Program::of(module) else { return Search::default() };
     let mut searcher = Searcher::new(&program, start, wanted, steps);
     let coverage = searcher.enumerate(true);
@@ -46,7 +46,7 @@ pub fn search(module: &Module, start: Start, wanted: &[Site], steps: u64) -> Sea
 }
 
 /// Runs a program in each order of evaluation, but gives up as soon as it asks for input.
-pub fn search_without_input(module: &Module, start: Start, steps: u64) -> Search {
+pub fn search_without_input(module: &Module, start: Start<'_>, steps: u64) -> Search {
     let Some(program) = Program::of(module) else { return Search::default() };
     let mut searcher = Searcher::new(&program, start, &[], steps);
     let coverage = searcher.enumerate(false);
@@ -54,7 +54,7 @@ pub fn search_without_input(module: &Module, start: Start, steps: u64) -> Search
 }
 
 /// The failures of the one run that these inputs give: its leaks, and its trap.
-pub fn follow(module: &Module, start: Start, inputs: &mut dyn Inputs, steps: u64) -> BTreeMap<Site, Script> {
+pub fn follow(module: &Module, start: Start<'_>, inputs: &mut dyn Inputs, steps: u64) -> BTreeMap<Site, Script> {
     let Some(program) = Program::of(module) else { return BTreeMap::new() };
     let source = Source::Oracle { oracle: &mut Relay(inputs), patience: u64::MAX };
     let outcome = run(&program, start, source, Limits::for_steps(steps), &mut ());
@@ -90,7 +90,7 @@ fn complexity(answers: &[Answer]) -> (usize, u128) {
 
 struct Searcher<'s> {
     program: &'s Program<'s>,
-    start: Start,
+    start: Start<'s>,
     wanted: &'s [Site],
     /// Its steps are those of the whole search.
     limits: Limits,
@@ -102,7 +102,7 @@ struct Searcher<'s> {
 }
 
 impl<'s> Searcher<'s> {
-    fn new(program: &'s Program<'s>, start: Start, wanted: &'s [Site], steps: u64) -> Self {
+    fn new(program: &'s Program<'s>, start: Start<'s>, wanted: &'s [Site], steps: u64) -> Self {
         let (found, explained) = Default::default();
         Self { program, start, wanted, limits: Limits::for_steps(steps), spent: 0, longest: 0, found, explained }
     }
@@ -173,6 +173,10 @@ impl<'s> Searcher<'s> {
             let is_large = wide.max() > Some(WIDEST) || cost > self.limits.steps.into() || is_deep;
             let next = loop {
                 let Some(last) = answers.pop() else { return coverage };
+                // There is no end to the calls that may come first.
+                if last.domain.meaning == Meaning::Entry {
+                    return Coverage::Partial;
+                }
                 let following = if last.value == last.domain.high { last.domain.low } else { last.value + 1 };
                 if following != last.domain.simplest() {
                     break following;
@@ -186,7 +190,11 @@ impl<'s> Searcher<'s> {
     }
 
     fn sample(&mut self) {
-        let (dictionary, mut rng) = (Dictionary::of(self.program.module, self.start.function), Rng::with_seed(0x51b));
+        let (module, mut roots) = (self.program.module, vec![self.start.function]);
+        if self.start.has_history(module) && !self.start.earlier.is_empty() {
+            roots.extend(self.start.earlier.iter().chain(&self.program.constructors));
+        }
+        let (dictionary, mut rng) = (Dictionary::of(module, roots), Rng::with_seed(0x51b));
         let (mut corpus, mut seen) = (Vec::<Vec<Answer>>::new(), FxHashSet::default());
         let mut branches = Branches::default();
         for round in 1u64.. {

@@ -1,6 +1,6 @@
 //! What a caller says about runs, and the questions that it may answer for them.
 
-use crate::ir::{CheckKind, FunctionId, GlobalId, Integer, Name};
+use crate::ir::{CheckKind, Dialect, FunctionId, GlobalId, Integer, Module, Name};
 use crate::source::Span;
 
 /// A check as the user sees it.
@@ -13,15 +13,27 @@ pub struct Site {
 
 /// Where runs start, and what counts against them.
 #[derive(Clone, Copy)]
-pub struct Start {
+pub struct Start<'a> {
     pub function: FunctionId,
     /// It is a `main` that nothing calls, so the globals have their initial values and constructors run first.
     pub is_program: bool,
     /// Nothing in sight calls it, so returning the address of a local is a fault at the `return`.
     pub is_entry: bool,
+    /// The entries that may be called before it, if it has a history. It may be one of them. If there are none, no
+    /// `static` variable that it uses can change, not even in a constructor, so those do not run either.
+    pub earlier: &'a [FunctionId],
     pub malloc_may_fail: bool,
     pub require_cleanup: bool,
     pub endings: Endings,
+}
+
+impl Start<'_> {
+    /// Whether the `static` variables hold only what constructors and earlier entries make of their initial values.
+    /// No caller can set them, but a contract speaks of every state that meets its `requires`.
+    pub(super) fn has_history(&self, module: &Module) -> bool {
+        let has_no_contract = || module.functions.get(self.function.index()).is_some_and(|it| it.contract.is_none());
+        self.is_entry && !self.is_program && module.dialect == Dialect::C && has_no_contract()
+    }
 }
 
 /// What a run holds against loops and recursion.

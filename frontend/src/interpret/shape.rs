@@ -21,6 +21,11 @@ pub fn record(module: &Module, ty: TypeId) -> Option<&Record> {
     if let TypeKind::Record(record) = kind(module, ty) { Some(record) } else { None }
 }
 
+/// Whether an argument of this type is passed as a pointer to a copy.
+pub fn is_aggregate(module: &Module, ty: TypeId) -> bool {
+    matches!(module.types.get(ty.index()).map(|ty| &ty.kind), Some(TypeKind::Record(_) | TypeKind::Opaque))
+}
+
 pub fn is_char(module: &Module, ty: TypeId) -> bool {
     matches!(kind(module, ty), TypeKind::Integer { is_char: true, .. })
 }

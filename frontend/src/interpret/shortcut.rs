@@ -4,6 +4,7 @@
 //! to [`super::instruction`].
 
 use super::memory::{Access, Location};
+use super::operations::PAGE;
 use super::stack::Registers;
 use super::value::{Base, Pointer, Value};
 use super::world::World;
@@ -29,8 +30,8 @@ pub fn execute(world: &mut World<'_>, registers: &mut Registers<'_, '_>, op: &Op
             (to, number)
         }
         Op::Compare { to, comparison, left, right: Operand::Null } if arithmetic::is_equality(*comparison) => {
-            let Base::Object(object) = registers.pointer(left)?.base else { return None };
-            world.memory.is_on_heap(object).then_some(())?;
+            let pointer = registers.pointer(left)?;
+            (world.memory.is_on_heap(pointer.object()?) && (0..PAGE).contains(&pointer.offset)).then_some(())?;
             registers.consume(world, left);
             (to, arithmetic::holds(*comparison, Some(std::cmp::Ordering::Greater)).into())
         }

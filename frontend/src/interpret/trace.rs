@@ -3,6 +3,8 @@
 //! It runs twice. The first run tells when the failure happens and what the inputs turn out to be, so that the second
 //! can draw only the steps that are kept, each with the inputs that had not been looked at yet.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashMap;
 
 use super::answers::{Replay, Script};
@@ -17,7 +19,7 @@ use super::stack::{Frame, Stack};
 use super::stop::Detail;
 use super::value::Value;
 use super::world::World;
-use crate::ir::{Body, Choice, FunctionId, GlobalId, Module, Op, Operand, Reg, Role};
+use crate::ir::{Body, Choice, FunctionId, GlobalId, Linkage, Module, Op, Operand, Reg, Role};
 use crate::picture::Picture;
 use crate::source::Span;
 
@@ -34,6 +36,7 @@ pub struct Step {
 pub struct Trace {
     pub site: Site,
     pub false_part: Option<Span>,
+    /// What the start function is given. Its steps come after those of constructors and earlier entries.
     pub input: Picture,
     pub steps: Vec<Step>,
     pub omitted: usize,
@@ -43,7 +46,7 @@ pub struct Trace {
 }
 
 /// The run of a script as the user would follow it, up to its failure at `site`.
-pub fn trace(module: &Module, start: Start, script: &Script, site: &Site) -> Option<Trace> {
+pub fn trace(module: &Module, start: Start<'_>, script: &Script, site: &Site) -> Option<Trace> {
     let program = Program::of(module)?;
     let mut times = Times::default();
     let source = Source::Oracle { oracle: &mut Replay(&script.answers), patience: u64::MAX };
@@ -172,14 +175,21 @@ impl Observer for Recorder<'_> {
 
     fn started(&mut self, world: &World<'_>, stack: &Stack<'_>) {
         let Some(frame) = stack.frames.last() else { return };
-        let view = View { world, inputs: self.inputs, is_original: true };
+        // What earlier calls have made of the inputs and the `static` variables is the start function's input.
+        let has_history = world.start.has_history(world.module);
+        let view = View { world, inputs: self.inputs, is_original: !has_history };
+        let named = if has_history { Names::of(frame.body, 0).globals } else { Vec::new() };
+        let is_private = |id: &GlobalId| {
+            world.module.globals.get(id.index()).is_some_and(|it| it.linkage == Linkage::Internal && !it.is_constant)
+        };
         let mut drawing = Drawing::new(view);
         let asked = self
             .inputs
             .originals
             .keys()
             .filter_map(|it| if let Question::Global(id, _) = it { Some(*id) } else { None });
-        draw_globals(&mut drawing, world.module, asked.collect::<std::collections::BTreeSet<_>>().into_iter());
+        let shown: BTreeSet<_> = asked.chain(named.into_iter().filter(is_private)).collect();
+        draw_globals(&mut drawing, world.module, shown.into_iter());
         for index in 0..world.module[frame.function].parameters.len() as u32 {
             draw_register(&mut drawing, world.module, frame, Reg(index), view.original(Question::Parameter(index)));
         }

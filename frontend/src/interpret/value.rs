@@ -3,11 +3,12 @@
 use crate::ir::FunctionId;
 use crate::source::Span;
 
-/// Slots are used again, so an id also says which of its slot's objects it means.
+/// Slots are used again, so an id also says which object it means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ObjectId {
     pub slot: u32,
-    pub generation: u32,
+    /// Counts the objects of a run from 1, in the order in which they are made.
+    pub birth: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

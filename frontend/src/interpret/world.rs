@@ -9,14 +9,14 @@ use super::memory::{Access, Location, Memory, Storage};
 use super::setting::{Question, Start};
 use super::stop::{ILL_FORMED, Limits, Meter, Result, UNKNOWN};
 use super::value::{Base, ObjectId, Pointer, Value};
-use crate::ir::{BitField, GlobalId, Integer, Module, Operand, Scalar, Target};
+use crate::ir::{BitField, FunctionId, GlobalId, Integer, Linkage, Module, Operand, Scalar, Target};
 use crate::library::is_standard_stream;
 use crate::source::Span;
 
 pub struct World<'r> {
     pub module: &'r Module,
     pub target: Target,
-    pub start: Start,
+    pub start: Start<'r>,
     pub memory: Memory,
     pub meter: Meter,
     pub answers: Answers<'r>,
@@ -27,6 +27,8 @@ pub struct World<'r> {
     pub exposed: Vec<ObjectId>,
     addresses: Addresses,
     pub errno: Option<ObjectId>,
+    /// The variables `stdin`, `stdout` and `stderr`, once the run has named them.
+    pub stream_variables: [Option<ObjectId>; 3],
     /// Counts the changes that memory does not show, such as a step through a file. No state repeats across one.
     pub progress: u64,
     /// How many steps the run may take once it depends on an input, since it may then never end.
@@ -34,7 +36,7 @@ pub struct World<'r> {
 }
 
 impl<'r> World<'r> {
-    pub fn new(module: &'r Module, start: Start, oracle: Option<&'r mut dyn Oracle>, limits: Limits) -> Self {
+    pub fn new(module: &'r Module, start: Start<'r>, oracle: Option<&'r mut dyn Oracle>, limits: Limits) -> Self {
         Self {
             module,
             target: module.target,
@@ -47,6 +49,7 @@ impl<'r> World<'r> {
             exposed: Vec::new(),
             addresses: Addresses::default(),
             errno: None,
+            stream_variables: [None; 3],
             progress: 0,
             patience: u64::MAX,
         }
@@ -69,6 +72,13 @@ impl<'r> World<'r> {
         self.answers.is_exact = false;
     }
 
+    /// A weak function that no file defines is null.
+    pub fn name_function(&mut self, id: FunctionId) {
+        if self.module.functions.get(id.index()).is_some_and(|it| it.linkage == Linkage::Weak && it.body.is_none()) {
+            self.approximate();
+        }
+    }
+
     pub fn maker(&mut self, span: Span) -> Maker<'_, 'r> {
         Maker {
             module: self.module,
@@ -86,7 +96,10 @@ impl<'r> World<'r> {
             Operand::Int(value, _) => Value::Int(value),
             Operand::Float(value, bytes) => self.written_float(Value::Float(value), bytes),
             Operand::Null => Value::NULL,
-            Operand::Function(function) => Value::Pointer(Pointer::new(Base::Function(function), 0)),
+            Operand::Function(function) => {
+                self.name_function(function);
+                Value::Pointer(Pointer::new(Base::Function(function), 0))
+            }
             Operand::Global(global) => match self.globals.get(global.index()) {
                 Some(&Some(object)) => Value::start_of(object),
                 _ => Value::start_of(self.make_globals(global)?),
@@ -139,7 +152,10 @@ impl<'r> World<'r> {
         if let Some(object) = self.globals[id.index()] {
             return Ok(object);
         }
-        let is_fixed = self.start.is_program || global.is_constant || global.is_read_only;
+        // A weak one may be missing, or be replaced by another file's.
+        self.answers.is_exact &= global.linkage != Linkage::Weak;
+        let is_private = global.linkage == Linkage::Internal && self.start.has_history(self.module);
+        let is_fixed = self.start.is_program || is_private || global.is_constant || global.is_read_only;
         let content = match global.initial {
             Some(_) if is_fixed => Byte::ZERO,
             None if is_fixed || global.is_system => Byte::UNKNOWN,
@@ -157,6 +173,7 @@ impl<'r> World<'r> {
             let number = ["stdin", "stdout"].iter().position(|&name| global.name.as_deref() == Some(name)).unwrap_or(2);
             let stream = self.memory.allocate(Storage::Stream(number as u32), 0, Byte::UNKNOWN, None)?;
             self.store(Location::start_of(object), &Value::start_of(stream), Scalar::Pointer)?;
+            self.stream_variables[number] = Some(object);
         }
         Ok(object)
     }
@@ -191,7 +208,12 @@ impl<'r> World<'r> {
 
     #[inline]
     pub fn store(&mut self, at: Location, value: &Value, scalar: Scalar) -> Result<()> {
-        encoding::store(&mut self.memory, at, value, scalar, self.target)
+        match (value, scalar) {
+            (Value::Float(number), Scalar::Float { bytes: bytes @ ..=8 }) if number.is_nan() && !self.is_concrete() => {
+                self.memory.write_with(at, bytes.into(), |part| Byte::of_nan(part, bytes.into()))
+            }
+            _ => encoding::store(&mut self.memory, at, value, scalar, self.target),
+        }
     }
 
     pub fn store_at(&mut self, address: &Value, value: &Value, scalar: Scalar, span: Span) -> Result<()> {
@@ -241,6 +263,9 @@ impl<'r> World<'r> {
             (Scalar::Pointer, None) if bytes.iter().any(|byte| byte.is_unset()) => return Ok(Value::Unset(span)),
             (Scalar::Float { bytes: 9.. }, None) if bytes[0].long_double().is_some() => {
                 return Ok(encoding::long_double(&bytes).map_or(Value::Unknown, Value::Float));
+            }
+            (Scalar::Float { .. }, None) if (0..size).all(|part| bytes[part] == Byte::of_nan(part, size)) => {
+                return Ok(Value::Float(f64::NAN));
             }
             _ => {}
         }

@@ -8,7 +8,8 @@ pub struct Model {
     pub parameters: &'static [Use],
     /// The last fixed parameter is a format, which says what is done with the further arguments.
     pub format: Option<Format>,
-    /// The bytes that these two arguments are accessed in must not overlap.
+    /// The bytes that these two arguments are accessed in must not overlap. A second one that is past the fixed
+    /// parameters stands for each further argument.
     pub apart: Option<(u8, u8)>,
     pub returns: Returns,
     pub control: Control,

@@ -37,6 +37,12 @@ pub struct Library {
     pub token: Option<Value>,
     /// The results that are the same on each call, by the function's name and its argument.
     pub constants: FxHashMap<(&'static str, Vec<u8>), Value>,
+    /// The objects that functions such as `gmtime` return, one for each type.
+    pub results: Vec<(TypeId, ObjectId)>,
+    /// The category and the name of the locale that was last set, unless that is the one that is built in.
+    pub locale: Option<(Value, Vec<u8>)>,
+    /// What `setlocale` has returned for that category since.
+    pub locale_names: Vec<ObjectId>,
     /// The last reading of each clock.
     pub clocks: FxHashMap<&'static str, i128>,
     /// For `rand` in a concrete run.
@@ -130,11 +136,22 @@ impl Call<'_, '_> {
         self.world.load_at(&argument.value, scalar, argument.span)
     }
 
-    /// The stream among the arguments, or else the standard one that the function uses.
+    /// The stream among the arguments, or else the one that this standard variable holds. Its buffer must be live.
     pub fn stream(&mut self, standard: usize) -> Result<usize> {
         let is_stream = |usage: &Use| matches!(usage, Use::Stream | Use::Closes);
-        let Some(index) = self.model.parameters.iter().position(is_stream) else { return Ok(standard) };
-        self.library.streams.of(self.world, self.locate(index, 0, Access::Read)?.object)
+        let stream = match (self.model.parameters.iter().position(is_stream), self.world.stream_variables[standard]) {
+            (Some(index), _) => self.library.streams.of(self.world, &self.value(index))?,
+            (None, Some(variable)) => {
+                let held = self.world.load(Location::start_of(variable), Scalar::Pointer, self.span)?;
+                self.world.memory.locate(&held, 0, 0, Access::Read, self.span)?;
+                self.library.streams.of(self.world, &held)?
+            }
+            (None, None) => standard,
+        };
+        if let Some(buffer) = self.library.streams[stream].buffer {
+            self.world.memory.locate(&Value::start_of(buffer), 0, 0, Access::Read, self.span)?;
+        }
+        Ok(stream)
     }
 
     pub fn succeeds(&mut self) -> Result<bool> {

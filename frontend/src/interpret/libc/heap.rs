@@ -72,7 +72,7 @@ pub fn reallocate(call: &mut Call<'_, '_>, old: Value, size: u64) -> Result<Valu
         call.world.maker(call.span).initialize(from, kept)?;
         let bytes: Vec<Byte> = call.world.memory.bytes(from, kept).collect();
         call.world.memory.write(Location::start_of(new), &bytes)?;
-        call.world.memory.end(old);
+        call.world.memory.replace(old, new);
     }
     Ok(Value::start_of(new))
 }

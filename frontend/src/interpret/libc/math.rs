@@ -16,9 +16,9 @@ pub fn behaviour(name: &str) -> Option<Behaviour> {
         "round" | "lround" | "llround" => |call| exact(call, call.float(0)?.round()),
         "rint" | "nearbyint" | "lrint" | "llrint" => |call| exact(call, call.float(0)?.round_ties_even()),
         "fmod" => |call| exact(call, call.float(0)? % call.float(1)?),
-        "fmin" => |call| exact(call, call.float(0)?.min(call.float(1)?)),
-        "fmax" => |call| exact(call, call.float(0)?.max(call.float(1)?)),
-        "copysign" => |call| exact(call, call.float(0)?.copysign(call.float(1)?)),
+        "fmin" => |call| extreme(call, f64::min),
+        "fmax" => |call| extreme(call, f64::max),
+        "copysign" => |call| exact(call, call.float(0)?.copysign(signed(call, 1)?)),
         "sqrt" => |call| rounded(call, call.float(0)?.sqrt()),
         "ldexp" | "scalbn" => |call| close(call, scale(call.float(0)?, call.integer(1)?)),
         "fma" => |call| close(call, call.float(0)?.mul_add(call.float(1)?, call.float(2)?)),
@@ -43,10 +43,10 @@ pub fn behaviour(name: &str) -> Option<Behaviour> {
         "cosh" => |call| close(call, call.float(0)?.cosh()),
         "tanh" => |call| close(call, call.float(0)?.tanh()),
         "isnan" | "__isnan" => |call| Ok(call.sign(call.float(0)?.is_nan().into())),
-        "isinf" | "__isinf" => |call| Ok(call.sign(call.float(0)?.is_infinite().into())),
+        "isinf" | "__isinf" => |call| truth(call, call.float(0)?.is_infinite()),
         "isinf_sign" => |call| call.float(0).map(|it| Value::Int(i128::from(it.is_infinite()) * it.signum() as i128)),
         "isfinite" | "__finite" => |call| Ok(call.sign(call.float(0)?.is_finite().into())),
-        "signbit" | "__signbit" => |call| Ok(call.sign(call.float(0)?.is_sign_negative().into())),
+        "signbit" | "__signbit" => |call| truth(call, signed(call, 0)?.is_sign_negative()),
         "isless" => |call| Ok(Value::truth(call.float(0)? < call.float(1)?)),
         "islessequal" => |call| Ok(Value::truth(call.float(0)? <= call.float(1)?)),
         "isgreater" => |call| Ok(Value::truth(call.float(0)? > call.float(1)?)),
@@ -66,6 +66,24 @@ pub fn behaviour(name: &str) -> Option<Behaviour> {
         },
         _ => return None,
     })
+}
+
+/// An argument whose sign matters. That of a NaN is not known.
+fn signed(call: &Call<'_, '_>, index: usize) -> Result<f64> {
+    Some(call.float(index)?).filter(|number| !number.is_nan() || call.world.is_concrete()).ok_or(UNKNOWN)
+}
+
+/// A result for which some libraries give a negative number as true.
+fn truth(call: &mut Call<'_, '_>, holds: bool) -> Result<Value> {
+    call.world.answers.is_exact &= !(holds && call.float(0)?.is_sign_negative());
+    Ok(call.sign(holds.into()))
+}
+
+/// Of two zeros, it may give either.
+fn extreme(call: &mut Call<'_, '_>, pick: fn(f64, f64) -> f64) -> Result<Value> {
+    let (left, right) = (call.float(0)?, call.float(1)?);
+    call.world.answers.is_exact &= left != right || left.to_bits() == right.to_bits();
+    exact(call, pick(left, right))
 }
 
 fn exact(call: &mut Call<'_, '_>, result: f64) -> Result<Value> {

@@ -2,9 +2,10 @@
 
 use super::call::{Behaviour, Call, Passed};
 use super::streams::{STDERR, STDOUT};
-use super::variadic::Further;
+use super::variadic::{Fit, Further};
 use super::{heap, numerals};
 use crate::interpret::memory::{Access, Location};
+use crate::interpret::shape;
 use crate::interpret::stop::{Result, Stop, UNKNOWN, UNMODELLED};
 use crate::interpret::value::Value;
 use crate::ir::{CheckKind, Integer, Scalar};
@@ -39,10 +40,11 @@ pub fn behaviour(model: &Model) -> Option<Behaviour> {
 
 fn complain(call: &mut Call<'_, '_>) -> Result<Value> {
     let format = call.model.parameters.iter().position(|usage| matches!(usage, Use::OrNull(_))).unwrap_or(0);
+    let stream = call.stream(STDERR)?;
     if !call.value(format).is_null() {
-        to_stream(call, STDERR)?;
+        to_stream(call, stream)?;
     }
-    call.library.streams.write(call.world, STDERR, Some(b"\n")).map(|_| Value::Unknown)
+    call.library.streams.write(call.world, stream, Some(b"\n")).map(|_| Value::Unknown)
 }
 
 fn to_stream(call: &mut Call<'_, '_>, stream: usize) -> Result<Value> {
@@ -55,28 +57,33 @@ fn to_stream(call: &mut Call<'_, '_>, stream: usize) -> Result<Value> {
 }
 
 fn to_buffer(call: &mut Call<'_, '_>, size: u64) -> Result<Value> {
-    let Printed { text, sources } = render(call, true)?;
+    let Printed { text, least, sources, .. } = render(call, true)?;
     let Some(room) = size.checked_sub(1) else {
         return Ok(text.map_or(Value::Unknown, |text| Value::count(text.len())));
     };
+    let kept = (least as u64).min(room) as usize;
+    let at = call.locate(0, kept as u64 + 1, Access::Write)?;
+    if sources.iter().any(|&(source, size)| at.overlaps(kept + 1, source, size)) {
+        return Err(Stop::fault(CheckKind::Precondition, call.span));
+    }
     let Some(text) = text else {
+        call.world.answers.is_exact &= sources.iter().all(|source| source.0.object != at.object);
         // The text is not known, but it fits if the buffer has all the room that is claimed.
         let at = call.locate(0, size, Access::Write).or(Err(UNKNOWN))?;
         return call.world.blur(at, size as usize).map(|()| Value::Unknown);
     };
-    let kept = &text[..(text.len() as u64).min(room) as usize];
-    let at = call.locate(0, kept.len() as u64 + 1, Access::Write)?;
-    if sources.iter().any(|&(source, size)| at.overlaps(kept.len() + 1, source, size)) {
-        return Err(Stop::fault(CheckKind::Precondition, call.span));
-    }
-    call.put_string(0, kept).map(|()| Value::count(text.len()))
+    call.put_string(0, &text[..kept.min(text.len())]).map(|()| Value::count(text.len()))
 }
 
 struct Printed {
     /// `None` if it is not known, or not wanted.
     text: Option<Vec<u8>>,
-    /// The strings that went into it.
+    /// The length that it has at least.
+    least: usize,
+    /// The strings that went into it, each with the bytes that were surely read.
     sources: Vec<(Location, usize)>,
+    /// The worst fit of an argument so far, apart from one that is only wider.
+    fit: Fit,
 }
 
 /// Checks the arguments against the format, and prints them if the text is wanted.
@@ -87,14 +94,16 @@ fn render(call: &mut Call<'_, '_>, is_wanted: bool) -> Result<Printed> {
     let counts =
         |it: &Directive| matches!(it, Directive::Conversion(Conversion { converted: Converted::Count(_), .. }));
     let text = (is_wanted || directives.iter().any(counts)).then(Vec::new);
-    let mut printed =
-        Printed { text, sources: vec![(call.locate(further.format, 0, Access::Read)?, format.len() + 1)] };
+    let sources = vec![(call.locate(further.format, 0, Access::Read)?, format.len() + 1)];
+    let mut printed = Printed { text, least: 0, sources, fit: Fit::Exact };
     for directive in directives {
         call.world.meter.charge(2)?;
+        let before = printed.least;
         let piece = match directive {
             Directive::Text(text) => Some(text),
             Directive::Conversion(conversion) => convert(call, &mut further, &conversion, &mut printed)?,
         };
+        printed.least = piece.as_ref().map_or(printed.least, |piece| before.saturating_add(piece.len()));
         printed.text = printed.text.zip(piece).map(|(mut text, piece)| {
             text.extend(piece);
             text
@@ -112,6 +121,29 @@ struct Layout<'f> {
     precision: Option<usize>,
 }
 
+/// The next argument, for a conversion that only prints its value.
+fn value(call: &mut Call<'_, '_>, further: &mut Further, wanted: Scalar, printed: &mut Printed) -> Result<Passed> {
+    let argument = further.next(call)?;
+    let fit = if printed.fit == Fit::Misplaced { Fit::Misplaced } else { Fit::of(call.world, &argument, wanted) };
+    if matches!(fit, Fit::Exact | Fit::Wider) || (fit == Fit::Narrower && call.world.is_concrete()) {
+        return Ok(argument);
+    }
+    printed.fit = fit;
+    Ok(Passed { value: Value::Unknown, ..argument })
+}
+
+/// The next argument, for a conversion that follows it.
+fn pointer(call: &mut Call<'_, '_>, further: &mut Further, printed: &Printed) -> Result<Passed> {
+    let argument = further.next(call)?;
+    match printed.fit {
+        Fit::Misplaced => return Err(UNKNOWN),
+        Fit::Narrower => call.world.approximate(),
+        Fit::Exact | Fit::Wider => {}
+    }
+    let is_aggregate = shape::is_aggregate(call.world.module, argument.ty);
+    if is_aggregate { Err(Stop::fault(CheckKind::InvalidPointer, argument.span)) } else { Ok(argument) }
+}
+
 fn convert(
     call: &mut Call<'_, '_>,
     further: &mut Further,
@@ -122,7 +154,7 @@ fn convert(
     let mut amount = |amount: Option<Amount>| match amount {
         None => Ok(None),
         Some(Amount::Fixed(value)) => Ok(Some(i128::from(value))),
-        Some(Amount::Argument) => match further.next(call, Scalar::Int(int))?.value {
+        Some(Amount::Argument) => match value(call, further, Scalar::Int(int), printed)?.value {
             Value::Int(value) => Ok(Some(int.wrap(value))),
             _ => Err(UNKNOWN),
         },
@@ -140,7 +172,10 @@ fn convert(
         Converted::Float { bytes } => Scalar::Float { bytes },
         Converted::String(_) | Converted::Pointer | Converted::Count(_) => Scalar::Pointer,
     };
-    let argument = further.next(call, wanted)?;
+    let argument = match conversion.converted {
+        Converted::String(_) | Converted::Count(_) => pointer(call, further, printed)?,
+        _ => value(call, further, wanted, printed)?,
+    };
     let text = match conversion.converted {
         Converted::String(_) => string(call, argument, layout.precision, printed)?,
         Converted::Count(ty) => {
@@ -152,9 +187,14 @@ fn convert(
         }
         _ => None,
     };
-    let target = call.world.target;
-    if printed.text.is_none() || (target.size_of(argument.scalar) < target.size_of(wanted) && !call.world.is_concrete())
-    {
+    let has_digits = match conversion.converted {
+        Converted::Integer(_) => true,
+        Converted::Pointer => argument.value.object().is_some(),
+        _ => false,
+    };
+    printed.least =
+        printed.least.saturating_add(layout.width.max(layout.precision.filter(|_| has_digits).unwrap_or(0)));
+    if printed.text.is_none() {
         return Ok(None);
     }
     let size = layout.width.max(layout.precision.filter(|_| text.is_none()).unwrap_or(0)) as u64;
@@ -164,13 +204,18 @@ fn convert(
         (Converted::String(_), _) => text.map(|text| layout.pad("", &text, false)),
         (Converted::Characters, Value::Int(byte)) => Some(layout.pad("", &[byte as u8], false)),
         (Converted::Integer(ty), Value::Int(number)) => Some(layout.integer(ty.wrap(number), *ty, conversion.letter)),
-        (Converted::Float { .. }, Value::Float(number)) if argument.scalar == wanted => {
+        (Converted::Float { .. }, Value::Float(number)) if !number.is_nan() || call.world.is_concrete() => {
             layout.float(number, conversion.letter)
         }
         (Converted::Pointer, null) if null.is_null() => Some(layout.pad("", b"(nil)", false)),
         (Converted::Pointer, Value::Pointer(pointer)) if call.world.is_concrete() => {
-            match call.world.number_of(pointer, target.size_t()) {
-                Value::Int(address) => Some(layout.pad("0x", format!("{address:x}").as_bytes(), false)),
+            match call.world.number_of(pointer, call.world.target.size_t()) {
+                Value::Int(address) => {
+                    let digits = format!("{address:x}");
+                    let zeros = "0".repeat(layout.precision.unwrap_or(0).saturating_sub(digits.len()));
+                    let prefix = [layout.sign(false), "0x"].concat();
+                    Some(layout.pad(&prefix, (zeros + &digits).as_bytes(), layout.precision.is_none()))
+                }
                 _ => None,
             }
         }
@@ -193,7 +238,7 @@ fn string(
     let limit = precision.map_or(u64::MAX, |precision| precision as u64);
     let text = call.world.string(&argument.value, limit, argument.span)?;
     let at = call.world.memory.locate(&argument.value, 0, 0, Access::Read, argument.span)?;
-    printed.sources.push((at, text.as_ref().map_or(0, |text| (text.len() as u64 + 1).min(limit) as usize)));
+    printed.sources.push((at, (text.as_ref().map_or(0, Vec::len) as u64 + 1).min(limit) as usize));
     Ok(text)
 }
 

@@ -12,7 +12,7 @@ use crate::interpret::shape;
 use crate::interpret::stop::{ILL_FORMED, Result, Stop, UNKNOWN, UNMODELLED};
 use crate::interpret::value::{Base, Pointer, Value};
 use crate::ir::{CheckKind, Passing, Scalar, TypeId, TypeKind};
-use crate::library::{Bound, Content, Control, Returns, Size, Use};
+use crate::library::{Bound, Content, Control, Model, Returns, Size, Use};
 
 /// What is done with an argument in this call.
 fn usage(call: &Call<'_, '_>, index: usize) -> Use {
@@ -23,6 +23,12 @@ fn usage(call: &Call<'_, '_>, index: usize) -> Use {
         Use::Writes(_, Content::ShorterString) if call.model.name.contains("snprintf") => Use::Value,
         other => other,
     }
+}
+
+/// Whether a behaviour does all that the library ever does with an argument that escapes: a handler or a `va_list`.
+fn follows_what_escapes(model: &Model) -> bool {
+    let name = model.name;
+    name == "atexit" || name.starts_with("__builtin_va_") || name.ends_with("printf") || name.ends_with("scanf")
 }
 
 /// The type that an argument points to, as it is declared or else as it is passed.
@@ -70,6 +76,14 @@ fn extent(call: &Call<'_, '_>, index: usize) -> Result<Option<(u64, Access)>> {
 }
 
 pub fn check(call: &mut Call<'_, '_>) -> Result<()> {
+    for index in 0..call.model.parameters.len() {
+        let escapes = usage(call, index) == Use::Escapes;
+        let wants_scalar = call.function.parameters.get(index).is_none_or(|it| it.passing == Passing::Scalar);
+        if wants_scalar && !escapes && shape::is_aggregate(call.world.module, call.argument(index)?.ty) {
+            return Err(UNMODELLED);
+        }
+        call.world.answers.is_exact &= !escapes || follows_what_escapes(call.model);
+    }
     // Sizes depend on the strings, so those come first.
     for index in 0..call.model.parameters.len() {
         let limit = match usage(call, index) {
@@ -89,6 +103,7 @@ pub fn check(call: &mut Call<'_, '_>) -> Result<()> {
                 return Err(Stop::fault(CheckKind::Precondition, call.span));
             }
             (Use::Frees, value) => _ = heap::freeable(call, value)?,
+            (Use::Stream | Use::Closes, value) => _ = call.library.streams.of(call.world, &value)?,
             (Use::Calls | Use::Escapes, Value::Pointer(Pointer { base: Base::Function(_), .. })) => {}
             (Use::Calls | Use::Escapes, Value::Pointer(_) | Value::Unset(_)) => {
                 _ = call.locate(index, 0, Access::Read)?
@@ -96,12 +111,18 @@ pub fn check(call: &mut Call<'_, '_>) -> Result<()> {
             _ => {}
         }
     }
+    // Only a format's behaviour knows the extents of further arguments, and keeps those apart itself.
     if let Some((first, second)) = call.model.apart.map(|(first, second)| (usize::from(first), usize::from(second)))
+        && second < call.model.parameters.len()
         && let (Some((first_size, _)), Some((second_size, _))) = (extent(call, first)?, extent(call, second)?)
         && let (at, other) = (call.locate(first, 0, Access::Read)?, call.locate(second, 0, Access::Read)?)
-        && at.overlaps(first_size as usize, other, second_size as usize)
+        && at.object == other.object
     {
-        return Err(Stop::fault(CheckKind::Precondition, call.span));
+        if at.overlaps(first_size as usize, other, second_size as usize) {
+            return Err(Stop::fault(CheckKind::Precondition, call.span));
+        }
+        // A string that is not known may reach further.
+        call.world.answers.is_exact &= call.strings.iter().all(|string| string.1.is_some());
     }
     Ok(())
 }
@@ -219,20 +240,30 @@ fn result(call: &mut Call<'_, '_>) -> Result<Value> {
         Returns::Allocation { size: bytes, content, .. } => allocation(call, bytes, content)?,
         Returns::Reallocation(bytes) => heap::reallocate(call, call.value(0), size(call, bytes, 0)?)?,
         Returns::String { .. } => {
-            call.world.approximate();
+            overwrite_results(call)?;
             Value::start_of(call.world.memory.allocate(Storage::UnknownString, 1, Byte::UNKNOWN, None)?)
         }
         Returns::Object { .. } => {
             let ty = shape::pointee(module, call.function.result).ok_or(UNKNOWN)?;
             let size = shape::size(module, ty).ok_or(UNKNOWN)?;
-            call.world.approximate();
-            Value::start_of(call.world.memory.allocate(Storage::Library, size, Byte::UNKNOWN, None)?)
+            overwrite_results(call)?;
+            let known = call.library.results.iter().find(|result| result.0 == ty).map(|result| result.1);
+            let object =
+                known.map_or_else(|| call.world.memory.allocate(Storage::Library, size, Byte::UNKNOWN, None), Ok)?;
+            call.library.results.extend(known.is_none().then_some((ty, object)));
+            Value::start_of(object)
         }
         Returns::Within(_) | Returns::Stream | Returns::Unknown => {
             (0..call.arguments.len()).for_each(|index| call.world.expose(&call.value(index)));
             Value::Unknown
         }
     })
+}
+
+/// A call that returns the library's own memory may change what earlier ones returned, as `ctime` does to `gmtime`'s.
+fn overwrite_results(call: &mut Call<'_, '_>) -> Result<()> {
+    call.world.approximate();
+    call.library.results.iter().try_for_each(|result| call.world.memory.blur(result.1))
 }
 
 fn allocation(call: &mut Call<'_, '_>, bytes: Size, content: Option<Content>) -> Result<Value> {

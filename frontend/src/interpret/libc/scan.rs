@@ -8,6 +8,7 @@ use crate::interpret::answers::Meaning;
 use crate::interpret::arithmetic::range;
 use crate::interpret::memory::Access;
 use crate::interpret::setting::Question;
+use crate::interpret::shape;
 use crate::interpret::stop::{Result, Stop, UNMODELLED};
 use crate::interpret::value::Value;
 use crate::ir::{CheckKind, Integer, Scalar};
@@ -51,16 +52,28 @@ enum Item {
 }
 
 fn target(call: &mut Call<'_, '_>, further: &mut Further) -> Result<Passed> {
-    let target = further.next(call, Scalar::Pointer)?;
-    if target.scalar == Scalar::Pointer { Ok(target) } else { Err(Stop::fault(CheckKind::InvalidPointer, target.span)) }
+    let target = further.next(call)?;
+    let is_pointer = target.scalar == Scalar::Pointer && !shape::is_aggregate(call.world.module, target.ty);
+    if is_pointer { Ok(target) } else { Err(Stop::fault(CheckKind::InvalidPointer, target.span)) }
 }
 
 fn store(call: &mut Call<'_, '_>, target: Passed, item: Item) -> Result<()> {
+    let size = match &item {
+        Item::Number(_, scalar) => call.world.target.size_of(*scalar),
+        Item::Bytes(bytes) => bytes.len() as u64,
+    };
+    let at = call.world.memory.locate(&target.value, 0, size, Access::Write, target.span)?;
+    // The format and the text of `sscanf` are still being read.
+    for (index, text) in &call.strings {
+        let length = text.as_ref().map_or(0, Vec::len);
+        if at.overlaps(size as usize, call.locate(*index, 0, Access::Read)?, length + 1) {
+            return Err(Stop::fault(CheckKind::Precondition, call.span));
+        }
+    }
     match item {
-        Item::Number(value, scalar) => call.world.store_at(&target.value, &value, scalar, target.span),
+        Item::Number(value, scalar) => call.world.store(at, &value, scalar),
         Item::Bytes(bytes) => {
-            call.world.meter.charge_bytes(bytes.len() as u64)?;
-            let at = call.world.memory.locate(&target.value, 0, bytes.len() as u64, Access::Write, target.span)?;
+            call.world.meter.charge_bytes(size)?;
             call.world.memory.write_data(at, &bytes)
         }
     }

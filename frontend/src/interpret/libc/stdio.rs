@@ -45,10 +45,12 @@ pub fn behaviour(name: &str) -> Option<Behaviour> {
         },
         "perror" => |call| {
             let line = [call.string(0).unwrap_or_default(), b": error\n"].concat();
-            call.library.streams.write(call.world, STDERR, Some(&line)).map(|_| Value::Unknown)
+            let stream = call.stream(STDERR)?;
+            call.library.streams.write(call.world, stream, Some(&line)).map(|_| Value::Unknown)
         },
         "getchar" | "getc" | "fgetc" | "getch" | "getche" | "_getch" => |call| {
-            let stream = call.stream(STDIN)?;
+            let is_console = matches!(call.model.name, "getch" | "getche" | "_getch");
+            let stream = if is_console { STDIN } else { call.stream(STDIN)? };
             if call.model.name == "getch" {
                 // Curses has codes beyond a byte.
                 call.world.approximate();
@@ -94,10 +96,11 @@ pub fn behaviour(name: &str) -> Option<Behaviour> {
             call.world.memory.end(call.locate(0, 0, Access::Read)?.object);
             Ok(if call.model.name == "pclose" { Value::Unknown } else { call.success(Value::Int(0)) })
         },
-        "fflush" | "setvbuf" | "setbuf" | "ferror" => |call| {
-            call.world.expose(&call.value(1));
-            Ok(call.success(Value::Int(0)))
-        },
+        "fflush" | "ferror" => |call| Ok(call.success(Value::Int(0))),
+        // No library's `BUFSIZ` is smaller.
+        "setbuf" => |call| set_buffer(call, Some(256)),
+        // The other mode ignores the buffer.
+        "setvbuf" => |call| set_buffer(call, call.count(3).ok().filter(|_| matches!(call.integer(2), Ok(0 | 1)))),
         "feof" => |call| {
             let stream = call.stream(STDIN)?;
             Ok(call.success(Value::truth(call.library.streams[stream].is_at_end)))
@@ -116,8 +119,15 @@ pub fn behaviour(name: &str) -> Option<Behaviour> {
         },
         "rewind" => |call| seek(call, 0, 0),
         "fseek" | "fseeko" => |call| seek(call, call.integer(1)?, call.integer(2)?),
-        // They would change a stream in a way that is not followed.
-        "freopen" | "fsetpos" => |_| Err(UNKNOWN),
+        // They would change a stream in a way that is not followed. A `freopen` that fails has still closed it.
+        "fsetpos" => |_| Err(UNKNOWN),
+        "freopen" => |call| {
+            if call.succeeds()? {
+                return Err(UNKNOWN);
+            }
+            call.world.memory.end(call.locate(2, 0, Access::Read)?.object);
+            fail(call, Value::NULL)
+        },
         "remove" | "unlink" => |call| {
             let name = call.string(0)?.to_vec();
             if !can_use(call, &name)? {
@@ -146,6 +156,17 @@ fn put(call: &mut Call<'_, '_>, bytes: Option<&[u8]>, result: Value) -> Result<V
 
 fn fail(call: &mut Call<'_, '_>, result: Value) -> Result<Value> {
     call.set_errno(call.world.is_concrete().then_some(ENOENT)).map(|()| result)
+}
+
+/// The stream takes so many bytes of the buffer for its own, if it is sure to take any.
+fn set_buffer(call: &mut Call<'_, '_>, size: Option<u64>) -> Result<Value> {
+    let (stream, buffer) = (call.library.streams.of(call.world, &call.value(0))?, call.value(1));
+    call.world.expose(&buffer);
+    call.library.streams[stream].buffer = None;
+    if let Some(size) = size.filter(|&size| size > 0 && buffer.object().is_some()) {
+        call.library.streams[stream].buffer = Some(call.locate(1, size, Access::Write)?.object);
+    }
+    Ok(call.success(Value::Int(0)))
 }
 
 /// Whether a file exists and the system lets it be used. A concrete run starts without files.

@@ -8,7 +8,7 @@ use crate::interpret::byte::Byte;
 use crate::interpret::memory::Storage;
 use crate::interpret::setting::Question;
 use crate::interpret::stop::{Result, Stop, UNKNOWN};
-use crate::interpret::value::{ObjectId, Value};
+use crate::interpret::value::{Base, ObjectId, Pointer, Value};
 use crate::interpret::world::World;
 use crate::ir::Integer;
 use crate::source::Span;
@@ -36,6 +36,8 @@ pub struct Stream {
     cannot_write: bool,
     appends: bool,
     pub boundary: Boundary,
+    /// From `setvbuf`.
+    pub buffer: Option<ObjectId>,
 }
 
 /// What `scanf` has just read from the world. It stopped at a byte that could not go on with that.
@@ -99,8 +101,9 @@ impl Streams {
         self.files.get_mut(stream).map(|file| std::mem::take(&mut file.bytes)).unwrap_or_default()
     }
 
-    /// The stream that a live object stands for.
-    pub fn of(&mut self, world: &World<'_>, object: ObjectId) -> Result<usize> {
+    /// The stream that a pointer to a live object stands for.
+    pub fn of(&mut self, world: &World<'_>, file: &Value) -> Result<usize> {
+        let Value::Pointer(Pointer { base: Base::Object(object), offset: 0, .. }) = *file else { return Err(UNKNOWN) };
         match world.memory.storage(object) {
             Storage::Stream(number) => Ok(number as usize),
             Storage::Input(_) => Ok(*self.given.entry(object).or_insert_with(|| {

@@ -35,6 +35,17 @@ pub fn behaviour(name: &str) -> Option<Behaviour> {
             let length = call.world.string(&target.value, size, target.span)?.ok_or(UNKNOWN)?.len();
             append_within(call, length)
         },
+        "strxfrm" => |call| {
+            // This is what the "C" locale does.
+            call.world.approximate();
+            let (text, size) = (call.string(1)?.to_vec(), call.count(2)?);
+            if (text.len() as u64) < size {
+                call.put_string(0, &text)?;
+            } else if size > 0 {
+                call.world.blur(call.locate(0, size, Access::Write)?, size as usize)?;
+            }
+            Ok(Value::count(text.len()))
+        },
         "strtok" => |call| {
             let (token, rest) = next_token(call)?;
             call.library.token = Some(rest);

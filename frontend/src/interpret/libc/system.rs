@@ -11,7 +11,7 @@ use crate::interpret::setting::Question;
 use crate::interpret::shape;
 use crate::interpret::stop::{Result, UNKNOWN, UNMODELLED};
 use crate::interpret::value::Value;
-use crate::ir::Scalar;
+use crate::ir::{Member, Scalar};
 
 /// A `jmp_buf` is marked with a number of this many bytes.
 pub const MARK_SIZE: u64 = 4;
@@ -63,7 +63,9 @@ pub fn behaviour(name: &str) -> Option<Behaviour> {
             call.library.constants.insert(("setenv", Vec::new()), Value::Unknown);
             rows::apply(call)
         },
+        "setlocale" => set_locale,
         "time" | "clock" => clock,
+        "strftime" => |call| check_zone(call).and_then(|()| rows::apply(call)),
         "rand" | "random" => |call| {
             if !call.world.is_concrete() {
                 return rows::apply(call);
@@ -107,6 +109,53 @@ fn environment(call: &mut Call<'_, '_>) -> Result<Value> {
     }
     call.library.constants.insert(key, value);
     Ok(value)
+}
+
+/// The name of a locale that had to be loaded ends when another takes its place.
+fn set_locale(call: &mut Call<'_, '_>) -> Result<Value> {
+    let category = call.value(0);
+    let is_current = |locale: &(Value, Vec<u8>)| category != Value::Unknown && locale.0 == category;
+    if !call.value(1).is_null() {
+        let (name, names) = (call.string(1).ok().map(<[u8]>::to_vec), std::mem::take(&mut call.library.locale_names));
+        let old = call.library.locale.take().filter(is_current);
+        if old.zip(name.as_ref()).is_some_and(|(old, new)| old.1 != *new) {
+            names.into_iter().for_each(|name| call.world.memory.end(name));
+        }
+        call.library.locale = name.filter(|name| name != b"C" && name != b"POSIX").map(|name| (category, name));
+    }
+    let result = rows::apply(call)?;
+    if call.library.locale.as_ref().is_some_and(is_current) {
+        call.library.locale_names.extend(result.object());
+    }
+    Ok(result)
+}
+
+/// `%Z` prints the string that the `struct tm` points to, if it has one.
+fn check_zone(call: &mut Call<'_, '_>) -> Result<()> {
+    let is_zone = |conversion: &[u8]| conversion.iter().find(|byte| !b"_-^#EO0123456789".contains(byte)) == Some(&b'Z');
+    let Ok(format) = call.string(2) else {
+        call.world.approximate();
+        return Ok(());
+    };
+    let mut conversions = format.split(|&byte| byte == b'%').skip(1);
+    let mut prints_zone = false;
+    while let Some(conversion) = conversions.next() {
+        prints_zone |= is_zone(conversion);
+        // What follows `%%` is plain text.
+        if conversion.is_empty() {
+            conversions.next();
+        }
+    }
+    let record = rows::pointee(call, 3).and_then(|ty| shape::record(call.world.module, ty)).filter(|_| prints_zone);
+    let is_name = |member: &&Member| member.name.as_deref().is_some_and(|name| name.ends_with("tm_zone"));
+    let Some(member) = record.and_then(|record| record.members.iter().find(is_name)) else { return Ok(()) };
+    let time = call.argument(3)?;
+    match call.world.load_at(&time.value.plus(member.offset as i64), Scalar::Pointer, time.span)? {
+        Value::Unknown => call.world.approximate(),
+        zone if zone.is_null() => {}
+        zone => _ = call.world.string(&zone, u64::MAX, time.span)?,
+    }
+    Ok(())
 }
 
 /// Time passes, so no state repeats across a reading.

@@ -3,21 +3,65 @@
 use super::call::{Call, Passed};
 use crate::interpret::byte::Byte;
 use crate::interpret::memory::{Location, Storage};
+use crate::interpret::shape;
 use crate::interpret::stop::{Result, Stop, UNKNOWN};
 use crate::interpret::value::{ObjectId, Value};
 use crate::interpret::world::World;
-use crate::ir::{CheckKind, Scalar};
+use crate::ir::{CheckKind, Integer, Scalar, TypeId};
+use crate::source::Span;
 
-const SLOT: usize = 16;
+/// A slot has room for any scalar, and then the number of the argument's type.
+const TYPE_AT: usize = 16;
+const TYPE: Scalar = Scalar::Int(Integer { bits: 32, signed: false });
+const SLOT: usize = TYPE_AT + 4;
+
+/// How an argument fits the type that it is taken as.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Fit {
+    Exact,
+    /// It has more or fewer bytes, but takes one word either way.
+    Wider,
+    Narrower,
+    /// It is looked for in another place than where it was put, and so may the later ones be.
+    Misplaced,
+}
+
+impl Fit {
+    pub fn of(world: &World<'_>, argument: &Passed, wanted: Scalar) -> Self {
+        let is_float = |scalar| matches!(scalar, Scalar::Float { .. });
+        let (size, wanted_size) = (world.target.size_of(argument.scalar), world.target.size_of(wanted));
+        if shape::is_aggregate(world.module, argument.ty) || is_float(argument.scalar) != is_float(wanted) {
+            Self::Misplaced
+        } else if size == wanted_size {
+            Self::Exact
+        } else if is_float(wanted) || size.max(wanted_size) > world.target.pointer_bytes.into() {
+            Self::Misplaced
+        } else if size > wanted_size {
+            Self::Wider
+        } else {
+            Self::Narrower
+        }
+    }
+}
 
 /// The rest of a slot is unknown, and so is an argument that is taken as a wider type.
 pub fn pack(world: &mut World<'_>, arguments: &[Passed]) -> Result<ObjectId> {
     let rest = if world.is_concrete() { Byte::ZERO } else { Byte::UNKNOWN };
     let object = world.memory.allocate(Storage::Variadic, (arguments.len() * SLOT) as u64, rest, None)?;
     for (index, argument) in arguments.iter().enumerate() {
-        world.store(Location { object, offset: index * SLOT }, &argument.value, argument.scalar)?;
+        let slot = Location { object, offset: index * SLOT };
+        world.store(slot, &argument.value, argument.scalar)?;
+        world.store(slot.plus(TYPE_AT), &Value::Int(argument.ty.0.into()), TYPE)?;
     }
     Ok(object)
+}
+
+/// The argument in a slot, as it was passed.
+fn unpack(world: &mut World<'_>, slot: Value, span: Span) -> Result<Passed> {
+    let Value::Int(number) = world.load_at(&slot.plus(TYPE_AT as i64), TYPE, span)? else { return Err(UNKNOWN) };
+    let ty = TypeId(number as u32);
+    let scalar = shape::scalar(world.module, ty).unwrap_or(Scalar::Pointer);
+    Ok(Passed { value: world.load_at(&slot, scalar, span)?, scalar, ty, span })
 }
 
 fn is_cursor(call: &Call<'_, '_>, value: &Value) -> bool {
@@ -52,7 +96,16 @@ pub fn copy(call: &mut Call<'_, '_>) -> Result<Value> {
 
 pub fn next(call: &mut Call<'_, '_>) -> Result<Value> {
     let ((place, cursor), span) = (find(call, 0)?, call.argument(0)?.span);
-    let value = call.world.load_at(&cursor, call.result.unwrap_or(Scalar::Pointer), span)?;
+    let (module, argument) = (call.world.module, unpack(call.world, cursor, span)?);
+    let wanted = shape::scalar(module, call.function.result).ok_or(UNKNOWN)?;
+    // A struct is taken as the pointer to its copy, so the call does not tell which of the two it wants.
+    let aggregate = shape::pointee(module, call.function.result).filter(|&ty| shape::is_aggregate(module, ty));
+    match Fit::of(call.world, &argument, wanted) {
+        Fit::Misplaced if aggregate != Some(argument.ty) => return Err(UNKNOWN),
+        Fit::Exact if aggregate.is_none() => {}
+        _ => call.world.approximate(),
+    }
+    let value = call.world.load_at(&cursor, wanted, span)?;
     call.world.store_at(&place, &cursor.plus(SLOT as i64), Scalar::Pointer, span)?;
     Ok(value)
 }
@@ -80,18 +133,14 @@ impl Further {
         self.format + 1 + self.taken
     }
 
-    pub fn next(&mut self, call: &mut Call<'_, '_>, wanted: Scalar) -> Result<Passed> {
+    pub fn next(&mut self, call: &mut Call<'_, '_>) -> Result<Passed> {
         let (position, offset) = (self.position(), self.taken * SLOT);
         self.taken += 1;
         let Some(cursor) = self.cursor else {
             let missing = Stop::fault(CheckKind::InvalidPointer, call.argument(self.format)?.span);
             return call.argument(position).or(Err(missing));
         };
-        let list = call.argument(self.format + 1)?;
-        Ok(Passed {
-            value: call.world.load_at(&cursor.plus(offset as i64), wanted, list.span)?,
-            scalar: wanted,
-            ..list
-        })
+        let span = call.argument(self.format + 1)?.span;
+        unpack(call.world, cursor.plus(offset as i64), span)
     }
 }

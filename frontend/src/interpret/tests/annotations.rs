@@ -15,6 +15,16 @@ fn contracts_bind_the_caller_and_the_callee() {
 }
 
 #[test]
+fn a_requires_that_reads_a_freed_cell_hides_nothing() {
+    check(
+        "/*@ requires p->data > 0; */ void drop(struct node *p) {
+          free(p); /* InvalidFree */
+        }
+        int main(void) { struct node *p = cons(1, 0); drop(p); drop(p); }",
+    );
+}
+
+#[test]
 fn a_function_known_by_its_contract_keeps_to_it() {
     check(
         r"/*@ ensures \result >= 0 && \result <= 2; */ int pick(void);

@@ -30,7 +30,7 @@ fn the_heap_is_used_by_its_rules() {
         int local; free(&local); /* InvalidFree */
         char *p; free(p); /* InvalidFree */
         struct node *p = malloc(sizeof p); /* AllocationSize */
-        int *none = malloc(0); free(none); free(0);
+        int count = 0, *none = malloc(count); free(none); free(0);
         int *p = malloc(4), *q = realloc(p, 8); *p = 1; /* UseAfterFree */
         char *huge = malloc(1ul << 40); huge[5] = 1; free(huge);
         "#,
@@ -82,6 +82,50 @@ fn the_library_is_held_to_its_rows() {
         FILE *file = tmpfile(); if (file) { fclose(file); fgetc(file); } /* UseAfterFree */
         puts(getenv("HOME")); /* NullDereference */
         char *text = strdup("a b"); strtok(text, " "); free(text); strtok(0, " "); /* UseAfterFree */
+        "#,
+    );
+}
+
+#[test]
+fn formats_are_held_to_their_arguments() {
+    check_each(
+        "struct name { char text[8]; } name; char b[19] = \"ab\";
+        void say(const char *format, ...) { va_list list; va_start(list, format);
+        vprintf(format, list); /* InvalidPointer */
+        }",
+        r#"
+        printf("%s", name); /* InvalidPointer */
+        printf("%n", name); /* InvalidPointer */
+        scanf("%3s", name); /* InvalidPointer */
+        say("%s", name);
+        printf("%d %s", 1.5, (char *)0);
+        sprintf(b, "%.30p", (void *)b); /* InvalidPointer */
+        snprintf(b, sizeof b, "%s%p", b, (void *)b); /* Precondition */
+        sscanf(b, "%7s", b); /* Precondition */
+        assert(sscanf(b, "ab") == 0 && sscanf(b, "%7s", b + 3) == 1);
+        assert(strxfrm(0, "abc", 0) == 3);
+        strxfrm(0, "abc", 1); /* NullDereference */
+        "#,
+    );
+}
+
+#[test]
+fn what_the_library_keeps_must_live_on() {
+    check_each(
+        "char small[4], *old; FILE *file; time_t now;",
+        r#"
+        fclose(stdout); printf("x"); /* UseAfterFree */
+        if ((file = tmpfile())) { stdout = file; fclose(file); puts("x"); } /* UseAfterFree */
+        if ((file = tmpfile())) { fclose(stdout); stdout = file; puts("x"); }
+        if (!freopen("", "r", stdin)) getchar(); /* UseAfterFree */
+        setvbuf(stdout, small, _IOFBF, 4096); /* InvalidPointer */
+        setvbuf(stdout, small, _IONBF, 4096); puts("x");
+        { char buffer[BUFSIZ]; setbuf(stdout, buffer); } puts("x"); /* UseAfterFree */
+        setlocale(LC_ALL, "C.UTF-8"); old = setlocale(LC_ALL, 0); setlocale(LC_ALL, "C"); puts(old); /* UseAfterFree */
+        old = setlocale(LC_ALL, 0); setlocale(LC_ALL, ""); setlocale(LC_ALL, old);
+        struct tm *first = gmtime(&now); first->tm_year = 0; gmtime(&now); assert(first->tm_year);
+        struct tm t = {0}; t.tm_zone = old = strdup("X"); free(old); strftime(small, 4, "%Z", &t); /* UseAfterFree */
+        struct tm t = {0}; t.tm_zone = old = strdup("X"); free(old); strftime(small, 4, "%%Z", &t);
         "#,
     );
 }

@@ -1,7 +1,9 @@
 //! Fixtures are C text. A comment that names a kind of check, as `/* MemoryLeak */`, marks a line where a run fails.
 
 mod annotations;
+mod exactness;
 mod faults;
+mod history;
 mod leaks;
 mod mutation;
 mod native;
@@ -18,6 +20,7 @@ use crate::ir::{Dialect, Module};
 const PRELUDE: &str = "\
     #include <assert.h>\n#include <ctype.h>\n#include <errno.h>\n#include <limits.h>\n#include <setjmp.h>\n\
     #include <stdarg.h>\n#include <stdint.h>\n#include <stdio.h>\n#include <stdlib.h>\n#include <string.h>\n\
+    #include <locale.h>\n#include <time.h>\n\
     struct node { int data; struct node *next; };\n\
     static inline struct node *cons(int data, struct node *next) {\n\
       struct node *n = malloc(sizeof *n); n->data = data; n->next = next; return n;\n\
@@ -38,7 +41,7 @@ pub struct Fixture {
     pub text: String,
     pub module: Module,
     /// At `main`, or else at `f`.
-    pub start: Start,
+    pub start: Start<'static>,
 }
 
 impl Fixture {
@@ -53,6 +56,7 @@ impl Fixture {
             function: find("main").or(find("f")).unwrap_or_default(),
             is_program: find("main").is_some(),
             is_entry: true,
+            earlier: &[],
             malloc_may_fail: false,
             require_cleanup: false,
             endings: Endings::Annotated,
@@ -60,7 +64,7 @@ impl Fixture {
         Self { text, module, start }
     }
 
-    fn with(mut self, change: impl FnOnce(&mut Start)) -> Self {
+    fn with(mut self, change: impl FnOnce(&mut Start<'static>)) -> Self {
         change(&mut self.start);
         self
     }

@@ -105,7 +105,8 @@ fn ill_formed_ir_never_panics() {
         let function = if rng.bool() { fixture.start.function } else { FunctionId(rng.u32(..12)) };
         let endings = [Endings::All, Endings::Annotated, Endings::Variants][rng.usize(..3)];
         let is_program = function == fixture.start.function && fixture.start.is_program;
-        let start = Start { function, is_program, endings, malloc_may_fail: rng.bool(), ..fixture.start };
+        let earlier = &[function, FunctionId(seed as u32 % 12)][..seed as usize % 5 / 2];
+        let start = Start { function, is_program, earlier, endings, malloc_may_fail: rng.bool(), ..fixture.start };
         execute(&module, &[vec![], vec![]], b"1 2 3\n", Limits::for_steps(20_000));
         for (site, script) in search(&module, start, &[], 10_000).failures {
             assert!(trace(&module, start, &script, &site).is_some(), "seed {seed}: {site:?} does not replay");

@@ -2,13 +2,13 @@ use super::Fixture;
 use crate::interpret::{Endings, Trace, trace};
 use crate::picture::{Picture, Target};
 
-fn only_trace(fixture: &Fixture) -> Trace {
+pub fn only_trace(fixture: &Fixture) -> Trace {
     let failures = fixture.search().failures;
     let [(site, script)] = Vec::from_iter(&failures)[..] else { panic!("{:?}", failures.keys()) };
     trace(&fixture.module, fixture.start, script, site).unwrap()
 }
 
-fn show(picture: &Picture) -> String {
+pub fn show(picture: &Picture) -> String {
     let target = |target| if let Target::Cell(cell) = target { format!("#{cell}") } else { format!("{target:?}") };
     let pointers = picture.pointers.iter().map(|(name, to)| format!("{name}={}", target(*to)));
     let integers = picture.integers.iter().map(|(name, value)| format!("{name}={value}"));
