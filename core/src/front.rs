@@ -1,8 +1,10 @@
 //! From a file's text to its procedures.
 
+use std::sync::OnceLock;
+
 use rustc_hash::FxHashSet;
 use slh_frontend::Translation;
-use slh_frontend::ir::{Dialect, FunctionId, Module};
+use slh_frontend::ir::{Dialect, FunctionId, GlobalId, Linkage, Module};
 
 use crate::encode::{self, Encoder, Notes, Pieces, Semantics};
 use crate::passes::{self, CallGraph, Inlining, Unit};
@@ -38,6 +40,8 @@ pub struct Program {
     groups: Vec<Vec<FunctionId>>,
     semantics: Semantics,
     pieces: Pieces,
+    /// By group.
+    histories: Vec<OnceLock<Vec<FunctionId>>>,
     /// Each stopped one function from being verified.
     pub errors: Vec<Problem>,
     pub warnings: Vec<Problem>,
@@ -62,12 +66,38 @@ impl Program {
         if groups.is_empty() && errors.is_empty() {
             warnings.push(Problem::new(Span::default(), "this file defines no function, so nothing is verified"));
         }
-        Self { module, original, graph, groups, semantics, pieces, errors, warnings }
+        Self {
+            histories: vec![OnceLock::new(); groups.len()],
+            module,
+            original,
+            graph,
+            groups,
+            semantics,
+            pieces,
+            errors,
+            warnings,
+        }
     }
 
     /// The numbers of the groups of functions that share no call and no variable.
     pub fn groups(&self) -> std::ops::Range<usize> {
         0..self.groups.len()
+    }
+
+    /// The entries whose calls may come before another in a run. There are none if the group has no `static` variable.
+    pub fn earlier_entries(&self, group: usize) -> &[FunctionId] {
+        self.histories[group].get_or_init(|| {
+            let (module, graph) = (&self.module, &self.graph);
+            let is_callable = |&id: &FunctionId| {
+                graph.standing(id).is_entry()
+                    && !graph.standing(id).is_program
+                    && module[id].attributes.constructor.is_none()
+            };
+            let is_static = |id: GlobalId| module[id].linkage == Linkage::Internal && !module[id].is_constant;
+            let entries: Vec<FunctionId> = self.groups[group].iter().copied().filter(is_callable).collect();
+            let has_statics = entries.iter().any(|&entry| graph.globals(entry).into_iter().any(is_static));
+            if has_statics { entries } else { Vec::new() }
+        })
     }
 
     /// How many unused functions are not verified.

@@ -95,7 +95,7 @@ impl<'r> Runs<'r> {
     /// Runs on small inputs. Tells whether those were all the runs that there are, which settles every check.
     pub fn sample(&self, findings: &mut Findings, depth: Depth) -> bool {
         if self.file.text.dialect == Dialect::C {
-            let steps = |start: Start| depth.steps()[usize::from(!start.is_program)];
+            let steps = |start: Start<'_>| depth.steps()[usize::from(!start.is_program)];
             return self
                 .interpret(findings, |module, start, wanted| interpret::search(module, start, wanted, steps(start)));
         }
@@ -132,7 +132,7 @@ impl<'r> Runs<'r> {
             && !self.group.iter().any(is_annotated)
     }
 
-    fn interpret(&self, findings: &mut Findings, search: impl Fn(&Module, Start, &[Site]) -> Search) -> bool {
+    fn interpret(&self, findings: &mut Findings, search: impl Fn(&Module, Start<'_>, &[Site]) -> Search) -> bool {
         let mut is_complete = self.can_be_exhausted();
         for root in self.roots() {
             let (wanted, start) =
@@ -264,12 +264,13 @@ fn endings(file: &File<'_>) -> Endings {
     if file.oracle.run.semantics.termination { Endings::All } else { Endings::Annotated }
 }
 
-fn start(file: &File<'_>, root: &Procedure, endings: Endings) -> Start {
+fn start<'f>(file: &File<'f>, root: &Procedure, endings: Endings) -> Start<'f> {
     let semantics = file.oracle.run.semantics;
     Start {
         function: root.function,
         is_program: root.standing.is_program,
         is_entry: root.standing.is_entry(),
+        earlier: file.program.earlier_entries(root.group),
         malloc_may_fail: semantics.malloc_may_fail,
         require_cleanup: semantics.require_cleanup,
         endings,
@@ -294,7 +295,7 @@ fn record(file: &File<'_>, procedure: &Procedure, script: &Script, endings: Endi
 fn record_run(
     file: &File<'_>,
     root: &Procedure,
-    start: Start,
+    start: Start<'_>,
     site: &Site,
     script: &interpret::Script,
     findings: &mut Findings,

@@ -119,15 +119,8 @@ pub fn behaviour(name: &str) -> Option<Behaviour> {
         },
         "rewind" => |call| seek(call, 0, 0),
         "fseek" | "fseeko" => |call| seek(call, call.integer(1)?, call.integer(2)?),
-        // They would change a stream in a way that is not followed. A `freopen` that fails has still closed it.
-        "fsetpos" => |_| Err(UNKNOWN),
-        "freopen" => |call| {
-            if call.succeeds()? {
-                return Err(UNKNOWN);
-            }
-            call.world.memory.end(call.locate(2, 0, Access::Read)?.object);
-            fail(call, Value::NULL)
-        },
+        // They would change a stream in a way that is not followed.
+        "fsetpos" | "freopen" => |_| Err(UNKNOWN),
         "remove" | "unlink" => |call| {
             let name = call.string(0)?.to_vec();
             if !can_use(call, &name)? {

@@ -117,7 +117,6 @@ fn what_the_library_keeps_must_live_on() {
         fclose(stdout); printf("x"); /* UseAfterFree */
         if ((file = tmpfile())) { stdout = file; fclose(file); puts("x"); } /* UseAfterFree */
         if ((file = tmpfile())) { fclose(stdout); stdout = file; puts("x"); }
-        if (!freopen("", "r", stdin)) getchar(); /* UseAfterFree */
         setvbuf(stdout, small, _IOFBF, 4096); /* InvalidPointer */
         setvbuf(stdout, small, _IONBF, 4096); puts("x");
         { char buffer[BUFSIZ]; setbuf(stdout, buffer); } puts("x"); /* UseAfterFree */

@@ -25,7 +25,7 @@ fn each_broken_rule_is_named() {
         ("b2, b3", "b2, b0", "it jumps to the first block"),
         ("frame 1", "frame 2", "its frame is no inlined call"),
         ("remember m1", "remember m2", "there is no moment 2"),
-        ("%7 = %n", "%7 = %p", "b0, instruction 2: expected i32, but found ptr"),
+        ("%7 = %n", "%7 = %p", "b0, instruction 3: expected i32, but found ptr"),
         ("%7 = %n", "%7 = 2147483648i32", "2147483648 does not fit i32"),
         ("%7 = %n", "loop", "`loop` is not first in its block"),
         ("%n i32 t1", "%n i64 t1", "register 1: expected i32, but found i64"),
