@@ -97,6 +97,17 @@ impl Checker<'_> {
         }
     }
 
+    /// A function without a body may change the globals that its `ensures` speak of.
+    pub(super) fn note_promised_changes(&mut self) {
+        let (unit, mut named) = (&self.unit, Vec::new());
+        let bodiless = unit.functions.iter().filter(|function| !function.is_defined && self.is_c());
+        for clause in bodiless.flat_map(|function| &function.contracts).flat_map(|contract| &contract.ensures) {
+            let mut visit = |part: ExprId| named.extend(unit.root(part).filter(|&id| unit[id].as_static().is_some()));
+            unit.tree.walk(clause.condition, &mut visit, &mut |_| {});
+        }
+        named.into_iter().for_each(|id| self.unit[id].is_assigned = true);
+    }
+
     pub(super) fn result_value(&mut self, span: Span) -> Result<ExprId> {
         match self.context {
             Context::Annotation(Setting { result: Some(Ty::VOID), .. }) => {

@@ -2,7 +2,7 @@
 
 use super::Checker;
 use crate::source::{Problem, Result};
-use crate::syntax::ast::{Attribute, Expr, Identifier, TypeOrExpr};
+use crate::syntax::ast::{Attribute, Declarator, Expr, Identifier, Specifiers, TypeOrExpr};
 use crate::typed::types::{Kind, Opaque, Precision, Qualifiers, Ty};
 
 /// The priority of a constructor or destructor that names none.
@@ -11,6 +11,8 @@ const DEFAULT_PRIORITY: u16 = u16::MAX;
 #[derive(Clone, Copy, Default)]
 pub(super) struct Attributes<'d> {
     pub alignment: Option<u64>,
+    /// Several were asked for. For a type, gcc takes the last and clang the greatest.
+    has_rival_alignments: bool,
     pub is_packed: bool,
     pub is_transparent: bool,
     pub is_weak: bool,
@@ -20,8 +22,10 @@ pub(super) struct Attributes<'d> {
     pub cleanup: Option<Identifier>,
     pub constructor: Option<u16>,
     pub destructor: Option<u16>,
-    /// From an `asm` label or an `alias`.
+    /// From an `asm` label.
     pub link_name: Option<&'d str>,
+    pub alias: Option<&'d str>,
+    mode: Option<Identifier>,
     pub unknown: Option<Identifier>,
 }
 
@@ -30,14 +34,35 @@ impl Attributes<'_> {
     pub fn qualifiers(&self) -> Qualifiers {
         if self.unknown.is_some() { Qualifiers::UNMODELLED } else { Qualifiers::NONE }
     }
+
+    /// The same, where they belong to a type.
+    pub fn type_qualifiers(&self) -> Qualifiers {
+        if self.has_rival_alignments { Qualifiers::UNMODELLED } else { self.qualifiers() }
+    }
+
+    fn align(&mut self, bytes: Option<u64>) {
+        self.has_rival_alignments |= self.alignment.is_some() && self.alignment != bytes;
+        self.alignment = self.alignment.max(bytes);
+    }
 }
 
 impl Checker<'_> {
-    pub(super) fn attributes<'d>(&mut self, lists: [&'d [Attribute]; 2]) -> Result<Attributes<'d>> {
+    pub(super) fn attributes_of<'d>(&mut self, specifiers: &'d Specifiers, declarator: &'d Declarator) -> Result<Attributes<'d>> {
+        let all = self.attributes(specifiers.attributes.iter().chain(&declarator.attributes))?;
+        // A mode belongs to the whole type, and is modelled only for a base type.
+        Ok(Attributes { unknown: all.unknown.or(all.mode.filter(|_| !declarator.derivations.is_empty())), ..all })
+    }
+
+    pub(super) fn attributes<'d>(&mut self, list: impl IntoIterator<Item = &'d Attribute>) -> Result<Attributes<'d>> {
         let mut all = Attributes::default();
-        for attribute in lists.into_iter().flatten() {
+        for attribute in list {
             match attribute {
-                Attribute::Aligned(operand) => all.alignment = all.alignment.max(self.alignment(operand.as_deref())?),
+                Attribute::Aligned(None) => all.align(Some(self.unit.types.machine.biggest_alignment)),
+                Attribute::Aligned(Some(bytes)) => all.align(self.alignment(bytes)?),
+                Attribute::AlignAs(operand) => all.align(match &**operand {
+                    TypeOrExpr::Type(name) => self.type_name(name).map(|ty| Some(self.unit.types.alignment(ty)))?,
+                    TypeOrExpr::Expr(bytes) => self.alignment(bytes)?,
+                }),
                 Attribute::Packed => all.is_packed = true,
                 Attribute::Cleanup(function) => all.cleanup = Some(*function),
                 Attribute::Constructor(priority) => all.constructor = Some(self.priority(priority.as_deref())?),
@@ -45,27 +70,25 @@ impl Checker<'_> {
                 Attribute::NoReturn => all.never_returns = true,
                 Attribute::Pure => all.is_pure = true,
                 Attribute::Weak => all.is_weak = true,
-                Attribute::Alias(name) | Attribute::LinkName(name) => all.link_name = Some(name),
+                Attribute::Alias(name) => all.alias = Some(name),
+                Attribute::LinkName(name) => all.link_name = Some(name),
                 Attribute::TransparentUnion => all.is_transparent = true,
                 Attribute::GnuInline => all.is_gnu_inline = true,
                 Attribute::StartupSection => self.startup.unmodelled = Some("code that a section makes run".into()),
                 Attribute::Unknown(name) => all.unknown = Some(*name),
                 // `with_type_attributes` reads these.
-                Attribute::Mode(_) | Attribute::VectorSize(_) | Attribute::VectorLength(_) => {}
+                Attribute::Mode(mode) => all.mode = Some(*mode),
+                Attribute::VectorSize(_) | Attribute::VectorLength(_) => {}
             }
         }
         Ok(all)
     }
 
-    fn alignment(&mut self, operand: Option<&TypeOrExpr>) -> Result<Option<u64>> {
-        match operand {
-            None => Ok(Some(self.unit.types.machine.biggest_alignment)),
-            Some(TypeOrExpr::Type(name)) => self.type_name(name).map(|ty| Some(self.unit.types.alignment(ty))),
-            Some(TypeOrExpr::Expr(expr)) => match u32::try_from(self.integer_constant(expr, "an alignment")?) {
-                Ok(0) => Ok(None),
-                Ok(bytes) if bytes.is_power_of_two() => Ok(Some(bytes.into())),
-                _ => Err(Problem::new(expr.span, "an alignment must be a power of two")),
-            },
+    fn alignment(&mut self, expr: &Expr) -> Result<Option<u64>> {
+        match u32::try_from(self.integer_constant(expr, "an alignment")?) {
+            Ok(0) => Ok(None),
+            Ok(bytes) if bytes.is_power_of_two() => Ok(Some(bytes.into())),
+            _ => Err(Problem::new(expr.span, "an alignment must be a power of two")),
         }
     }
 

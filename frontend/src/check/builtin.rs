@@ -1,13 +1,14 @@
 //! The compiler's builtins that are no functions: those that fold, that take any type, or that are plain operations.
 
 use super::call::check_arity;
+use super::literal::float_by_suffix;
 use super::{Checker, Entity};
 use crate::ir::{BinaryOp, Comparison, Dialect};
 use crate::source::{Result, Span};
 use crate::syntax::ast;
 use crate::typed::machine::Rank;
-use crate::typed::types::{Kind, Precision, Ty};
-use crate::typed::{ExprId, ExprKind, Intrinsic};
+use crate::typed::types::{Kind, Qualifiers, Ty};
+use crate::typed::{Doubt, ExprId, ExprKind, Intrinsic};
 
 pub(super) fn intrinsic(name: &str, dialect: Dialect) -> Option<Intrinsic> {
     match (name, dialect) {
@@ -28,16 +29,6 @@ pub(super) fn overrides_body(name: &str) -> bool {
     matches!(name, "reach_error" | "__VERIFIER_error" | "__VERIFIER_assume") || name.starts_with("__VERIFIER_nondet_")
 }
 
-fn precision_by_suffix(suffix: &str) -> Option<Precision> {
-    match suffix {
-        "f" | "f32" => Some(Precision::Single),
-        "" | "f64" | "f32x" => Some(Precision::Double),
-        "l" | "f64x" => Some(Precision::Extended),
-        "q" | "f128" => Some(Precision::Quadruple),
-        _ => None,
-    }
-}
-
 impl<'a> Checker<'a> {
     /// `None` if the name is an ordinary function's.
     pub(super) fn builtin_call(
@@ -54,8 +45,17 @@ impl<'a> Checker<'a> {
         for (stem, value) in
             [("inf", f64::INFINITY), ("huge_val", f64::INFINITY), ("nan", f64::NAN), ("nans", f64::NAN)]
         {
-            if let Some(precision) = name.strip_prefix(stem).and_then(precision_by_suffix) {
-                return Ok(Some(self.add(ExprKind::Float(value), Ty::float(precision), span)));
+            if let Some(ty) = name.strip_prefix(stem).and_then(float_by_suffix) {
+                let (value, mut is_plain) = (self.add(ExprKind::Float(value), ty, span), stem != "nans");
+                // A text gives a NaN other bits.
+                for argument in arguments {
+                    let text = self.expression(argument)?;
+                    if !matches!(self.unit[text].kind, ExprKind::String(_)) {
+                        return Ok(Some(self.unmodelled(&format!("`{full_name}`"), ty, span)));
+                    }
+                    is_plain &= self.unit.types.size(self.ty(text)) == Some(1);
+                }
+                return Ok(Some(if is_plain { value } else { self.uncertain(value, Doubt::Other) }));
             }
         }
         Ok(Some(match name {
@@ -67,21 +67,20 @@ impl<'a> Checker<'a> {
                 let first = parts.pop().map(|first| self.assigned(first, ty)).transpose()?;
                 parts.retain(|&part| self.literal_value(part).is_none());
                 parts.extend(first.map(|first| if name == "prefetch" { self.convert(first, Ty::VOID) } else { first }));
-                self.sequence(&parts, span)
+                self.unordered(&parts, span)
             }
             "constant_p" => {
                 let value = arity(1).and_then(|()| self.value(&arguments[0]))?;
-                self.int(self.literal_value(value).is_some().into(), Ty::INT, span)
+                self.is_constant(value, span)
             }
             "choose_expr" => {
                 let choice = arity(3).and_then(|()| self.integer_constant(&arguments[0], "this condition"))?;
                 self.expression(&arguments[if choice == 0 { 2 } else { 1 }])?
             }
-            // A compiler may always answer that it does not know the size.
             "object_size" | "dynamic_object_size" => {
                 let kind = arity(2).and_then(|()| self.integer_constant(&arguments[1], "the kind of size"))?;
-                let unknown = self.int(if kind & 2 == 0 { -1 } else { 0 }, Ty::INT, span);
-                self.convert(unknown, self.unit.types.size_t())
+                let pointer = self.value(&arguments[0])?;
+                self.object_size(pointer, kind & 2 == 0, span)
             }
             "va_start" | "va_end" | "va_copy" => {
                 let count = 1 + usize::from(name == "va_copy");
@@ -126,10 +125,54 @@ impl<'a> Checker<'a> {
                     Some("mu" | "smu" | "umu") => BinaryOp::Mul,
                     _ => return Ok(None),
                 };
+                let rank = match name.get("sadd".len()..) {
+                    Some("ll_overflow") => Rank::LongLong,
+                    Some("l_overflow") => Rank::Long,
+                    _ => Rank::Int,
+                };
                 let is_generic = matches!(stem, Some("add" | "sub" | "mu"));
-                arity(3).and_then(|()| self.checked_arithmetic(op, is_generic, arguments, span))?
+                let ty = (!is_generic).then(|| Ty::integer(rank, name.starts_with('s')));
+                arity(3).and_then(|()| self.checked_arithmetic(op, ty, arguments, span))?
             }
         }))
+    }
+
+    /// Compilers agree on literals and, unless they optimize, on variables.
+    fn is_constant(&mut self, value: ExprId, span: Span) -> ExprId {
+        let (unit, is_literal) = (&self.unit, self.literal_value(value).is_some());
+        let (is_constant, is_certain) = match unit[value].kind {
+            ExprKind::Decay(array) if matches!(unit[array].kind, ExprKind::String(_)) => (true, true),
+            ExprKind::Read(place) if matches!(unit[place].kind, ExprKind::Variable(_)) && !unit[place].ty.qualifiers.has(Qualifiers::CONST) => {
+                (false, self.input.settings.predefined("__OPTIMIZE__").is_none())
+            }
+            _ => (unit.types.is_arithmetic(unit[value].ty) && unit.evaluate(value).is_some() || is_literal, is_literal),
+        };
+        if is_certain {
+            return self.int(is_constant.into(), Ty::INT, span);
+        }
+        let is_variable = self.int((!is_constant).into(), Ty::INT, span);
+        let is_variable = self.uncertain(is_variable, Doubt::Optimizer);
+        self.not(is_variable, span)
+    }
+
+    /// Compilers agree on a whole variable. Of anything else, they may know the size or not.
+    fn object_size(&mut self, pointer: ExprId, is_greatest: bool, span: Span) -> ExprId {
+        let (unit, size_t) = (&self.unit, self.unit.types.size_t());
+        let is_whole = |place: ExprId| match unit[place].kind {
+            // An initializer may extend a static struct.
+            ExprKind::Variable(id) => unit[id].as_static().is_none_or(|it| it.is_defined && unit.types.is_array(unit[id].ty)),
+            kind => matches!(kind, ExprKind::String(_)),
+        };
+        let size = match unit[unit.without_pointer_casts(pointer)].kind {
+            ExprKind::Decay(place) | ExprKind::Address(place) if is_whole(place) => unit.types.size(unit[place].ty),
+            _ => None,
+        };
+        if let Some(size) = size.filter(|&size| size > 0 && self.fits(size.into(), size_t)) {
+            return self.int(size.into(), size_t, span);
+        }
+        let unknown = self.int(if is_greatest { -1 } else { 0 }, Ty::INT, span);
+        let unknown = self.convert(unknown, size_t);
+        self.uncertain(unknown, Doubt::Other)
     }
 
     fn va_list_address(&mut self, list: &ast::Expr) -> Result<ExprId> {
@@ -157,18 +200,24 @@ impl<'a> Checker<'a> {
     }
 
     fn saved_float(&mut self, argument: &ast::Expr) -> Result<(ExprId, ExprId)> {
-        let value = self.value(argument)?;
+        let mut value = self.value(argument)?;
         if !matches!(self.unit.types.kind(self.ty(value)), Kind::Float(_)) {
-            let value = self.assigned(value, Ty::DOUBLE)?;
-            return Ok(self.saved(value));
+            value = self.assigned(value, Ty::DOUBLE)?;
         }
-        Ok(self.saved(value))
+        let is_constant = !self.unit[value].has_effects && self.unit.evaluate(value).is_some();
+        Ok(if is_constant { (value, value) } else { self.saved(value) })
     }
 
     fn classify(&mut self, class: &str, value: ExprId, span: Span) -> Result<ExprId> {
         use Comparison::{Eq, Ge, Gt, Le, Lt};
         let ty = self.ty(value);
-        let least = if self.unit.types.size(ty) == Some(4) { f32::MIN_POSITIVE.into() } else { f64::MIN_POSITIVE };
+        let least = match self.unit.types.size(ty) {
+            Some(2) => 1.0 / f64::from(1 << 14),
+            Some(4) => f32::MIN_POSITIVE.into(),
+            Some(8) => f64::MIN_POSITIVE,
+            // Every `double` but zero is normal in a wider type, and no other value is ever known.
+            _ => 0f64.next_up(),
+        };
         // Each is a comparison with a bound and one with its negative, joined.
         let (bound, [upper, lower], op) = match class {
             "isnan" => (f64::INFINITY, [Le, Ge], BinaryOp::And),
@@ -220,17 +269,19 @@ impl<'a> Checker<'a> {
     fn checked_arithmetic(
         &mut self,
         op: BinaryOp,
-        is_generic: bool,
+        fixed: Option<Ty>,
         arguments: &[ast::Expr],
         span: Span,
     ) -> Result<ExprId> {
         let mut operands = [self.integer_value(&arguments[0])?, self.integer_value(&arguments[1])?];
-        let pointer = self.value(&arguments[2])?;
+        let mut pointer = self.value(&arguments[2])?;
+        if let Some(ty) = fixed {
+            operands = operands.map(|operand| self.convert(operand, ty));
+            let wanted = self.unit.types.pointer(ty);
+            pointer = self.assigned(pointer, wanted)?;
+        }
         let target = self.dereference(pointer, span)?;
         let ty = self.ty(target).unqualified();
-        if !is_generic && self.unit.types.is_integer(ty) {
-            operands = operands.map(|operand| self.convert(operand, ty));
-        }
         let integers = [self.ty(operands[0]), self.ty(operands[1]), ty].map(|ty| self.unit.types.as_integer(ty));
         let has_effects = [operands[0], operands[1], pointer].iter().any(|&operand| self.unit[operand].has_effects);
         let [Some(left), Some(right), Some(result)] = integers else {
@@ -250,65 +301,5 @@ impl<'a> Checker<'a> {
         let differs = self.compare(Comparison::Ne, stored, saved, span)?;
         let differs = self.convert(differs, Ty::BOOL);
         Ok(self.sequence(&[saving_stored, differs], span))
-    }
-
-    /// With one thread, the simple atomic operations are plain ones.
-    fn atomic_call(&mut self, full_name: &str, arguments: &[ast::Expr], span: Span) -> Result<Option<ExprId>> {
-        let prefixes = ["__atomic_", "__sync_", "__c11_atomic_"];
-        let Some(name) = prefixes.iter().find_map(|prefix| full_name.strip_prefix(prefix)) else { return Ok(None) };
-        let values = arguments.iter().map(|argument| self.value(argument)).collect::<Result<Vec<_>>>()?;
-        let object = values.first().and_then(|&first| self.unit.types.pointee(self.ty(first)));
-        let ty = object.filter(|&ty| self.unit.types.is_scalar(ty)).map_or(Ty::INT, Ty::unqualified);
-        let is_plain =
-            |from: usize| values.len() >= from && values[from..].iter().all(|&value| !self.unit[value].has_effects);
-        let (takes_none, takes_one, takes_two) = (is_plain(0), is_plain(1), is_plain(2));
-        let is_scalar = object.is_some_and(|object| object.is(ty));
-        let by_value = !full_name.starts_with("__atomic_") || name.ends_with("_n");
-        let op = name.split('_').rev().find_map(|word| match word {
-            "add" => Some(BinaryOp::Add),
-            "sub" => Some(BinaryOp::Sub),
-            "or" => Some(BinaryOp::Or),
-            "xor" => Some(BinaryOp::Xor),
-            "and"
-                if name.matches("and").count() == 1 + usize::from(full_name.starts_with("__sync"))
-                    && !name.contains("nand") =>
-            {
-                Some(BinaryOp::And)
-            }
-            _ => None,
-        });
-        Ok(Some(match (name.trim_end_matches("_n"), op) {
-            ("thread_fence" | "signal_fence" | "synchronize", _) if takes_none => {
-                let nothing = self.int(0, Ty::INT, span);
-                self.convert(nothing, Ty::VOID)
-            }
-            ("load", _) if is_scalar && by_value && takes_one => {
-                let place = self.dereference(values[0], span)?;
-                self.value_of(place)?
-            }
-            (verb @ ("load" | "store" | "init"), _) if is_scalar && takes_two => {
-                let (to, mut from) = if verb == "load" { (values[1], values[0]) } else { (values[0], values[1]) };
-                if !by_value {
-                    let place = self.dereference(from, span)?;
-                    from = self.value_of(place)?;
-                }
-                let target = self.dereference(to, span)?;
-                let value = self.assigned(from, self.ty(target))?;
-                let store = self.add(ExprKind::Assign(target, value), self.ty(value), span);
-                self.convert(store, Ty::VOID)
-            }
-            (_, Some(op)) if is_scalar && takes_two && self.unit.types.is_integer(ty) => {
-                // Atomic arithmetic wraps, so it is done without a sign.
-                let within =
-                    Ty::integer(if self.unit.types.size(ty) > Some(8) { Rank::Int128 } else { Rank::LongLong }, false);
-                let (target, operand) = (self.dereference(values[0], span)?, self.assigned(values[1], within)?);
-                self.updated(op, target, operand, name.starts_with("fetch"), span)?
-            }
-            _ => {
-                let is_test =
-                    name.contains("compare_exchange") || name.starts_with("bool") || name.contains("lock_free");
-                self.unmodelled(&format!("`{full_name}`"), if is_test { Ty::BOOL } else { ty }, span)
-            }
-        }))
     }
 }

@@ -136,7 +136,7 @@ impl<'a> Checker<'a> {
             *argument = match parameter.map(|signature| signature.parameters[position]) {
                 Some(ty) => self.passed(*argument, ty)?,
                 None if self.ty(*argument).is(Ty::VOID) => return Err(self.mismatch("a value", *argument)),
-                None => self.convert(*argument, self.argument_type(self.promoted_type(*argument))),
+                None => self.convert(*argument, self.unit.types.argument_type(self.promoted_type(*argument))),
             };
         }
         if !result.is(Ty::VOID) && self.unit.types.size(result).is_none() {

@@ -1,13 +1,12 @@
 //! How a place becomes a value, and a value of one type becomes one of another.
 
 use super::{Checker, Context};
-use crate::ir::Integer;
 use crate::source::{Problem, Result, Span};
 use crate::syntax::ast;
 use crate::typed::constant::Constant;
 use crate::typed::machine::Rank;
 use crate::typed::types::{Kind, Opaque, Qualifiers, Ty};
-use crate::typed::{ExprId, ExprKind, Storage, Update, Wide};
+use crate::typed::{Doubt, ExprId, ExprKind, Storage, Wide};
 
 impl Checker<'_> {
     pub(super) fn value(&mut self, expr: &ast::Expr) -> Result<ExprId> {
@@ -41,7 +40,13 @@ impl Checker<'_> {
             Kind::Record(_) if self.unit.types.size(ty).is_none() => {
                 return Err(Problem::new(span, format!("`{}` is incomplete, so it has no value", self.spell(ty))));
             }
-            _ if ty.qualifiers.has(Qualifiers::UNMODELLED) => self.unmodelled_object(ty, span),
+            _ if ty.qualifiers.has(Qualifiers::UNMODELLED) => {
+                let constant = if let Variable(id) = self.unit[id].kind { self.unit[id].constant } else { None };
+                match constant {
+                    Some(value) => self.respanned(value, span),
+                    None => self.unmodelled_object(ty, span),
+                }
+            }
             _ => self.add(ExprKind::Read(id), ty.unqualified(), span),
         })
     }
@@ -140,15 +145,6 @@ impl Checker<'_> {
         if self.unit.types.is_integer(self.ty(value)) { Ok(value) } else { Err(self.mismatch("an integer", value)) }
     }
 
-    pub(super) fn known_integer(&self, id: ExprId) -> Option<i128> {
-        if let Constant::Int(value) = self.unit.evaluate(id)? { Some(value) } else { None }
-    }
-
-    pub(super) fn integer_constant(&mut self, expr: &ast::Expr, what: &str) -> Result<i128> {
-        let value = self.in_context(Context::Code, |checker| checker.integer_value(expr))?;
-        self.known_integer(value).ok_or_else(|| Problem::new(expr.span, format!("{what} must be a constant")))
-    }
-
     /// The number that a literal stands for.
     pub(super) fn literal_value(&self, id: ExprId) -> Option<Constant> {
         match self.unit[id].kind {
@@ -166,29 +162,6 @@ impl Checker<'_> {
         }
     }
 
-    /// The width of the bit-field that an expression reads or assigns.
-    fn bit_field_of(&self, id: ExprId) -> Option<u8> {
-        match self.unit[id].kind {
-            ExprKind::Read(place) | ExprKind::Assign(place, _) | ExprKind::Update(Update { target: place, .. }) => {
-                self.bit_field_of(place)
-            }
-            ExprKind::Sequence(list) => self.bit_field_of(*self.unit.tree[list].last()?),
-            ExprKind::Member(_, field) => Some(self.unit.types.field(field).bit_field?.width),
-            _ => None,
-        }
-    }
-
-    /// The type after the integer promotions, which for a bit-field depend on its width.
-    pub(super) fn promoted_type(&self, id: ExprId) -> Ty {
-        let (types, ty) = (&self.unit.types, self.ty(id));
-        match (self.bit_field_of(id), types.as_integer(ty)) {
-            (Some(bits), Some(Integer { signed, .. })) if bits <= types.machine.bits[Rank::Int as usize] => {
-                Ty::integer(Rank::Int, types.fits_int(Integer { bits, signed }))
-            }
-            _ => types.promoted(ty),
-        }
-    }
-
     pub(super) fn promote(&mut self, id: ExprId) -> ExprId {
         self.convert(id, self.promoted_type(id))
     }
@@ -203,10 +176,29 @@ impl Checker<'_> {
     }
 
     fn conversion(&mut self, id: ExprId, ty: Ty, span: Span) -> ExprId {
-        let folded = self.literal_value(id).and_then(|value| self.unit.converted(value, self.ty(id), ty));
-        folded
-            .and_then(|value| self.constant(value, ty, span))
-            .unwrap_or_else(|| self.add(ExprKind::Convert(id), ty, span))
+        let from = self.ty(id);
+        if let Some(value) = self.literal_value(id)
+            && let Some(result) = self.unit.converted(value, from, ty)
+            && let Some(folded) = self.constant(result, ty, span)
+        {
+            return if self.unit.converts_exactly(value, result, ty) { folded } else { self.uncertain(folded, Doubt::Other) };
+        }
+        if let Some(rounded) = self.rounded(id, ty).and_then(|value| self.constant(value, ty, span)) {
+            return rounded;
+        }
+        if let Some(pointee) = self.unit.types.pointee(ty)
+            && !self.unit.types.pointee(from).is_some_and(|other| other.is(pointee))
+            && !self.is_allocation(id)
+        {
+            self.unit.types.overlay(pointee);
+        }
+        self.add(ExprKind::Convert(id), ty, span)
+    }
+
+    fn is_allocation(&self, id: ExprId) -> bool {
+        let ExprKind::Call(callee, _) = self.unit[id].kind else { return false };
+        let function = self.unit.direct_callee(callee).map(|id| &self.unit[id]);
+        function.is_some_and(|it| matches!(it.name, "malloc" | "calloc" | "realloc" | "new") && !it.is_known())
     }
 
     /// Whether one scalar converts to the other. Only C mixes pointers with numbers, and only in code.
@@ -292,6 +284,17 @@ impl Checker<'_> {
                 let (list, ty) = (self.unit.tree.list(parts), parts.last().map_or(Ty::VOID, |&last| self.ty(last)));
                 self.add(ExprKind::Sequence(list), ty, span)
             }
+        }
+    }
+
+    /// The last of the expressions, which are evaluated in any order.
+    pub(super) fn unordered(&mut self, parts: &[ExprId], span: Span) -> ExprId {
+        match *parts {
+            [.., _, last] => {
+                let list = self.unit.tree.list(parts);
+                self.add(ExprKind::Unordered(list), self.ty(last), span)
+            }
+            _ => self.sequence(parts, span),
         }
     }
 

@@ -6,7 +6,7 @@ use crate::ir::Linkage;
 use crate::source::{Problem, Result, Span};
 use crate::syntax::ast::{self, Base, InitDeclarator, Specifiers, StorageClass};
 use crate::syntax::symbol::Symbol;
-use crate::typed::types::{Kind, Length, Ty};
+use crate::typed::types::{Kind, Length, Qualifiers, Ty};
 use crate::typed::{Declared, ExprId, ExprKind, Static, Storage, VariableId};
 
 /// One declarator, with all that its declaration says of it.
@@ -34,7 +34,7 @@ impl Checker<'_> {
                 (None, _) => (self.base_type(specifiers)?, None),
             };
             let ty = self.declared_type(base, declarator)?;
-            let attributes = self.attributes([&specifiers.attributes, &declarator.attributes])?;
+            let attributes = self.attributes_of(specifiers, declarator)?;
             declared.extend(self.lengths.drain(pending..).map(Declared::Effect));
             let mut one = Declaration { name, span: declarator.span, ty, specifiers, attributes };
             let is_function = self.unit.types.signature(ty).is_some();
@@ -49,8 +49,10 @@ impl Checker<'_> {
                 contract.iter().for_each(|contract| self.add_contract(id, declarator, &[], contract));
                 continue;
             }
-            one.ty = self.unit.types.qualified(ty, attributes.qualifiers());
-            one.ty = attributes.alignment.map_or(one.ty, |bytes| one.ty.aligned_to(bytes));
+            // Other code changes a global that is a register of the machine.
+            let is_in_register = specifiers.is_register && self.names.ordinary.depth() == 0;
+            let qualifiers = if is_in_register { Qualifiers::UNMODELLED } else { attributes.qualifiers() };
+            one.ty = self.unit.types.qualified(ty, qualifiers);
             match specifiers.storage {
                 StorageClass::Typedef => self.typedef(&one)?,
                 StorageClass::None if self.names.ordinary.depth() > 0 => {
@@ -67,7 +69,11 @@ impl Checker<'_> {
         // `--width` makes the sizes differ from what the program knows of its target.
         let int = self.unit.types.machine.target().int;
         let is_real_target = u64::from(int.bits) == 8 * self.unit.types.size(Ty::INT).unwrap_or(0) && int.bits <= 32;
-        if self.integer_constant(&assertion.condition, "a static assertion")? == 0 && is_real_target {
+        let value = self.in_context(Context::Code, |checker| checker.integer_value(&assertion.condition))?;
+        let Some(holds) = self.known_integer(value).or_else(|| self.may_be_folded(value).then_some(1)) else {
+            return Err(Problem::new(assertion.condition.span, "a static assertion must be a constant"));
+        };
+        if holds == 0 && is_real_target && !self.unit.is_rough(value) {
             let separator = if assertion.message.is_empty() { "" } else { ": " };
             let message = format!("this static assertion fails{separator}{}", assertion.message);
             return Err(Problem::new(assertion.condition.span, message));
@@ -82,8 +88,15 @@ impl Checker<'_> {
             record.alias = record.alias.or(record.tag.is_none().then_some(text));
             record.is_transparent |= attributes.is_transparent;
         }
+        let ty = self.unit.types.qualified(ty, attributes.type_qualifiers());
+        let ty = attributes.alignment.map_or(ty, |bytes| ty.aligned_to(bytes));
         match self.names.ordinary.get_local(name) {
-            Some(Entity::Type(earlier)) if self.unit.types.are_compatible(earlier, ty) => Ok(()),
+            Some(Entity::Type(earlier)) if self.unit.types.are_compatible_unqualified(earlier, ty) && earlier.qualifiers.with(Qualifiers::UNMODELLED) == ty.qualifiers.with(Qualifiers::UNMODELLED) => {
+                if (earlier.requested_alignment(), earlier.qualifiers) != (ty.requested_alignment(), ty.qualifiers) {
+                    self.names.ordinary.bind(name, Entity::Type(self.unit.types.qualified(ty, Qualifiers::UNMODELLED)));
+                }
+                Ok(())
+            }
             _ => self.declare(name, span, Entity::Type(ty)),
         }
     }
@@ -97,6 +110,7 @@ impl Checker<'_> {
         self.refuse_void(ty, Some(name), span)?;
         let id = self.add_variable(Some(name), ty, span, Storage::Local);
         self.declare(name, span, Entity::Variable(id))?;
+        self.unit[id].alignment = attributes.alignment;
         if let Some(cleanup) = attributes.cleanup {
             let Some(Entity::Function(function, _)) = self.names.ordinary.get(cleanup.symbol) else {
                 return Err(Problem::new(cleanup.span, format!("unknown function `{}`", self.text(cleanup.symbol))));
@@ -132,6 +146,7 @@ impl Checker<'_> {
             if let ExprKind::Initialized(_, entries) = self.unit[first].kind {
                 self.unit.tree.initializers[entries.index()].mentions_itself = mentions_itself;
             }
+            self.note_constant(id, first);
             value = Some(first);
         }
         self.require_size(id)?;
@@ -193,10 +208,8 @@ impl Checker<'_> {
                 if !self.unit.types.are_compatible_unqualified(earlier, ty) {
                     return Err(self.conflict(name, span, earlier, ty));
                 }
-                if matches!(self.unit.types.kind(earlier), Kind::Array(_, Length::Unknown)) {
-                    self.unit[id].ty = ty;
-                }
-                self.unit[id].ty = self.unit.types.qualified(self.unit[id].ty, attributes.qualifiers());
+                let composite = self.unit.types.composite(earlier, ty);
+                self.unit[id].ty = self.unit.types.qualified(composite, attributes.qualifiers());
                 id
             }
             Some(_) => return Err(self.already_declared(name, span)),
@@ -219,7 +232,9 @@ impl Checker<'_> {
         }
         let (text, owner) = (self.text(name), self.body.function.filter(|_| is_local));
         let is_system = self.input.map.is_in_system_header(span.start);
+        self.names.aliases.extend(attributes.alias.filter(|_| !is_local).map(|target| (name, target.into())));
         let variable = &mut self.unit.variables[id.index()];
+        variable.alignment = variable.alignment.max(attributes.alignment);
         if let Storage::Static(details) = &mut variable.storage {
             if details.initializer.is_some() && initializer.is_some() {
                 return Err(Problem::new(span, format!("`{text}` is defined twice")));

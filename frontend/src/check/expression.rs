@@ -1,12 +1,13 @@
 //! Expressions: names, members, subscripts, casts and the forms that take a type.
 
+use super::bit_field::OWN_TYPE;
 use super::{Checker, Context, Entity};
 use crate::ir::{BinaryOp, Linkage};
 use crate::source::{Problem, Result, Span};
 use crate::syntax::ast::{self, Constant, Designator, ExprKind as Syntax, TypeName, TypeOrExpr};
 use crate::syntax::symbol::Symbol;
 use crate::typed::types::{Kind, Opaque, Qualifiers, Ty};
-use crate::typed::{ExprId, ExprKind, Storage};
+use crate::typed::{Doubt, ExprId, ExprKind, Storage};
 
 impl Checker<'_> {
     /// The result may be a place.
@@ -33,7 +34,7 @@ impl Checker<'_> {
             Syntax::Increment { target, op, yields_old } => self.update(*op, target, None, *yields_old, span),
             Syntax::Conditional(parts) => {
                 let (condition, then, otherwise) =
-                    (self.condition(&parts[0])?, self.value(&parts[1])?, self.value(&parts[2])?);
+                    (self.condition(&parts[0])?, self.arm(&parts[1])?, self.arm(&parts[2])?);
                 self.conditional(condition, then, otherwise, span)
             }
             Syntax::OrElse(parts) => self.or_else(parts, span),
@@ -46,10 +47,17 @@ impl Checker<'_> {
                 let (left, right) = (self.expression(&operands[0])?, self.expression(&operands[1])?);
                 self.subscript(left, right, span)
             }
-            Syntax::Cast(cast) => self.with_type(&cast.0, |checker, ty| {
-                let operand = checker.value(&cast.1)?;
-                checker.cast(operand, ty, span)
-            }),
+            Syntax::Cast(cast) => {
+                let pending = self.lengths.len();
+                let (ty, operand) = (self.type_name(&cast.0)?, self.value(&cast.1)?);
+                let value = self.cast(operand, ty, span)?;
+                if self.lengths.len() == pending {
+                    return Ok(value);
+                }
+                let lengths = self.lengths.split_off(pending);
+                let lengths = self.sequence(&lengths, span);
+                Ok(self.unordered(&[lengths, value], span))
+            }
             Syntax::Compound(literal) => self.compound_literal(&literal.0, &literal.1, span),
             Syntax::SizeOf(operand) => self.measure(operand, span),
             Syntax::AlignOf { operand, is_preferred } => self.alignment_of(operand, *is_preferred, span),
@@ -65,12 +73,10 @@ impl Checker<'_> {
                 let pending = self.lengths.len();
                 let (one, other) = (self.type_name(&names[0])?, self.type_name(&names[1])?);
                 self.lengths.truncate(pending);
+                let [one, other] = [one, other].map(|ty| self.unit.types.without_qualifiers(ty));
                 Ok(self.int(self.unit.types.are_compatible_unqualified(one, other).into(), Ty::INT, span))
             }
-            Syntax::LabelAddress(name) if self.body.function.is_some() => {
-                let label = self.body.labels.take_address(*name);
-                Ok(self.int(i128::from(label.0) + 1, Ty::VOID_POINTER, span))
-            }
+            Syntax::LabelAddress(name) if self.body.function.is_some() => self.label_address(*name, span),
             Syntax::LabelAddress(_) => Err(Problem::new(span, "there are no labels outside a function")),
             Syntax::Statements(block) => self.statement_expression(block, span),
             Syntax::At(moment, inner) => self.earlier_value(*moment, inner, span),
@@ -118,12 +124,27 @@ impl Checker<'_> {
         })
     }
 
+    /// The code at a label is an object whose address and content are not known.
+    fn label_address(&mut self, name: ast::Identifier, span: Span) -> Result<ExprId> {
+        let label = self.body.labels.take_address(name);
+        let ty = self.unit.types.qualified(Ty::CHAR, Qualifiers::CONST);
+        let id = self.body.labels.objects.get(&label).copied().unwrap_or_else(|| self.add_static(Some(name.symbol), ty, span, Linkage::Internal));
+        self.body.labels.objects.insert(label, id);
+        self.unit[id].is_label = true;
+        let place = self.add(ExprKind::Variable(id), ty, span);
+        let address = self.address_of(place, span)?;
+        Ok(self.convert(address, Ty::VOID_POINTER))
+    }
+
     fn or_else(&mut self, [first, second]: &[ast::Expr; 2], span: Span) -> Result<ExprId> {
-        let (first, second) = (self.condition(first)?, self.value(second)?);
-        if self.literal_value(first).is_some() || self.context != Context::Code {
+        let (first, second) = (self.arm(first)?, self.arm(second)?);
+        let first = self.as_condition(first)?;
+        if self.context != Context::Code || !self.unit[first].has_effects && self.unit.evaluate(first).is_some() {
             return self.conditional(first, first, second, span);
         }
-        let (saving, saved) = self.saved(first);
+        let (promoted, width) = (self.promote(first), self.own_width(first));
+        let (saving, saved) = self.saved(promoted);
+        let saved = self.with_width(saved, width);
         self.conditional(saving, saved, second, span)
     }
 
@@ -202,36 +223,52 @@ impl Checker<'_> {
 
     fn measure(&mut self, operand: &TypeOrExpr, span: Span) -> Result<ExprId> {
         let pending = self.lengths.len();
-        let ty = self.operand_type(operand)?;
+        let (ty, has_effects) = self.operand_type(operand)?;
         if !self.unit.types.is_variable_length(ty) {
             self.lengths.truncate(pending);
+            if has_effects && self.has_folded_length && self.unit.types.is_array(ty) {
+                self.give_up("whether this operand of `sizeof` is evaluated", span);
+            }
         }
         let size = self.size_of(ty, span)?;
+        let size = self.laid_out(ty, size);
         Ok(self.after_lengths(pending, size))
+    }
+
+    /// A number that follows from the layout of a type.
+    fn laid_out(&mut self, ty: Ty, number: ExprId) -> ExprId {
+        match self.unit.tree.integer(number) {
+            _ if !self.unit.types.is_uncertain(ty) => number,
+            Some(_) => self.uncertain(number, Doubt::Other),
+            None => self.unmodelled_object(self.ty(number), self.span(number)),
+        }
     }
 
     fn alignment_of(&mut self, operand: &TypeOrExpr, is_preferred: bool, span: Span) -> Result<ExprId> {
         let pending = self.lengths.len();
-        let (ty, field) = match operand {
+        let (ty, kind) = match operand {
             TypeOrExpr::Type(name) => (self.type_name(name)?, None),
-            TypeOrExpr::Expr(expr) => {
-                let id = self.expression(expr)?;
-                (self.ty(id), if let ExprKind::Member(_, field) = self.unit[id].kind { Some(field) } else { None })
-            }
+            TypeOrExpr::Expr(expr) => self.expression(expr).map(|id| (self.ty(id), Some(self.unit[id].kind)))?,
         };
         self.lengths.truncate(pending);
         let types = &self.unit.types;
-        let bytes = match field {
-            Some(field) => types.field(field).alignment,
-            None if is_preferred || matches!(operand, TypeOrExpr::Expr(_)) => types.preferred_alignment(ty),
-            None => types.alignment(ty),
+        let bytes = match kind {
+            Some(ExprKind::Member(_, field)) => types.field(field).alignment,
+            Some(ExprKind::Variable(id)) => self.unit[id].alignment.unwrap_or_else(|| types.preferred_alignment(ty)),
+            None if !is_preferred => types.alignment(ty),
+            _ => types.preferred_alignment(ty),
         };
-        Ok(self.int(bytes.into(), types.size_t(), span))
+        let bytes = self.int(bytes.into(), types.size_t(), span);
+        Ok(self.laid_out(ty, bytes))
     }
 
     fn generic(&mut self, selector: &ast::Expr, associations: &[ast::Association]) -> Result<ExprId> {
         let value = self.value(selector)?;
         let (ty, mut chosen) = (self.ty(value), None);
+        let bits = self.unit.types.as_integer(ty).filter(|_| !self.unit.types.machine.is_clang).map(|it| it.bits);
+        if self.bit_field_of(value).or(self.own_width(value)).zip(bits).is_some_and(|(width, bits)| width != bits) {
+            self.give_up(OWN_TYPE, selector.span);
+        }
         for (name, expr) in associations {
             match name.as_ref().map(|name| self.type_name(name)).transpose()? {
                 Some(other) if self.unit.types.are_compatible(ty.unqualified(), other) => return self.expression(expr),
@@ -245,7 +282,7 @@ impl Checker<'_> {
     }
 
     fn offset_of(&mut self, mut ty: Ty, path: &[Designator], span: Span) -> Result<ExprId> {
-        let size_t = self.unit.types.size_t();
+        let (size_t, whole) = (self.unit.types.size_t(), ty);
         let mut total = self.int(0, size_t, span);
         for designator in path {
             let step = match (designator, self.unit.types.kind(ty)) {
@@ -268,6 +305,6 @@ impl Checker<'_> {
             };
             total = self.binary(BinaryOp::Add, total, step, span)?;
         }
-        Ok(total)
+        Ok(self.laid_out(whole, total))
     }
 }

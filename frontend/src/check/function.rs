@@ -1,14 +1,12 @@
 //! Declarations and definitions of functions.
 
-use rustc_hash::FxHashMap;
-
 use super::declaration::Declaration;
 use super::statement::BodyState;
-use super::{Checker, Context, Entity, builtin};
+use super::{Checker, Context, Entity, builtin, prototypes};
 use crate::ir::{self, Linkage};
 use crate::source::{Problem, Result, Span};
 use crate::syntax::ast::{self, Declarator, Definition, Parameters, StorageClass};
-use crate::typed::types::{Precision, Signature, Ty};
+use crate::typed::types::{Signature, Ty};
 use crate::typed::{Body, Function, FunctionId, Storage, VariableId};
 
 impl<'a> Checker<'a> {
@@ -59,6 +57,12 @@ impl<'a> Checker<'a> {
             _ => ty,
         };
         let takes_over = !self.unit[id].is_defined && (is_prototype(ty) || !is_prototype(self.unit[id].ty));
+        let visible = match self.names.ordinary.get(name) {
+            Some(Entity::Function(_, earlier)) if self.unit.types.are_compatible(earlier, visible) => {
+                self.unit.types.composite(visible, earlier)
+            }
+            _ => visible,
+        };
         if !matches!(self.names.ordinary.get_local(name), None | Some(Entity::Function(..))) {
             return Err(self.already_declared(name, span));
         }
@@ -89,6 +93,7 @@ impl<'a> Checker<'a> {
         if let Some(link_name) = attributes.link_name.filter(|_| !self.input.map.is_in_system_header(span.start)) {
             function.link_name = Some(link_name.into());
         }
+        self.names.aliases.extend(attributes.alias.map(|target| (name, target.into())));
         if let Some(unknown) = attributes.unknown {
             function.is_overloaded |= names.text(unknown.symbol).trim_matches('_') == "overloadable";
             function.unmodelled = Some(format!("the attribute `{}`", names.text(unknown.symbol)).into());
@@ -101,7 +106,7 @@ impl<'a> Checker<'a> {
         let (Some(name), span) = (declarator.name, declarator.span) else { return Ok(()) };
         let base = self.base_type(specifiers)?;
         let ty = self.declared_type(base, declarator)?;
-        let attributes = self.attributes([&specifiers.attributes, &declarator.attributes])?;
+        let attributes = self.attributes_of(specifiers, declarator)?;
         let id = self.declare_function(&Declaration { name, span, ty, specifiers, attributes }, None)?;
         let text = self.text(name);
         let is_extern = specifiers.storage == StorageClass::Extern;
@@ -113,7 +118,11 @@ impl<'a> Checker<'a> {
         // Such a body is only a faster twin of one that is defined elsewhere.
         let is_twin = specifiers.is_inline && is_extern && (is_gnu_inline || looks_like_glibc && is_system);
         let is_overload = self.unit[id].is_overloaded && is_system;
-        if builtin::overrides_body(text) || is_overload || is_twin && (is_system || self.unit[id].is_defined) {
+        // The spelling may be the program's own too, so by itself it sets aside only the body of a standard function.
+        let is_library = || {
+            self.input.map.is_in_system_header(span.start) || text.ends_with("_unlocked") || prototypes::find(text).is_some()
+        };
+        if builtin::overrides_body(text) || is_overload || is_twin && (is_system && is_library() || self.unit[id].is_defined) {
             self.unit[id].attributes.is_system |= is_system;
             return Ok(());
         }
@@ -151,16 +160,11 @@ impl<'a> Checker<'a> {
             match earlier.filter(|earlier| earlier.is_prototype && earlier.parameters.len() == variables.len()) {
                 Some(earlier) => Signature { result: own.result, ..earlier },
                 None => Signature {
-                    parameters: variables.iter().map(|&id| self.argument_type(self.unit[id].ty)).collect(),
+                    parameters: variables.iter().map(|&id| self.unit.types.argument_type(self.unit[id].ty)).collect(),
                     ..own
                 },
             };
         Ok(self.unit.types.function(signature))
-    }
-
-    /// The default argument promotions.
-    pub(super) fn argument_type(&self, ty: Ty) -> Ty {
-        if ty.is(Ty::float(Precision::Single)) { Ty::DOUBLE } else { self.unit.types.promoted(ty) }
     }
 
     /// Declares a function's parameters in the current scope.
@@ -175,6 +179,11 @@ impl<'a> Checker<'a> {
             let id = checker.add_variable(declarator.name, ty, span, Storage::Parameter);
             declarator.name.map_or(Ok(()), |name| checker.declare(name, span, Entity::Variable(id))).map(|()| id)
         };
+        let forward = declarator.parameters().map_or(&[][..], |parameters| &parameters.forward);
+        for parameter in forward {
+            let base = self.base_type(&parameter.specifiers)?;
+            declare(self, base, &parameter.declarator)?;
+        }
         for declaration in old_style {
             let base = self.base_type(&declaration.specifiers)?;
             for ast::InitDeclarator { declarator, .. } in &declaration.declarators {
@@ -190,7 +199,7 @@ impl<'a> Checker<'a> {
         let mut ids = Vec::with_capacity(list.len());
         for parameter in list {
             let id = match parameter.declarator.name.and_then(|name| self.names.ordinary.get_local(name)) {
-                Some(Entity::Variable(id)) if !old_style.is_empty() && !ids.contains(&id) => id,
+                Some(Entity::Variable(id)) if old_style.len() + forward.len() > 0 && !ids.contains(&id) => id,
                 _ => {
                     let base = self.base_type(&parameter.specifiers)?;
                     declare(self, base, &parameter.declarator)?
@@ -250,65 +259,6 @@ impl<'a> Checker<'a> {
             needed.sort_unstable();
             for id in needed {
                 self.deferred.remove(&id).into_iter().for_each(|definition| self.check_body(id, &definition));
-            }
-        }
-    }
-
-    /// Joins the declarations that the linker would.
-    pub(super) fn resolve_link_names(&mut self) {
-        for name in &self.input.settings.weak {
-            let linkage = match self.input.names.find(name).and_then(|name| self.names.linked.get(&name)) {
-                Some(&Entity::Function(id, _)) => Some(&mut self.unit[id].linkage),
-                Some(&Entity::Variable(id)) => self.unit[id].as_static_mut().map(|details| &mut details.linkage),
-                _ => None,
-            };
-            linkage
-                .filter(|linkage| **linkage == Linkage::External)
-                .into_iter()
-                .for_each(|linkage| *linkage = Linkage::Weak);
-        }
-        let is_renamed = |unit: &crate::typed::Unit<'_>, entity: &Entity| match *entity {
-            Entity::Function(id, _) => unit[id].link_name.is_some(),
-            Entity::Variable(id) => unit[id].as_static().is_some_and(|details| details.link_name.is_some()),
-            _ => false,
-        };
-        if self.names.linked.values().any(|entity| is_renamed(&self.unit, entity)) {
-            self.join_aliases();
-        }
-    }
-
-    /// Of all that have one name for the linker, the definition stands for the others.
-    fn join_aliases(&mut self) {
-        let mut functions: FxHashMap<String, Vec<FunctionId>> = FxHashMap::default();
-        let mut variables: FxHashMap<String, Vec<VariableId>> = FxHashMap::default();
-        for entity in self.names.linked.values() {
-            match *entity {
-                Entity::Function(id, _) => {
-                    let name = self.unit[id].link_name.as_deref().unwrap_or(self.unit[id].name);
-                    functions.entry(name.into()).or_default().push(id);
-                }
-                Entity::Variable(id) => {
-                    let link_name = self.unit[id].as_static().and_then(|details| details.link_name.as_deref());
-                    variables.entry(link_name.or(self.unit[id].name).unwrap_or_default().into()).or_default().push(id);
-                }
-                _ => {}
-            }
-        }
-        for mut group in functions.into_values() {
-            group.sort_by_key(|&id| (!self.unit[id].is_known(), self.unit[id].link_name.is_some(), id));
-            for &id in &group[1..] {
-                self.unit[id].alias = (!self.unit[id].is_defined).then_some(group[0]);
-            }
-        }
-        for mut group in variables.into_values().filter(|group| group.len() > 1) {
-            let rank = |details: &crate::typed::Static| {
-                (details.initializer.is_none(), details.link_name.is_some(), !details.is_defined)
-            };
-            group.sort_by_key(|&id| (self.unit[id].as_static().map(rank), id));
-            // Each may now change under another name, as if through a pointer.
-            group.iter().for_each(|&id| self.unit[id].is_exposed = true);
-            for &id in &group[1..] {
-                self.unit[id].as_static_mut().into_iter().for_each(|details| details.alias = Some(group[0]));
             }
         }
     }

@@ -8,7 +8,7 @@ use crate::source::{Problem, Result, Span};
 use crate::syntax::ast::{self, Designator};
 use crate::typed::layout::MAX_SIZE;
 use crate::typed::types::{Kind, Length, Qualifiers, Ty};
-use crate::typed::{Entry, ExprId, ExprKind, Initializer, InitializerId, VariableId};
+use crate::typed::{Doubt, Entry, ExprId, ExprKind, Initializer, InitializerId, VariableId};
 
 /// How many values the ranges of one initializer may stand for.
 const MAX_ENTRIES: usize = 1 << 21;
@@ -135,16 +135,31 @@ impl Checker<'_> {
         if let Kind::Array(element, Length::Unknown) = self.unit.types.kind(ty) {
             self.unit[id].ty = self.unit.types.array(element, Length::Fixed(length));
         }
+        let reason = match entries.is_too_large {
+            true => Some("an initializer of this many values"),
+            false => self.overrides_part(&entries).then_some("overriding a part of a struct's value in an initializer"),
+        };
         let mut ordered: Vec<_> = entries.by_position.into_iter().collect();
         ordered.sort_by_key(|(key, _)| key.1);
         let mut list: Vec<Entry> = ordered.into_iter().map(|(_, entry)| entry).collect();
-        if entries.is_too_large {
-            let value = Some(self.unmodelled("an initializer of this many values", Ty::CHAR, span));
+        if let Some(reason) = reason {
+            let value = Some(self.unmodelled(reason, Ty::CHAR, span));
             list = vec![Entry { offset: 0, size: 1, bit_field: None, value }];
         }
         let is_whole = matches!(list[..], [Entry { offset: 0, size, bit_field: None, .. }] if Some(size) == self.unit.types.size(self.unit[id].ty));
         let is_full = is_whole || !entries.has_aggregate && self.count_scalars(ty, 0) == Some(list.len());
         Ok(self.add_initializer(list, !is_full))
+    }
+
+    /// Whether an entry lies inside the value of a struct or an array, which gcc then drops and clang keeps.
+    fn overrides_part(&self, entries: &Entries) -> bool {
+        let is_whole = |value: ExprId| {
+            !self.unit.types.is_scalar(self.ty(value)) && !matches!(self.unit[value].kind, ExprKind::String(_))
+        };
+        let mut wholes = entries.by_position.iter().filter(|(_, entry)| entry.value.is_some_and(is_whole));
+        entries.has_aggregate && wholes.any(|(&(start, order), entry)| {
+            entries.by_position.range((start, 0)..(bits(entry).end, 0)).any(|(key, _)| key.1 > order)
+        })
     }
 
     /// The scalars of a struct that has no arrays, unions or bit-fields.
@@ -378,7 +393,18 @@ impl Checker<'_> {
                 constants.push(entry);
                 continue;
             };
-            if let Some(constant) = self.unit.evaluate(value) {
+            let constant = self.unit.evaluate(value);
+            if let Some(guess) = constant.filter(|_| self.unit.is_rough(value)) {
+                // A `const` scalar can still be read, as an unknown number.
+                let ty = self.unit[id].ty;
+                if ty.qualifiers == Qualifiers::CONST && self.unit.types.is_arithmetic(ty) {
+                    self.unit[id].constant = match self.unit[value].kind {
+                        ExprKind::Uncertain(..) => Some(value),
+                        _ => self.constant(guess, self.ty(value), self.span(value)).map(|guess| self.uncertain(guess, Doubt::Other)),
+                    };
+                }
+                self.unit[id].ty = self.unit.types.qualified(ty, Qualifiers::UNMODELLED);
+            } else if let Some(constant) = constant {
                 let folded = self
                     .literal_value(value)
                     .is_none()
@@ -391,10 +417,7 @@ impl Checker<'_> {
                     .filter(|part| part.offset + part.size <= entry.size);
                 constants.extend(parts.map(|part| Entry { offset: entry.offset + part.offset, ..*part }));
             } else {
-                let mut is_unmodelled = false;
-                let mut visit = |part: ExprId| is_unmodelled |= matches!(self.unit[part].kind, ExprKind::Unmodelled(_));
-                self.unit.tree.walk(value, &mut visit, &mut |_| {});
-                if !is_unmodelled {
+                if !self.may_be_folded(value) {
                     return Err(Problem::new(
                         self.span(value),
                         "the initializer of a static object must be a constant",
@@ -416,5 +439,6 @@ impl Checker<'_> {
             .as_static()?
             .initializer
             .filter(|_| variable.name.is_none() || variable.ty.qualifiers.has(Qualifiers::CONST))
+            .filter(|_| !self.unit.types.innermost(variable.ty).qualifiers.has(Qualifiers::UNMODELLED))
     }
 }

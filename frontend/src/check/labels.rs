@@ -4,7 +4,9 @@ use crate::source::{Problem, Result, Span};
 use crate::syntax::ast::Identifier;
 use crate::syntax::scopes::Scopes;
 use crate::syntax::symbol::{Interner, Symbol};
-use crate::typed::LabelId;
+use crate::typed::{LabelId, VariableId};
+
+type Addressed = Vec<(LabelId, VariableId)>;
 
 #[derive(Default)]
 struct Label {
@@ -21,7 +23,8 @@ pub(super) struct Labels {
     /// Those of `__label__`.
     pub local: Scopes<LabelId>,
     uses: Vec<(LabelId, Identifier)>,
-    addressed: Vec<LabelId>,
+    /// What stands for the code at each label whose address is taken.
+    pub objects: rustc_hash::FxHashMap<LabelId, VariableId>,
     /// The innermost statement expression around the statement at hand.
     pub confine: Option<Span>,
     /// How many named labels have been defined so far.
@@ -65,12 +68,11 @@ impl Labels {
     pub fn take_address(&mut self, name: Identifier) -> LabelId {
         let (id, _) = self.jump(name);
         self.labels[id.index()].is_loop_head = true;
-        self.addressed.push(id);
         id
     }
 
     /// Which labels are loop heads, and which have their address taken. It leaves no labels behind.
-    pub fn finish(&mut self, names: &Interner<'_>) -> Result<(Vec<bool>, Vec<LabelId>)> {
+    pub fn finish(&mut self, names: &Interner<'_>) -> Result<(Vec<bool>, Addressed)> {
         for (id, Identifier { symbol, span }) in self.uses.drain(..) {
             let label = &self.labels[id.index()];
             if !label.is_defined {
@@ -81,10 +83,9 @@ impl Labels {
             }
         }
         self.named.clear();
-        let mut addressed = std::mem::take(&mut self.addressed);
+        let mut addressed: Addressed = self.objects.drain().collect();
         addressed.sort_unstable();
-        addressed.dedup();
-        addressed.retain(|id| self.labels[id.index()].confine.is_none());
+        addressed.retain(|(id, _)| self.labels[id.index()].confine.is_none());
         Ok((self.labels.drain(..).map(|label| label.is_loop_head).collect(), addressed))
     }
 }

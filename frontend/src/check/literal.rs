@@ -7,8 +7,28 @@ use crate::source::{Problem, Result, Span};
 use crate::syntax::lexer::Token;
 use crate::syntax::literal::{self, Encoding, Number};
 use crate::typed::machine::Rank;
-use crate::typed::types::{Kind, Length, Opaque, Ty};
-use crate::typed::{ExprId, ExprKind, StringId};
+use crate::typed::types::{Kind, Length, Opaque, Precision, Ty};
+use crate::typed::{Doubt, ExprId, ExprKind, StringId};
+
+/// The type that the end of a literal or of a builtin's name stands for.
+pub(super) fn float_by_suffix(suffix: &str) -> Option<Ty> {
+    Some(match suffix {
+        "f" => Ty::float(Precision::Single),
+        "" => Ty::DOUBLE,
+        "l" => Ty::float(Precision::Extended),
+        "q" | "f128" => Ty::float(Precision::Quadruple),
+        "f32" => Ty::FLOAT32,
+        "f64" => Ty::FLOAT64,
+        "f32x" => Ty::FLOAT32X,
+        "f64x" => Ty::FLOAT64X,
+        _ => return None,
+    })
+}
+
+fn float_type(text: &str, precision: Precision) -> Ty {
+    let suffix = text.rfind(['f', 'F']).map(|at| text[at..].to_ascii_lowercase());
+    suffix.and_then(|suffix| float_by_suffix(&suffix)).unwrap_or(Ty::float(precision))
+}
 
 impl Checker<'_> {
     pub(super) fn number(&mut self, token: Token<'_>, span: Span) -> Result<ExprId> {
@@ -17,9 +37,17 @@ impl Checker<'_> {
             None => return Err(Problem::new(span, format!("{} is not a number", token.describe()))),
             Some(Number::TooLarge) => return Err(too_large()),
             Some(Number::Float(value, precision)) => {
-                let (ty, value) = (Ty::float(precision), crate::typed::constant::Constant::Float(value));
+                let (ty, value) = (float_type(token.text, precision), crate::typed::constant::Constant::Float(value));
                 let rounded = self.unit.converted(value, ty, ty).unwrap_or(value);
-                return self.constant(rounded, ty, span).ok_or_else(too_large);
+                let literal = self.constant(rounded, ty, span).ok_or_else(too_large)?;
+                let is_exact = self.unit.converts_exactly(value, rounded, ty);
+                return Ok(if is_exact { literal } else { self.uncertain(literal, Doubt::Other) });
+            }
+            Some(Number::Inexact { nearest, is_halfway, precision }) => {
+                let ty = float_type(token.text, precision);
+                let literal = self.add(ExprKind::Float(nearest), ty, span);
+                let (is_double, doubt) = (self.unit.types.size(ty) <= Some(8), if is_halfway { Doubt::Other } else { Doubt::Digits });
+                return Ok(if is_double { literal } else { self.uncertain(literal, doubt) });
             }
             Some(Number::Integer { value, is_decimal, is_unsigned, longs }) => {
                 let value = value as i128;
@@ -30,6 +58,14 @@ impl Checker<'_> {
                 let ty = candidates.find(|&(rank, signed)| self.fits(value, Ty::integer(rank, signed)));
                 // In an annotation a literal is exact, so it need not fit any standard type.
                 let (rank, signed) = ty.or(self.is_exact().then_some((Rank::Int128, true))).ok_or_else(too_large)?;
+                // A decimal one that needs the last bit is unsigned for clang, and wider for gcc.
+                let machine = &self.unit.types.machine;
+                if !signed && !is_unsigned && is_decimal && !machine.is_clang && self.is_c() && !self.is_exact() {
+                    if machine.pointer_bytes == 8 {
+                        return Ok(self.int(value, Ty::integer(Rank::Int128, true), span));
+                    }
+                    self.give_up("the type of a decimal constant this large", span);
+                }
                 return Ok(self.int(value, Ty::integer(rank, signed), span));
             }
             Some(Number::Imaginary(precision)) => Opaque::Complex(Ty::float(precision)),
@@ -54,7 +90,7 @@ impl Checker<'_> {
     pub(super) fn character(&mut self, token: Token<'_>, span: Span) -> Result<ExprId> {
         let (encoding, text) = literal::unquote(token.text);
         let ((unit, bytes), mut units) = (self.unit_type(encoding), Vec::new());
-        literal::decode(text, bytes.min(4), &mut units);
+        literal::decode(&text, bytes.min(4), &mut units);
         let (value, ty) = match (encoding, &units[..]) {
             (_, []) => return Err(Problem::new(span, "this character constant is empty")),
             (Encoding::Narrow, &[byte]) if self.unit.types.machine.char_is_signed => ((byte as i8).into(), Ty::INT),
@@ -68,7 +104,7 @@ impl Checker<'_> {
         let parts = self.input.tokens[tokens].iter().map(|token| literal::unquote(token.text));
         let encoding = parts.clone().map(|part| part.0).find(|&encoding| encoding != Encoding::Narrow);
         let ((unit, bytes), mut units) = (self.unit_type(encoding.unwrap_or(Encoding::Narrow)), Vec::new());
-        parts.for_each(|(_, text)| literal::decode(text, bytes.min(4), &mut units));
+        parts.for_each(|(_, text)| literal::decode(&text, bytes.min(4), &mut units));
         self.string_of(units, unit, span)
     }
 

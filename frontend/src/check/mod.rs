@@ -3,15 +3,19 @@
 //! It accepts what compilers only warn about. An error inside a function stops that function alone.
 
 mod annotation;
+mod atomic;
 mod attribute;
+mod bit_field;
 mod builtin;
 mod call;
+mod constant;
 mod conversion;
 mod declaration;
 mod expression;
 mod function;
 mod initializer;
 mod labels;
+mod linking;
 mod literal;
 mod operator;
 mod prototypes;
@@ -65,6 +69,8 @@ struct Names {
     linked: FxHashMap<Symbol, Entity>,
     /// The compiler's functions that were used without a declaration.
     built_in: FxHashMap<String, FunctionId>,
+    /// What an `alias` attribute makes each of these another name for.
+    aliases: FxHashMap<Symbol, String>,
 }
 
 /// What the expression at hand is part of.
@@ -88,6 +94,10 @@ struct Checker<'a> {
     /// The definitions whose bodies are checked once the whole file is known, if at all.
     deferred: FxHashMap<FunctionId, Box<ast::Definition>>,
     startup: Startup,
+    /// The results that gcc gives the type of a bit-field, with its width.
+    own_widths: FxHashMap<ExprId, u8>,
+    /// Some array has a fixed length here, and a variable one for gcc.
+    has_folded_length: bool,
 }
 
 /// What happens before any function of the file runs.
@@ -110,6 +120,7 @@ pub fn check<'a>(lexed: &'a mut Lexed<'_>, map: &'a SourceMap, dialect: Dialect,
             tree: Tree::for_tokens(tokens.len()),
             variables: Vec::new(),
             functions: Vec::new(),
+            length_types: FxHashMap::default(),
         },
         names: Names::default(),
         context: Context::Code,
@@ -120,6 +131,8 @@ pub fn check<'a>(lexed: &'a mut Lexed<'_>, map: &'a SourceMap, dialect: Dialect,
             unmodelled: settings.unmodelled.map(|name| format!("this `#pragma {name}`")),
             ..Startup::default()
         },
+        own_widths: FxHashMap::default(),
+        has_folded_length: false,
     };
     let mut parser = Parser::new(&tokens, dialect);
 
@@ -135,6 +148,7 @@ pub fn check<'a>(lexed: &'a mut Lexed<'_>, map: &'a SourceMap, dialect: Dialect,
     checker.check_deferred_bodies();
     checker.complete_statics()?;
     checker.resolve_link_names();
+    checker.note_promised_changes();
     if let Some(reason) = checker.startup.unmodelled.map(crate::ir::Name::from) {
         let defined = checker.unit.functions.iter_mut().filter(|function| function.is_defined);
         defined.for_each(|function| function.unmodelled = Some(reason.clone()));
@@ -189,6 +203,15 @@ impl<'a> Checker<'a> {
         self.add(ExprKind::Unmodelled(reason), ty, span)
     }
 
+    /// For what has no meaning here and is no expression: the function around it is not modelled, or else none is.
+    fn give_up(&mut self, reason: &str, span: Span) {
+        match self.body.function {
+            Some(id) => self.unit[id].unmodelled = Some(reason.into()),
+            None if self.input.map.is_in_system_header(span.start) => {}
+            None => self.startup.unmodelled = Some(reason.into()),
+        }
+    }
+
     fn add_variable(&mut self, name: Option<Symbol>, ty: Ty, span: Span, storage: Storage) -> VariableId {
         let name = name.map(|name| self.text(name));
         let (is_exposed, is_assigned, is_recalled) = (false, false, false);
@@ -200,6 +223,9 @@ impl<'a> Checker<'a> {
             is_exposed,
             is_assigned,
             is_recalled,
+            is_label: false,
+            alignment: None,
+            constant: None,
             cleanup: None,
         });
         VariableId(self.unit.variables.len() as u32 - 1)

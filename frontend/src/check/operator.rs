@@ -35,8 +35,9 @@ impl Checker<'_> {
                 Ok(self.unmodelled("complex numbers", ty, span))
             }
             (UnaryOp::Plus | UnaryOp::Real, Kind::Integer(..) | Kind::Float(_)) => {
-                let promoted = self.convert(value, ty);
-                Ok(self.respanned(promoted, span))
+                let (promoted, width) = (self.convert(value, ty), self.own_width(value));
+                let result = self.respanned(promoted, span);
+                Ok(self.with_width(result, width))
             }
             // Subtracting from zero would give zero the wrong sign.
             (UnaryOp::Minus, Kind::Float(_)) => {
@@ -61,7 +62,7 @@ impl Checker<'_> {
     fn truth(&self, id: ExprId) -> Option<bool> {
         self.literal_value(id)
             .filter(|_| !self.is_exact())
-            .map(|value| value != Constant::Int(0) && value != Constant::Float(0.0))
+            .map(Constant::is_true)
     }
 
     pub(super) fn not(&mut self, condition: ExprId, span: Span) -> ExprId {
@@ -105,6 +106,7 @@ impl Checker<'_> {
             return Ok(self.unmodelled_number(ty, ty, span));
         }
         let ty = self.operation_type(Some(op), left, right)?;
+        let width = self.result_width(Some(op), [left, right]);
         let left = self.convert(left, ty);
         let right = if is_shift(op) { self.promote(right) } else { self.convert(right, ty) };
         let kind = ExprKind::Binary(op, left, right);
@@ -119,7 +121,8 @@ impl Checker<'_> {
             }
             _ => {}
         }
-        Ok(self.add(kind, ty, span))
+        let result = self.add(kind, ty, span);
+        Ok(self.with_width(result, width))
     }
 
     /// The number of bytes of a type, as a `size_t`.
@@ -197,6 +200,7 @@ impl Checker<'_> {
             match (self.unit.types.is_pointer(self.ty(left)), self.unit.types.is_pointer(self.ty(right))) {
                 (false, false) => {
                     let ty = self.operation_type(None, left, right)?;
+                    self.result_width(None, [left, right]);
                     (self.convert(left, ty), self.convert(right, ty))
                 }
                 _ if !self.is_c() && !matches!(comparison, Comparison::Eq | Comparison::Ne) => {
@@ -272,15 +276,17 @@ impl Checker<'_> {
             return Ok(self.add(ExprKind::Assertion(condition), Ty::VOID, self.span(condition)));
         }
         let ty = self.joined_type(then, otherwise)?;
+        let width = self.result_width(None, [then, otherwise]);
         let mut arm = |id| if ty.is(Ty::VOID) { Ok(self.convert(id, ty)) } else { self.assigned(id, ty) };
         let (then, otherwise) = (arm(then)?, arm(otherwise)?);
-        Ok(match self.truth(condition) {
+        let result = match self.truth(condition) {
             // A conditional is no place and no bit-field, so only a literal can stand for it.
             Some(holds) if self.literal_value(if holds { then } else { otherwise }).is_some() => {
                 self.respanned(if holds { then } else { otherwise }, span)
             }
             _ => self.add(ExprKind::Conditional(condition, then, otherwise), ty, span),
-        })
+        };
+        Ok(self.with_width(result, width))
     }
 
     fn joined_type(&mut self, then: ExprId, otherwise: ExprId) -> Result<Ty> {
@@ -290,10 +296,12 @@ impl Checker<'_> {
             (Kind::Pointer(_), _) if self.is_null_constant(otherwise) => one,
             (_, Kind::Pointer(_)) if self.is_null_constant(then) => other,
             (Kind::Pointer(first), Kind::Pointer(second)) => {
-                let is_same = self.unit.types.are_compatible_unqualified(first, second);
-                let pointee = if is_same { first.unqualified() } else { Ty::VOID };
-                let pointee = self.unit.types.qualified(pointee, first.qualifiers.with(second.qualifiers));
-                self.unit.types.pointer(pointee)
+                let types = &mut self.unit.types;
+                let qualifiers = types.innermost(first).qualifiers.with(types.innermost(second).qualifiers);
+                let [first, second] = [first, second].map(|ty| types.without_qualifiers(ty));
+                let pointee = if types.are_compatible(first, second) { types.composite(first, second) } else { Ty::VOID };
+                let pointee = types.qualified(pointee, qualifiers);
+                types.pointer(pointee)
             }
             (Kind::Pointer(_) | Kind::Record(_) | Kind::Opaque(_), _) => one,
             (_, Kind::Pointer(_) | Kind::Opaque(_)) => other,
@@ -364,6 +372,11 @@ impl Checker<'_> {
             true if matches!(op, BinaryOp::Add | BinaryOp::Sub) => (self.scaled(ty, operand, span)?.0, ty),
             _ => {
                 let within = self.operation_type(Some(op), target, operand)?;
+                // The low bits that an unsigned bit-field keeps are the same in any width.
+                let wraps = self.own_width(target).is_some() && self.unit.types.as_integer(ty).is_some_and(|it| !it.signed);
+                if !wraps || is_shift(op) || matches!(op, BinaryOp::Div | BinaryOp::Rem) {
+                    self.result_width(Some(op), [target, operand]);
+                }
                 (if is_shift(op) { self.promote(operand) } else { self.convert(operand, within) }, within)
             }
         };

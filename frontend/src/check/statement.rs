@@ -1,14 +1,15 @@
 //! Statements and blocks. `break`, `continue` and `case` all become jumps to labels.
 
 use super::annotation::Setting;
+use super::bit_field::OWN_TYPE;
 use super::labels::Labels;
 use super::{Checker, Context, Entity};
 use crate::source::{Problem, Result, Span};
 use crate::syntax::ast::{self, StatementKind as Syntax};
 use crate::typed::types::Ty;
 use crate::typed::{
-    Block, Declared, ExprId, ExprKind, FunctionId, LabelId, Loop, Statement, StatementKind, Statements, StatementsId,
-    Switch, VariableId,
+    Block, Declared, Entry, ExprId, ExprKind, FunctionId, LabelId, Loop, Statement, StatementKind, Statements, StatementsId,
+    Storage, Switch, VariableId,
 };
 
 /// What is known of the function whose body is being checked.
@@ -139,7 +140,7 @@ impl Checker<'_> {
             }
             Syntax::ComputedGoto(target) => {
                 let target = self.value(target)?;
-                StatementKind::ComputedGoto(self.assigned(target, self.unit.types.size_t())?)
+                StatementKind::ComputedGoto(self.assigned(target, Ty::VOID_POINTER)?)
             }
             Syntax::Break | Syntax::Continue => {
                 let label = if matches!(kind, Syntax::Break) { self.body.exit } else { self.body.next };
@@ -219,16 +220,17 @@ impl Checker<'_> {
         if let Some((first, last)) = values {
             let mut constant = |expr| {
                 let value = self.integer_value(expr)?;
-                self.known_integer(value).ok_or_else(|| Problem::new(span, "a `case` needs a constant"))
+                self.needed_integer(value).ok_or_else(|| Problem::new(span, "a `case` needs a constant"))
             };
             let first = constant(first)?;
             range = Some((first, last.map_or(Ok(first), constant)?));
         }
         let label = self.body.labels.fresh();
+        let may_be_guess = self.body.function.is_some_and(|id| self.unit[id].unmodelled.is_some());
         let switch =
             self.body.switch.as_mut().ok_or_else(|| Problem::new(span, "this `case` is outside any `switch`"))?;
         match (range, self.unit.types.as_integer(switch.ty)) {
-            (Some((first, _)), _) if !switch.seen.insert(first) => {
+            (Some((first, _)), _) if !switch.seen.insert(first) && !may_be_guess => {
                 return Err(Problem::new(span, "this `switch` has a `case` with this value already"));
             }
             (Some((first, last)), Some(ty)) => switch.cases.push((ty.wrap(first), ty.wrap(last), label)),
@@ -247,11 +249,7 @@ impl Checker<'_> {
             checker.scoped(|checker| checker.block_in_this_scope(&block.statements, block.end))
         })?;
         (self.body.labels.confine, self.body.switch) = outer;
-        let mut value = None;
-        if let Some(&Statement { kind: StatementKind::Expression(last), .. }) = block.statements.last() {
-            block.statements.pop();
-            value = Some(last);
-        }
+        let value = self.take_value(&mut block.statements);
         // glibc's `assert(e)` is `({ if (e) ; else __assert_fail(...); })`.
         if let ([Statement { kind: StatementKind::If(condition, then, Some(otherwise)), .. }], None, []) =
             (&block.statements[..], value, &block.hoisted[..])
@@ -263,6 +261,35 @@ impl Checker<'_> {
         self.unit.tree.statements.push(Statements { block, value });
         let id = StatementsId(self.unit.tree.statements.len() as u32 - 1);
         Ok(self.add(ExprKind::Statements(id), value.map_or(Ty::VOID, |value| self.ty(value)), span))
+    }
+
+    /// The value of a statement expression is its last statement, apart from empty ones and annotations.
+    fn take_value(&mut self, statements: &mut Vec<Statement>) -> Option<ExprId> {
+        use StatementKind::{Assert, Assume, Empty};
+        let at = statements.iter().rposition(|statement| !matches!(statement.kind, Empty | Assert(_) | Assume(_)))?;
+        let StatementKind::Expression(mut value) = statements[at].kind else { return None };
+        let (ty, span) = (self.ty(value), self.span(value));
+        // For gcc, a bit-field is still one there.
+        if self.own_width(value).is_some() {
+            self.give_up(OWN_TYPE, span);
+        } else if !self.unit.types.machine.is_clang && self.promoted_type(value) != self.unit.types.promoted(ty) {
+            value = self.promote(value);
+        }
+        let ty = self.ty(value);
+        if !statements[at..].iter().any(Statement::is_annotated) {
+            statements.truncate(at);
+            return Some(value);
+        }
+        let size = self.unit.types.size(ty)?;
+        let id = self.add_variable(None, ty, span, Storage::Local);
+        if !self.unit.types.is_scalar(ty) {
+            let entries = self.add_initializer(vec![Entry { offset: 0, size, bit_field: None, value: Some(value) }], false);
+            value = self.add(ExprKind::Initialized(id, entries), ty, span);
+        }
+        let declared = Declared::Variable { id, size: None, value: Some(value), mentions_itself: false };
+        statements[at].kind = StatementKind::Declaration(vec![declared]);
+        let place = self.add(ExprKind::Variable(id), ty, span);
+        Some(self.add(ExprKind::Read(place), ty, span))
     }
 
     fn assembly(&mut self, assembly: &ast::Assembly, span: Span) -> Result<StatementKind> {

@@ -3,7 +3,7 @@
 use super::attribute::Attributes;
 use super::{Checker, Entity};
 use crate::source::{Problem, Result, Span};
-use crate::syntax::ast::{Base, Declarator, EnumSpecifier, Expr, Identifier, MemberDeclaration, RecordSpecifier};
+use crate::syntax::ast::{Attribute, Base, Declarator, EnumSpecifier, Expr, Identifier, MemberDeclaration, RecordSpecifier};
 use crate::syntax::symbol::Symbol;
 use crate::typed::layout::{Layout, Request};
 use crate::typed::machine::Rank;
@@ -36,6 +36,10 @@ impl<'a> Checker<'a> {
         };
         if let (Some(members), Kind::Record(id)) = (&specifier.members, self.unit.types.kind(ty)) {
             self.define_record(id, specifier, members)?;
+        } else if let Kind::Record(id) = self.unit.types.kind(ty) {
+            // clang keeps these for the definition, and gcc ignores them.
+            let is_placed = self.unit.types.machine.is_clang && specifier.attributes.iter().any(Attribute::places);
+            self.unit.types.records[id.0 as usize].is_uncertain |= is_placed;
         }
         Ok(ty)
     }
@@ -46,10 +50,11 @@ impl<'a> Checker<'a> {
         specifier: &RecordSpecifier,
         members: &[MemberDeclaration],
     ) -> Result<()> {
-        let own = self.attributes([&specifier.attributes, &[]])?;
-        let packing = self.input.settings.packing_at(specifier.span.end);
+        let (own, is_clang) = (self.attributes(&specifier.attributes)?, self.unit.types.machine.is_clang);
+        let packing = self.input.settings.packing_at(if is_clang { specifier.span.start } else { specifier.span.end });
         let mut layout = Layout::new(&self.unit.types.machine, specifier.is_union, packing);
-        let (mut fields, mut qualifiers) = (Vec::with_capacity(members.len()), own.qualifiers());
+        let (mut fields, mut qualifiers) = (Vec::with_capacity(members.len()), own.type_qualifiers());
+        let mut is_uncertain = false;
         for member in members {
             let (specifiers, declarators) = match member {
                 MemberDeclaration::Members(specifiers, declarators) => (specifiers, declarators),
@@ -64,13 +69,18 @@ impl<'a> Checker<'a> {
                 if declarator.name.is_none() && width.is_none() && !is_anonymous {
                     continue;
                 }
-                let mut attributes = self.attributes([&specifiers.attributes, &declarator.attributes])?;
+                let mut attributes = match declarator.name.is_none() && width.is_none() && !is_clang {
+                    // gcc ignores these before an anonymous member.
+                    true => self.attributes(specifiers.attributes.iter().filter(|attribute| !attribute.places()))?,
+                    false => self.attributes_of(specifiers, declarator)?,
+                };
                 attributes.is_packed |= own.is_packed;
                 let (ty, request) = self.member(base, declarator, width.as_ref(), &attributes)?;
                 let placed = layout.place(&request);
+                is_uncertain |= self.unit.types.is_uncertain(ty);
                 let machine = &self.unit.types.machine;
                 let is_foreign_layout = width.is_some()
-                    && (machine.has_microsoft_bit_fields || machine.is_clang && attributes.alignment.is_some());
+                    && (machine.has_microsoft_bit_fields || is_clang && attributes.alignment.is_some());
                 if is_foreign_layout || self.unit.types.is_variable_length(ty) {
                     qualifiers = Qualifiers::UNMODELLED;
                 }
@@ -84,7 +94,11 @@ impl<'a> Checker<'a> {
         fields.iter_mut().for_each(|field| field.ty = self.unit.types.qualified(field.ty, qualifiers));
         let span = specifier.tag.map_or(specifier.span, |tag| tag.span);
         let layout = layout.finish(own.alignment).ok_or_else(|| Problem::new(span, "this type is too large"))?;
+        if specifier.is_union || self.unit.types.records[id.0 as usize].may_be_overlaid {
+            fields.iter().for_each(|field| self.unit.types.overlay(field.ty));
+        }
         let record = &mut self.unit.types.records[id.0 as usize];
+        record.is_uncertain |= is_uncertain || qualifiers != Qualifiers::NONE;
         if record.layout.is_some() {
             let keyword = if record.is_union { "union" } else { "struct" };
             return Err(Problem::new(span, format!("`{keyword} {}` is defined twice", record.tag.unwrap_or_default())));
@@ -173,7 +187,10 @@ impl<'a> Checker<'a> {
             next = value.saturating_add(1);
         }
         if let (None, Some((last, _))) = (fixed, enumerators.last()) {
-            let attributes = self.attributes([&specifier.attributes, &[]])?;
+            let attributes = self.attributes(&specifier.attributes)?;
+            if attributes.unknown.is_some() || attributes.alignment.is_some() {
+                self.give_up("the attributes of this enum", last.span);
+            }
             let is_short = attributes.is_packed || self.unit.types.machine.has_short_enums;
             let underlying = self.enum_type(range, if is_short { Rank::Char } else { Rank::Int }, last.span)?;
             let underlying = self.with_type_attributes(underlying, &specifier.attributes)?;

@@ -1,12 +1,13 @@
 //! The types that specifiers and declarators spell.
 
 use super::{Checker, Context, Entity};
+use crate::ir::BinaryOp;
 use crate::source::{Problem, Result, Span};
 use crate::syntax::ast::{Base, Declarator, Derivation, Expr, Parameters, Specifiers, TypeName, TypeOrExpr};
 use crate::syntax::symbol::{Symbol, sym};
 use crate::typed::machine::{Rank, VaList};
 use crate::typed::types::{Field, Kind, LIST_CELL, Length, Opaque, Precision, Signature, Ty};
-use crate::typed::{ExprKind, Storage};
+use crate::typed::{ExprId, ExprKind, Storage};
 
 /// How many types one type may be written with, once its typedefs are expanded.
 const MAX_TYPE_WEIGHT: u32 = 4000;
@@ -15,9 +16,10 @@ impl Checker<'_> {
     pub(super) fn type_name(&mut self, name: &TypeName) -> Result<Ty> {
         let base = self.base_type(&name.specifiers)?;
         let ty = self.declared_type(base, &name.declarator)?;
-        let attributes = self.attributes([&name.specifiers.attributes, &name.declarator.attributes])?;
-        let ty = self.unit.types.qualified(ty, attributes.qualifiers());
-        Ok(attributes.alignment.map_or(ty, |bytes| ty.aligned_to(bytes)))
+        let attributes = self.attributes_of(&name.specifiers, &name.declarator)?;
+        let ty = self.unit.types.qualified(ty, attributes.type_qualifiers());
+        // clang ignores it here.
+        Ok(attributes.alignment.filter(|_| !self.unit.types.machine.is_clang).map_or(ty, |bytes| ty.aligned_to(bytes)))
     }
 
     pub(super) fn base_type(&mut self, specifiers: &Specifiers) -> Result<Ty> {
@@ -47,8 +49,8 @@ impl Checker<'_> {
             Base::Record(record) => self.record(record)?,
             Base::Enum(enumeration) => self.enumeration(enumeration)?,
             Base::TypeOf { operand, keeps_qualifiers } => {
-                let ty = self.operand_type(operand)?;
-                if *keeps_qualifiers { ty } else { ty.unqualified() }
+                let (ty, _) = self.operand_type(operand)?;
+                if *keeps_qualifiers { ty } else { self.unit.types.without_qualifiers(ty) }
             }
             Base::Inferred => {
                 return Err(Problem::new(specifiers.start, "`__auto_type` needs a value to take it from"));
@@ -64,23 +66,30 @@ impl Checker<'_> {
         Ok(self.unit.types.qualified(ty, specifiers.qualifiers))
     }
 
-    /// The type of the operand of `sizeof` or `typeof`, which is evaluated only if it is a variable-length array.
-    pub(super) fn operand_type(&mut self, operand: &TypeOrExpr) -> Result<Ty> {
+    /// The type of the operand of `sizeof` or `typeof`, and whether that has effects. It is evaluated only if it is a
+    /// variable-length array.
+    pub(super) fn operand_type(&mut self, operand: &TypeOrExpr) -> Result<(Ty, bool)> {
         let expr = match operand {
-            TypeOrExpr::Type(name) => return self.type_name(name),
+            TypeOrExpr::Type(name) => return Ok((self.type_name(name)?, false)),
             TypeOrExpr::Expr(expr) => self.expression(expr)?,
         };
-        let ty = self.ty(expr);
-        let mut target = ty;
-        while let Some(pointee) = self.unit.types.pointee(target) {
-            target = pointee;
-        }
+        let (unit, ty) = (&self.unit, self.ty(expr));
         // A pointer to such an array needs the length too, which a cast in the operand may compute.
-        if self.unit.types.is_variable_length(target) && self.unit[expr].has_effects {
-            let value = self.value_of(expr)?;
+        let mut levels = std::iter::successors(Some(ty), |&ty| unit.types.pointee(unit.types.innermost(ty)));
+        let has_effects = unit[expr].has_effects;
+        // `sizeof *p` and `sizeof a[0]` cannot trap.
+        let may_trap = |part: ExprId| match unit[part].kind {
+            ExprKind::Read(place) => !matches!(unit[place].kind, ExprKind::Variable(_)),
+            ExprKind::Binary(BinaryOp::Mul, left, _) => {
+                unit.tree.integer(left) != Some(0) && !unit[part].ty.is(unit.types.size_t())
+            }
+            kind => matches!(kind, ExprKind::Binary(..) | ExprKind::Distance(..) | ExprKind::Member(..)),
+        };
+        if levels.any(|ty| unit.types.is_variable_length(ty)) && (has_effects || unit.tree.any(expr, may_trap)) {
+            let value = self.pointer_to_follow(expr)?;
             self.lengths.push(value);
         }
-        Ok(ty)
+        Ok((ty, has_effects))
     }
 
     pub(super) fn built_in_type(&mut self, name: Symbol, span: Span) -> Result<Ty> {
@@ -89,9 +98,11 @@ impl Checker<'_> {
         Ok(match name {
             sym::BOOL_NAME => Ty::BOOL,
             sym::INT128_T | sym::UINT128_T => Ty::integer(Rank::Int128, name == sym::INT128_T),
-            sym::FLOAT32 => Ty::float(Precision::Single),
-            sym::FLOAT64 | sym::FLOAT32X => Ty::DOUBLE,
-            sym::FLOAT64X | sym::FLOAT80 => Ty::float(Precision::Extended),
+            sym::FLOAT32 => Ty::FLOAT32,
+            sym::FLOAT64 => Ty::FLOAT64,
+            sym::FLOAT32X => Ty::FLOAT32X,
+            sym::FLOAT64X => Ty::FLOAT64X,
+            sym::FLOAT80 => Ty::float(Precision::Extended),
             sym::FLOAT128 | sym::GNU_FLOAT128 => Ty::float(Precision::Quadruple),
             sym::FLOAT16 | sym::FP16 => Ty::float(Precision::Half),
             sym::BF16 => number(2),
@@ -130,7 +141,19 @@ impl Checker<'_> {
     }
 
     pub(super) fn declared_type(&mut self, base: Ty, declarator: &Declarator) -> Result<Ty> {
-        self.derived_type(base, declarator, &declarator.derivations)
+        let pending = self.lengths.len();
+        let ty = self.derived_type(base, declarator, &declarator.derivations)?;
+        self.mingle_lengths(pending, declarator.span);
+        Ok(ty)
+    }
+
+    /// The lengths of one declarator are evaluated in any order.
+    fn mingle_lengths(&mut self, pending: usize, span: Span) {
+        if self.lengths.len() > pending + 1 {
+            let lengths = self.lengths.split_off(pending);
+            let all = self.unordered(&lengths, span);
+            self.lengths.push(all);
+        }
     }
 
     fn derived_type(&mut self, base: Ty, declarator: &Declarator, derivations: &[Derivation]) -> Result<Ty> {
@@ -175,10 +198,11 @@ impl Checker<'_> {
     fn array_length(&mut self, length: &Expr) -> Result<Length> {
         let value = self.in_context(Context::Code, |checker| checker.integer_value(length))?;
         let may_vary = self.names.ordinary.depth() > 0;
+        let is_literal = self.unit.tree.integer(value).is_some();
         // The dialect's globals are not constants.
-        if let Some(known) =
-            self.known_integer(value).filter(|_| self.is_c() || self.unit.tree.integer(value).is_some())
-        {
+        let is_fixed = is_literal || self.is_c() && (!may_vary || self.known_integer(value).is_some());
+        if let Some(known) = is_fixed.then(|| self.needed_integer(value)).flatten() {
+            self.has_folded_length |= may_vary && !is_literal;
             return known
                 .try_into()
                 .map(Length::Fixed)
@@ -188,8 +212,9 @@ impl Checker<'_> {
             return Err(Problem::new(length.span, "an array's length must be a constant here"));
         }
         let (ty, span) = (self.unit.types.ptrdiff_t(), length.span);
-        let value = self.convert(value, ty);
         let temporary = self.add_variable(None, ty, span, Storage::Temporary);
+        self.unit.length_types.extend(self.unit.types.as_integer(self.ty(value)).map(|integer| (temporary, integer)));
+        let value = self.convert(value, ty);
         let target = self.add(ExprKind::Variable(temporary), ty, span);
         let assignment = self.add(ExprKind::Assign(target, value), ty, span);
         self.lengths.push(assignment);
@@ -202,19 +227,21 @@ impl Checker<'_> {
         }
         let (mut types, pending) = (Vec::with_capacity(parameters.list.len()), self.lengths.len());
         self.scoped(|checker| {
-            for parameter in parameters.list.iter().filter(|_| parameters.is_prototype) {
+            let all = parameters.forward.iter().chain(&parameters.list).filter(|_| parameters.is_prototype);
+            for (position, parameter) in all.enumerate() {
                 let base = checker.base_type(&parameter.specifiers)?;
                 let Declarator { name, span, .. } = parameter.declarator;
                 let ty = checker.parameter_type(base, &parameter.declarator)?;
                 if ty.is(Ty::VOID) && name.is_none() && parameters.list.len() == 1 {
                     break;
                 }
-                if let Some(name) = name.filter(|_| parameters.mentions_names) {
+                let is_new = |&name: &Symbol| parameters.forward.is_empty() || checker.names.ordinary.get_local(name).is_none();
+                if let Some(name) = name.filter(|_| parameters.mentions_names).filter(is_new) {
                     let id = checker.add_variable(Some(name), ty, span, Storage::Parameter);
                     checker.declare(name, span, Entity::Variable(id))?;
                 }
                 checker.refuse_void(ty, name, span)?;
-                types.push(ty.unqualified());
+                types.extend((position >= parameters.forward.len()).then_some(ty.unqualified()));
             }
             Ok(())
         })?;
@@ -227,12 +254,14 @@ impl Checker<'_> {
     /// With an array or a function adjusted to a pointer.
     pub(super) fn parameter_type(&mut self, base: Ty, declarator: &Declarator) -> Result<Ty> {
         if let Some((Derivation::Array(length), inner)) = declarator.derivations.split_last() {
+            let pending = self.lengths.len();
             let element = self.derived_type(base, declarator, inner)?;
             // The length is evaluated, though the type does not keep it.
             if let Some(length) = length {
                 let length = self.in_context(Context::Code, |checker| checker.integer_value(length))?;
                 self.lengths.extend(self.unit[length].has_effects.then_some(length));
             }
+            self.mingle_lengths(pending, declarator.span);
             return Ok(self.unit.types.pointer(element));
         }
         let ty = self.declared_type(base, declarator)?;

@@ -83,6 +83,7 @@ pub struct Specifiers {
     pub is_inline: bool,
     /// It is spelt `__inline`, as in glibc's headers.
     pub is_glibc_inline: bool,
+    pub is_register: bool,
     pub base: Base,
     pub is_signed: Option<bool>,
     pub is_short: bool,
@@ -138,7 +139,8 @@ pub struct EnumSpecifier {
 
 /// The attributes that can change what a program does. The parser drops those that are known not to.
 pub enum Attribute {
-    Aligned(Option<Box<TypeOrExpr>>),
+    Aligned(Option<Box<Expr>>),
+    AlignAs(Box<TypeOrExpr>),
     Packed,
     Mode(Identifier),
     VectorSize(Box<Expr>),
@@ -156,7 +158,15 @@ pub enum Attribute {
     GnuInline,
     /// A `section` whose contents run at the start or the end of the program.
     StartupSection,
+    /// Also one that stands where compilers disagree on what it belongs to.
     Unknown(Identifier),
+}
+
+impl Attribute {
+    /// Whether it is one of GNU's that move members.
+    pub fn places(&self) -> bool {
+        matches!(self, Self::Aligned(_) | Self::Packed)
+    }
 }
 
 pub struct Declarator {
@@ -184,6 +194,10 @@ pub enum Derivation {
 #[derive(Default)]
 pub struct Parameters {
     pub list: Vec<TypeName>,
+    /// GNU C's declarations before a `;`, of parameters that come later.
+    pub forward: Vec<TypeName>,
+    /// Those that the types declare.
+    pub enumerators: Vec<Symbol>,
     pub is_prototype: bool,
     pub is_variadic: bool,
     /// An expression among the types names something, which may be an earlier parameter.

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
+use super::literal::{self, Number};
 use super::macros::{Change, Macros, split_name};
 use crate::source::{LineMarker, Problem, Result, Span};
 
@@ -64,7 +65,10 @@ impl<'a> Directives<'a> {
         match word {
             // Only a preprocessor's own echo of a definition has been applied to the code.
             "define" if !self.markers.is_empty() => {
-                self.macros.changes.push(Change::Define(rest));
+                // Annotations have these words too, so only the program itself can give them another meaning.
+                let is_known = || matches!(split_name(rest).0, "NULL" | "INF" | "MAXINT") && self.in_system_header();
+                let is_skipped = rest.starts_with(['N', 'I', 'M']) && is_known();
+                self.macros.changes.push(if is_skipped { Change::Undefine(split_name(rest).0) } else { Change::Define(rest) });
                 if is_before_code && rest.starts_with('_') {
                     let (name, value) = split_name(rest);
                     self.settings.predefined.push((name, value.trim_ascii_start()));
@@ -88,8 +92,14 @@ impl<'a> Directives<'a> {
         match split_name(content) {
             ("pack", arguments) => self.pack(arguments, line),
             ("weak", name) if !name.contains('=') => self.settings.weak.push(name.trim()),
+            ("GCC", rest) if rest.trim_start().strip_prefix("optimize").is_some_and(changes_types) => {
+                self.settings.unmodelled = Some("GCC optimize");
+            }
+            ("clang", rest) if rest.trim_start().starts_with("attribute") && !self.in_system_header() => {
+                self.settings.unmodelled = Some("clang attribute");
+            }
             ("omp", _) if self.settings.predefined("_OPENMP").is_none() => {}
-            (name @ ("weak" | "omp" | "redefine_extname" | "scalar_storage_order" | "ms_struct" | "options"), _) => {
+            (name @ ("weak" | "omp" | "redefine_extname" | "scalar_storage_order" | "ms_struct" | "options" | "align"), _) => {
                 self.settings.unmodelled = Some(name);
             }
             _ => {}
@@ -98,26 +108,33 @@ impl<'a> Directives<'a> {
 
     fn pack(&mut self, arguments: &'a str, line: Span) {
         let inside = arguments.trim().strip_prefix('(').and_then(|rest| rest.split_once(')'));
-        let Some((inside, _)) = inside else { return };
-        let words: Vec<&str> = inside.split(',').map(str::trim).collect();
-        let number = words.iter().find_map(|word| word.parse::<u64>().ok());
-        let label = words[1..].iter().copied().find(|word| word.parse::<u64>().is_err());
+        let Some((inside, after)) = inside else { return };
+        let mut words: Vec<&str> = inside.split(',').map(str::trim).collect();
+        let number = match words.last().and_then(|last| literal::number(last)) {
+            Some(Number::Integer { value: bytes @ (0 | 1 | 2 | 4 | 8 | 16), .. }) => words.pop().map(|_| bytes as u64),
+            _ => None,
+        };
+        // clang expands a macro here, and gcc does not.
+        let mut is_label = |word: &str| {
+            word.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_') && !self.macros.defines(word)
+        };
+        let label = words.get(1).copied();
+        let is_plain = after.is_empty() && label.is_none_or(&mut is_label);
         let mut packing = self.settings.packing_at(line.start);
-        match words[0] {
-            _ if !matches!(number, None | Some(0 | 1 | 2 | 4 | 8 | 16)) => return,
-            "push" if label.is_none_or(|label| number.is_some() || !self.macros.defines(label)) => {
-                self.saved_packing.push((label, packing));
-            }
-            "pop" => {
+        match (&words[..], number) {
+            (["push"] | ["push", _], _) if is_plain => self.saved_packing.push((label, packing)),
+            (["pop"] | ["pop", _], None) if is_plain => {
                 let labelled = self.saved_packing.iter().rposition(|saved| label.is_some() && saved.0 == label);
+                if label.is_some() && labelled.is_none() {
+                    self.settings.unmodelled = Some("pack");
+                }
                 self.saved_packing.truncate(labelled.map_or(usize::MAX, |position| position + 1));
                 packing = self.saved_packing.pop().map_or(packing, |saved| saved.1);
             }
-            "" => packing = None,
-            "show" => {}
-            // clang expands a macro here, and gcc does not.
-            _ if number.is_none() => self.settings.unmodelled = Some("pack"),
-            _ => {}
+            ([""], None) | ([], _) if is_plain => packing = None,
+            (["show"], None) => {}
+            // Compilers differ on every other form.
+            _ => self.settings.unmodelled = Some("pack"),
         }
         self.settings.packing.push((line.end, number.or(packing).filter(|&bytes| bytes > 0)));
     }
@@ -143,7 +160,13 @@ impl<'a> Directives<'a> {
     }
 }
 
+/// Whether the options of gcc's `optimize` may include one such as `pack-struct` or `short-enums`.
+pub(super) fn changes_types(options: &str) -> bool {
+    let joined = options.replace(['"', ' ', '\t'], "");
+    ["pack", "short", "signed-char", "signed-bit", "precision", "\\"].iter().any(|word| joined.contains(word))
+}
+
 /// The name of a file in a line marker. clang writes the bytes outside ASCII in octal.
 pub fn unescape(name: &str) -> String {
-    if name.contains('\\') { super::literal::text(name) } else { name.into() }
+    if name.contains('\\') { literal::text(name) } else { name.into() }
 }

@@ -1,5 +1,7 @@
 //! The values of numbers, characters and strings. Their types depend on the target, and are chosen later.
 
+use std::borrow::Cow;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Number {
     Integer {
@@ -9,9 +11,15 @@ pub enum Number {
         longs: u8,
     },
     Float(f64, Precision),
+    /// A `long double` that no `double` equals. Converting it to one gives the nearest, unless it lies almost halfway.
+    Inexact {
+        nearest: f64,
+        is_halfway: bool,
+        precision: Precision,
+    },
     /// Such as `2.0i`.
     Imaginary(Precision),
-    /// Such as `2.0dd`, with its size in bytes.
+    /// Such as `2.0dd` or `2.0bf16`, with its size in bytes.
     Decimal(u8),
     TooLarge,
 }
@@ -61,7 +69,8 @@ fn float(text: &str, is_hexadecimal: bool) -> Option<Number> {
     let numeral = &text[..text.len() - suffix.len()];
     let real_suffix = suffix.trim_matches(['i', 'j']);
     let precision = match real_suffix {
-        "f16" | "bf16" => Precision::Half,
+        "f16" => Precision::Half,
+        "bf16" => return Some(Number::Decimal(2)),
         "f" | "f32" => Precision::Single,
         "" | "d" | "f64" | "f32x" => Precision::Double,
         "l" | "w" | "f64x" => Precision::Extended,
@@ -71,28 +80,57 @@ fn float(text: &str, is_hexadecimal: bool) -> Option<Number> {
         "dl" => return Some(Number::Decimal(16)),
         _ => return None,
     };
-    let value = match precision {
-        _ if is_hexadecimal => hexadecimal(&numeral[..exponent_at - 1], numeral[exponent_at..].parse().ok()?)?,
+    let read = |numeral: &str| match precision {
+        _ if is_hexadecimal => hexadecimal(numeral, precision == Precision::Single),
         // Rounding twice could give another value.
-        Precision::Single => numeral.parse::<f32>().ok()?.into(),
-        _ => numeral.parse().ok()?,
+        Precision::Single => numeral.parse::<f32>().ok().map(f64::from),
+        _ => numeral.parse().ok(),
     };
-    Some(if real_suffix == suffix { Number::Float(value, precision) } else { Number::Imaginary(precision) })
+    let value = read(numeral)?;
+    if real_suffix != suffix {
+        return Some(Number::Imaginary(precision));
+    } else if precision <= Precision::Double {
+        return Some(Number::Float(value, precision));
+    }
+    let (digits, exponent, is_cut) = significant(numeral, is_hexadecimal)?;
+    let is_exact = match is_hexadecimal {
+        _ if digits == 0 => true,
+        true => value.is_normal() && digits >> digits.trailing_zeros() >> f64::MANTISSA_DIGITS == 0,
+        false => value.is_normal() && significant(&format!("{value:.800e}"), false) == Some((digits, exponent, false)),
+    };
+    if is_exact && !is_cut {
+        return Some(Number::Float(value, precision));
+    }
+    // Rounding to the 64 bits of the x87 moves it by less than this margin.
+    let [below, above] = [digits - (digits >> 63) - 1, digits + (digits >> 63) + 2]
+        .map(|near| read(&if is_hexadecimal { format!("{near:x}p{exponent}") } else { format!("{near}e{exponent}") }));
+    Some(Number::Inexact { nearest: value, is_halfway: below != above, precision })
 }
 
-fn hexadecimal(mantissa: &str, exponent: i32) -> Option<f64> {
+/// The first 30 digits of a numeral, the exponent that goes with them, and whether any further one is not zero.
+fn significant(numeral: &str, is_hexadecimal: bool) -> Option<(u128, i64, bool)> {
+    const DIGITS: usize = 30;
+    let (letter, radix, step) = if is_hexadecimal { ('p', 16, 4) } else { ('e', 10, 1) };
+    let (mantissa, exponent) = numeral.split_once(letter).unwrap_or((numeral, "0"));
     let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-    let (mut value, mut exponent) = (0u128, i64::from(exponent) - 4 * fraction.len() as i64);
-    for digit in whole.chars().chain(fraction.chars()) {
-        let digit = u128::from(digit.to_digit(16)?);
-        if value >> 120 == 0 {
-            value = value << 4 | digit;
-        } else {
-            (value, exponent) = (value | u128::from(digit != 0), exponent + 4);
-        }
-    }
+    let all = [whole, fraction].concat();
+    let digits = all.trim_start_matches('0');
+    let (first, rest) = digits.split_at(digits.len().min(DIGITS));
+    let shift = digits.len() as i64 - DIGITS as i64 - fraction.len() as i64;
+    let exponent = exponent.parse::<f64>().ok()?.clamp(-1e15, 1e15) as i64 + step * shift;
+    let value = u128::from_str_radix(&format!("{first:0<DIGITS$}"), radix).ok()?;
+    Some((value, exponent, rest.bytes().any(|digit| digit != b'0')))
+}
+
+fn hexadecimal(numeral: &str, is_single: bool) -> Option<f64> {
+    let (digits, exponent, is_cut) = significant(numeral, true)?;
+    let (kept, least) = if is_single { (24, -149) } else { (53, -1074) };
+    // It is rounded here, to even, so that it is rounded only once.
+    let dropped = (128 - i64::from(digits.leading_zeros()) - kept).max(least - exponent).clamp(1, 127);
+    let (value, rest) = (digits >> dropped, digits & ((1 << dropped) - 1) | u128::from(is_cut));
+    let value = value + u128::from(rest + (value & 1) > 1 << (dropped - 1));
     // In two steps, since the whole power may be out of range where the product is not.
-    let exponent = exponent.clamp(-2000, 2000) as i32;
+    let exponent = (exponent + dropped).clamp(-2000, 2000) as i32;
     Some(value as f64 * 2f64.powi(exponent / 2) * 2f64.powi(exponent - exponent / 2))
 }
 
@@ -104,8 +142,8 @@ pub enum Encoding {
     Wide,
 }
 
-/// The encoding of a character or string literal, and what stands between its quotation marks.
-pub fn unquote(literal: &str) -> (Encoding, &str) {
+/// The encoding of a character or string literal, and what stands between its quotation marks. A raw string is escaped.
+pub fn unquote(literal: &str) -> (Encoding, Cow<'_, str>) {
     let (encoding, prefix) = match literal.as_bytes() {
         [b'u', b'8', ..] => (Encoding::Narrow, 2),
         [b'u', ..] => (Encoding::Utf16, 1),
@@ -113,7 +151,12 @@ pub fn unquote(literal: &str) -> (Encoding, &str) {
         [b'L', ..] => (Encoding::Wide, 1),
         _ => (Encoding::Narrow, 0),
     };
-    (encoding, &literal[prefix + 1..literal.len() - 1])
+    let inside = &literal[prefix + 1..literal.len() - 1];
+    match literal[prefix..].starts_with('R').then(|| inside.split_once('(')).flatten() {
+        // The opening quotation mark is as long as the closing parenthesis.
+        Some((delimiter, rest)) => (encoding, rest[..rest.len() - delimiter.len()].replace('\\', "\\\\").into()),
+        None => (encoding, inside.into()),
+    }
 }
 
 /// Appends the code units, of so many bytes each, that a literal's text stands for.

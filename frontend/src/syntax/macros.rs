@@ -47,7 +47,7 @@ impl<'a> Macros<'a> {
         let mut output = Vec::new();
         while let Some((&token, rest)) = tokens.split_first() {
             tokens = rest;
-            let reserved = CLAUSE_WORDS.contains(&token.text) || matches!(token.text, "NULL" | "INF" | "MAXINT");
+            let reserved = CLAUSE_WORDS.contains(&token.text);
             let definition = self.definitions.get(token.text).copied().filter(|definition| {
                 let called = !definition.starts_with('(') || rest.first().is_some_and(|next| next.text == "(");
                 token.kind == TokenKind::Word && called && !reserved && !active.contains(&token.text)

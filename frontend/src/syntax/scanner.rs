@@ -124,6 +124,7 @@ impl<'a> Scanner<'a> {
             [b'"' | b'\'', ..] => self.quoted(0)?,
             [b'L' | b'u' | b'U', b'"' | b'\'', ..] => self.quoted(1)?,
             [b'u', b'8', b'"', ..] => self.quoted(2)?,
+            [b'R', b'"', ..] | [b'L' | b'u' | b'U', b'R', b'"', ..] | [b'u', b'8', b'R', b'"', ..] => self.raw()?,
             // The preprocessor spells letters outside ASCII as `\U000000e9`.
             [b'\\', second, ..] if is_word_byte(*second) && (in_annotation || matches!(second, b'u' | b'U')) => {
                 (TokenKind::Word, 1 + word_length(&rest[1..]))
@@ -148,6 +149,17 @@ impl<'a> Scanner<'a> {
         self.at += stray.len_utf8();
         let message = format!("unexpected character `{}` (U+{:04X})", stray.escape_debug(), stray as u32);
         Problem::new(self.span(start), message)
+    }
+
+    /// GNU C's `R"delimiter(text)delimiter"`.
+    #[cold]
+    fn raw(&self) -> Result<(TokenKind, usize)> {
+        let length = self.rest().split_once('(').and_then(|(opener, text)| {
+            let closer = format!("){}\"", opener.split_once('"')?.1);
+            Some(opener.len() + 1 + text.find(&closer)? + closer.len())
+        });
+        let span = Span { start: self.at as u32, end: self.at as u32 + 2 };
+        length.map(|length| (TokenKind::String, length)).ok_or_else(|| Problem::new(span, "this string is never closed"))
     }
 
     fn quoted(&self, prefix: usize) -> Result<(TokenKind, usize)> {

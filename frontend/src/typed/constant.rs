@@ -23,7 +23,7 @@ pub enum Base {
 }
 
 impl Constant {
-    fn is_true(self) -> bool {
+    pub fn is_true(self) -> bool {
         self != Self::Int(0) && self != Self::Float(0.0)
     }
 
@@ -70,16 +70,20 @@ fn compare<T: PartialOrd>(comparison: Comparison, left: T, right: T) -> bool {
 }
 
 impl Unit<'_> {
-    /// The value of an expression, if it is known before the program runs.
+    /// The value of an expression, if it is known before the program runs. It is only a guess if [`Self::is_rough`].
     pub fn evaluate(&self, id: ExprId) -> Option<Constant> {
         let expr = &self[id];
         let truth = |holds: bool| Some(Constant::Int(holds.into()));
         match expr.kind {
-            _ if expr.has_effects && !matches!(expr.kind, ExprKind::Conditional(..)) => None,
             ExprKind::Int(Wide(value)) => Some(Constant::Int(value)),
             ExprKind::Float(value) => Some(Constant::Float(value)),
             ExprKind::Address(place) | ExprKind::Decay(place) => self.address(place),
+            ExprKind::Uncertain(guess, _) => self.evaluate(guess),
             ExprKind::Read(place) => self.initial_value(place),
+            ExprKind::Call(callee, arguments) => self.folded_call(callee, &self.tree[arguments], expr.ty),
+            ExprKind::Sequence(list) | ExprKind::Unordered(list) => {
+                self.tree[list].iter().try_fold(Constant::Int(0), |_, &part| self.evaluate(part))
+            }
             ExprKind::Convert(inner) => self.converted(self.evaluate(inner)?, self[inner].ty, expr.ty),
             ExprKind::Binary(op, left, right) => {
                 self.calculated(op, self.evaluate(left)?, self.evaluate(right)?, expr.ty)
@@ -123,29 +127,40 @@ impl Unit<'_> {
         Some(Constant::Address(base, 0))
     }
 
-    /// Compilers also fold a `const` object or a character of a literal. The dialect's globals may name earlier ones.
+    /// Compilers also fold a `const` object or a character of a literal.
     fn initial_value(&self, place: ExprId) -> Option<Constant> {
-        let Constant::Address(base, offset) = self.address(place)? else { return None };
-        let (ty, offset) = (self[place].ty, u64::try_from(offset).ok()?);
-        match base {
-            Base::String(id, _) if self.types.size(ty) == Some(1) => {
-                let byte = *self.tree.strings[id.index()].get(offset as usize)?;
-                Some(Constant::Int(self.types.as_integer(ty)?.wrap(byte.into())))
+        let ty = self[place].ty;
+        match self.initial_expression(place) {
+            Some(Some(value)) => self.evaluate(value),
+            Some(None) => self.converted(Constant::Int(0), Ty::INT, ty),
+            None => {
+                let Constant::Address(Base::String(id, _), offset) = self.address(place)? else { return None };
+                let byte = *self.tree.strings[id.index()].get(usize::try_from(offset).ok()?)?;
+                let integer = self.types.as_integer(ty).filter(|_| self.types.size(ty) == Some(1))?;
+                Some(Constant::Int(integer.wrap(byte.into())))
             }
-            Base::Variable(id) => {
-                let qualifiers = self.types.innermost(self[id].ty).qualifiers;
-                let is_fixed =
-                    qualifiers.has(Qualifiers::CONST) || self.dialect == Dialect::Slh && !self[id].is_assigned;
-                let entries = &self.tree.initializers[self[id].as_static()?.initializer?.index()].entries;
-                let entry =
-                    entries.iter().rfind(|entry| (entry.offset..entry.offset + entry.size).contains(&offset))?;
-                let value = entry.value.filter(|&value| self[value].ty.is(ty) && entry.offset == offset)?;
-                let is_plain = is_fixed && !qualifiers.has(Qualifiers::VOLATILE) && entry.bit_field.is_none();
-                // An initializer that reads has been folded, so this cannot go round in a circle.
-                is_plain.then(|| self.evaluate(value))?
-            }
-            _ => None,
         }
+    }
+
+    /// What a scalar in a `const` object is given, or nothing for a zero. The dialect's globals may name earlier ones.
+    pub fn initial_expression(&self, place: ExprId) -> Option<Option<ExprId>> {
+        match self[place].kind {
+            ExprKind::Variable(id) if self[id].constant.is_some() => return Some(self[id].constant),
+            ExprKind::Member(_, field) if self.types.field(field).bit_field.is_some() => return None,
+            _ => {}
+        }
+        let ty = self[place].ty;
+        let Constant::Address(Base::Variable(id), offset) = self.address(place)? else { return None };
+        let qualifiers = self.types.innermost(self[id].ty).qualifiers;
+        let is_fixed = qualifiers.has(Qualifiers::CONST) || self.dialect == Dialect::Slh && !self[id].is_assigned;
+        let details = self[id].as_static().filter(|_| is_fixed && !qualifiers.has(Qualifiers::VOLATILE))?;
+        let (start, entries) = (u64::try_from(offset).ok()?, &self.tree.initializers[details.initializer?.index()].entries);
+        let end = start + self.types.size(ty)?;
+        let Some(entry) = entries.iter().rfind(|entry| entry.offset < end && start < entry.offset + entry.size) else {
+            return (end <= self.types.size(self[id].ty)?).then_some(None);
+        };
+        // An initializer that reads has been folded, so this cannot go round in a circle.
+        entry.value.filter(|&value| self[value].ty.is(ty) && entry.offset == start && entry.bit_field.is_none()).map(Some)
     }
 
     pub fn converted(&self, value: Constant, from: Ty, to: Ty) -> Option<Constant> {

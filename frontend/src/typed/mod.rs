@@ -1,8 +1,10 @@
 //! The typed tree: a file with every name resolved, and every conversion, decay and size made explicit.
 
 pub mod constant;
+mod folding;
 pub mod layout;
 pub mod machine;
+mod relations;
 mod tree;
 pub mod types;
 
@@ -18,6 +20,8 @@ pub struct Unit<'a> {
     pub tree: Tree,
     pub variables: Vec<Variable<'a>>,
     pub functions: Vec<Function<'a>>,
+    /// For each temporary that holds an array's length, the type that this was written in.
+    pub length_types: rustc_hash::FxHashMap<VariableId, ir::Integer>,
 }
 
 pub struct Variable<'a> {
@@ -32,6 +36,12 @@ pub struct Variable<'a> {
     pub is_assigned: bool,
     /// `\old` mentions it.
     pub is_recalled: bool,
+    /// It stands for the code at a label whose address is taken.
+    pub is_label: bool,
+    /// What its declarations ask for, which is no part of its type.
+    pub alignment: Option<u64>,
+    /// The value of a `const` scalar that has no static initializer to give it.
+    pub constant: Option<ExprId>,
     pub cleanup: Option<FunctionId>,
 }
 
@@ -50,7 +60,7 @@ pub struct Static {
     pub is_defined: bool,
     pub initializer: Option<InitializerId>,
     pub is_system: bool,
-    /// The name that an attribute gives it for the linker.
+    /// The name that the linker knows its object by, if that is another.
     pub link_name: Option<String>,
     /// The variable that it is another name for.
     pub alias: Option<VariableId>,
@@ -134,7 +144,7 @@ pub struct Body {
     /// For each label, whether a cycle may pass it.
     pub is_loop_head: Vec<bool>,
     /// The labels whose addresses are taken.
-    pub addressed_labels: Vec<LabelId>,
+    pub addressed_labels: Vec<(LabelId, VariableId)>,
 }
 
 impl<'a> std::ops::Index<VariableId> for Unit<'a> {
@@ -217,6 +227,14 @@ impl Unit<'_> {
             id = inner;
         }
         id
+    }
+
+    /// The pointer that a place or one of its enclosing structs is directly reached through.
+    pub fn followed(&self, mut place: ExprId) -> Option<ExprId> {
+        while let ExprKind::Member(base, _) = self[place].kind {
+            place = base;
+        }
+        if let ExprKind::Dereference(pointer) = self[place].kind { Some(pointer) } else { None }
     }
 
     /// Whether the variable lives in a register instead of memory.

@@ -76,6 +76,8 @@ pub enum ExprKind {
     All(List),
     Any(List),
     Sequence(List),
+    /// The last of several operands that may be evaluated in any order.
+    Unordered(List),
     Conditional(ExprId, ExprId, ExprId),
     Assign(ExprId, ExprId),
     Update(Update),
@@ -85,6 +87,8 @@ pub enum ExprKind {
     Assertion(ExprId),
     Statements(StatementsId),
     Unmodelled(ReasonId),
+    /// A number that is not known here, with the literal that is likeliest.
+    Uncertain(ExprId, Doubt),
     /// `is_capped` makes a length at most `MAXINT`.
     Path {
         function: PathFunction,
@@ -95,6 +99,15 @@ pub enum ExprKind {
     Inf,
     Result,
     At(Moment, ExprId),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Doubt {
+    /// It has more digits than the literal, which is what it gives as a `double`.
+    Digits,
+    /// The optimizer decides. Where a constant is needed it has no say, so the literal holds.
+    Optimizer,
+    Other,
 }
 
 /// `target op= operand`, `++target` or `target++`.
@@ -295,13 +308,20 @@ impl Tree {
         if let ExprKind::Int(Wide(value)) = self[id].kind { Some(value) } else { None }
     }
 
+    /// Whether the expression or any part of it passes the test.
+    pub fn any(&self, id: ExprId, mut test: impl FnMut(ExprId) -> bool) -> bool {
+        let mut is_found = false;
+        self.walk(id, &mut |part| is_found = is_found || test(part), &mut |_| {});
+        is_found
+    }
+
     /// From left to right. The inside of a statement expression is left out.
     #[inline]
     pub fn for_each_operand(&self, kind: ExprKind, mut visit: impl FnMut(ExprId)) {
         use ExprKind as E;
         match kind {
             E::Int(_) | E::Float(_) | E::Variable(_) | E::String(_) | E::Function(_) => {}
-            E::Statements(_) | E::Unmodelled(_) | E::Inf | E::Result => {}
+            E::Statements(_) | E::Unmodelled(_) | E::Uncertain(..) | E::Inf | E::Result => {}
             E::Dereference(one) | E::Member(one, _) | E::Read(one) | E::Address(one) | E::Decay(one) => visit(one),
             E::Convert(one) | E::Not(one) | E::Assertion(one) | E::At(_, one) => visit(one),
             E::Binary(_, left, right)
@@ -311,7 +331,7 @@ impl Tree {
             | E::Assign(left, right)
             | E::Update(Update { target: left, operand: right, .. }) => [left, right].into_iter().for_each(visit),
             E::Conditional(condition, then, otherwise) => [condition, then, otherwise].into_iter().for_each(visit),
-            E::All(list) | E::Any(list) | E::Sequence(list) | E::Path { pointers: list, .. } => {
+            E::All(list) | E::Any(list) | E::Sequence(list) | E::Unordered(list) | E::Path { pointers: list, .. } => {
                 self[list].iter().copied().for_each(visit);
             }
             E::Call(callee, arguments) => [callee].iter().chain(&self[arguments]).copied().for_each(visit),

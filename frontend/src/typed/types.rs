@@ -1,4 +1,4 @@
-//! C's types, each kept once, with their sizes and the rules that relate them.
+//! C's types, each kept once.
 
 use rustc_hash::FxHashMap;
 
@@ -30,6 +30,11 @@ impl Ty {
     pub const CHAR: Self = Self::at(15);
     pub const DOUBLE: Self = Self::float(Precision::Double);
     pub const VOID_POINTER: Self = Self::at(21);
+    /// These are laid out as standard types are, but differ from them.
+    pub const FLOAT32: Self = Self::at(22);
+    pub const FLOAT64: Self = Self::at(23);
+    pub const FLOAT32X: Self = Self::at(24);
+    pub const FLOAT64X: Self = Self::at(25);
 
     const fn at(id: u32) -> Self {
         Self { id, qualifiers: Qualifiers::NONE, alignment: 0 }
@@ -47,6 +52,11 @@ impl Ty {
         Self::at(self.id)
     }
 
+    /// Another type, with the qualifiers and the alignment of this one.
+    pub(super) fn replaced(self, other: Self) -> Self {
+        Self { id: other.id, ..self }
+    }
+
     /// Whether they are one type, apart from qualifiers.
     pub fn is(self, other: Self) -> bool {
         self.id == other.id
@@ -60,7 +70,7 @@ impl Ty {
         Self { alignment: 1 + bytes.trailing_zeros() as u8, ..self }
     }
 
-    pub(super) fn requested_alignment(self) -> Option<u64> {
+    pub fn requested_alignment(self) -> Option<u64> {
         self.alignment.checked_sub(1).map(|logarithm| 1 << logarithm)
     }
 }
@@ -101,7 +111,7 @@ pub enum Opaque {
 pub struct RecordId(pub u32);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct SignatureId(u32);
+pub struct SignatureId(pub(super) u32);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct FieldId {
@@ -116,6 +126,10 @@ pub struct Record<'a> {
     pub is_union: bool,
     pub is_system: bool,
     pub is_transparent: bool,
+    /// The compiler may lay it out in another way.
+    pub is_uncertain: bool,
+    /// Through a cast or a union, one may start in the middle of another.
+    pub may_be_overlaid: bool,
     /// Bit-fields without a name are left out.
     pub fields: Vec<Field<'a>>,
     /// The size and the alignment, once the type is complete.
@@ -152,7 +166,7 @@ pub struct Types<'a> {
     kinds: Vec<(Kind, u32)>,
     known: FxHashMap<Kind, u32>,
     pub records: Vec<Record<'a>>,
-    signatures: Vec<Signature>,
+    pub(super) signatures: Vec<Signature>,
 }
 
 impl<'a> Types<'a> {
@@ -166,6 +180,7 @@ impl<'a> Types<'a> {
         let mut types =
             Self { machine, kinds, known: FxHashMap::default(), records: Vec::new(), signatures: Vec::new() };
         types.pointer(Ty::VOID);
+        [Single, Double, Double, Extended].into_iter().for_each(|precision| _ = types.distinct(Kind::Float(precision)));
         types
     }
 
@@ -226,6 +241,8 @@ impl<'a> Types<'a> {
             is_union,
             is_system,
             is_transparent: false,
+            is_uncertain: false,
+            may_be_overlaid: false,
             fields,
             layout: None,
         });
@@ -248,6 +265,28 @@ impl<'a> Types<'a> {
             ty = element;
         }
         ty
+    }
+
+    /// Whether the compiler may give it another size or alignment.
+    pub fn is_uncertain(&self, ty: Ty) -> bool {
+        let element = self.innermost(ty);
+        element.qualifiers.has(Qualifiers::UNMODELLED) || self.record(element).is_some_and(|record| record.is_uncertain)
+    }
+
+    /// Notes that the structs in an object of this type, or behind it, may lie anywhere.
+    pub fn overlay(&mut self, mut ty: Ty) {
+        while let Kind::Array(inner, _) | Kind::Pointer(inner) = self.kind(ty) {
+            ty = inner;
+        }
+        let mut pending = smallvec::SmallVec::<[Ty; 8]>::from_slice(&[ty]);
+        while let Some(ty) = pending.pop() {
+            if let Kind::Record(id) = self.kind(self.innermost(ty)) {
+                let record = &mut self.records[id.0 as usize];
+                if !std::mem::replace(&mut record.may_be_overlaid, true) {
+                    pending.extend(record.fields.iter().map(|field| field.ty));
+                }
+            }
+        }
     }
 
     pub fn size_t(&self) -> Ty {
@@ -330,68 +369,6 @@ impl<'a> Types<'a> {
     pub fn is_variable_length(&self, ty: Ty) -> bool {
         matches!(self.kind(ty), Kind::Array(element, length)
             if matches!(length, Length::Variable(_)) || self.is_variable_length(element))
-    }
-
-    /// The integer promotions.
-    pub fn promoted(&self, ty: Ty) -> Ty {
-        match self.kind(ty) {
-            Kind::Integer(rank, signed) if rank >= Rank::Int => Ty::integer(rank, signed),
-            Kind::Integer(rank, signed) => Ty::integer(Rank::Int, self.fits_int(self.machine.integer(rank, signed))),
-            _ => ty.unqualified(),
-        }
-    }
-
-    pub fn fits_int(&self, integer: Integer) -> bool {
-        u16::from(integer.bits) + u16::from(!integer.signed) <= self.machine.bits[Rank::Int as usize].into()
-    }
-
-    /// The usual arithmetic conversions.
-    pub fn common(&self, one: Ty, other: Ty) -> Ty {
-        let (one, other) = (self.promoted(one), self.promoted(other));
-        match (self.kind(one), self.kind(other)) {
-            _ if one == other => one,
-            (Kind::Float(first), Kind::Float(second)) => Ty::float(first.max(second)),
-            (Kind::Integer(first, first_signed), Kind::Integer(second, second_signed)) => {
-                let (low, high) = match first <= second {
-                    true => ((first, first_signed), (second, second_signed)),
-                    false => ((second, second_signed), (first, first_signed)),
-                };
-                let is_wider = self.machine.bits[high.0 as usize] > self.machine.bits[low.0 as usize];
-                Ty::integer(high.0, high.1 && (low.1 || is_wider))
-            }
-            (Kind::Integer(..), _) => other,
-            _ => one,
-        }
-    }
-
-    /// Whether two declarations of one thing may have these types.
-    pub fn are_compatible(&self, one: Ty, other: Ty) -> bool {
-        one.qualifiers == other.qualifiers && self.are_compatible_unqualified(one, other)
-    }
-
-    pub fn are_compatible_unqualified(&self, one: Ty, other: Ty) -> bool {
-        let is_enum = |ty: Ty| ty.id > Ty::VOID_POINTER.id;
-        match (self.kind(one), self.kind(other)) {
-            _ if one.is(other) => true,
-            (first @ Kind::Integer(..), second) => {
-                first == second && is_enum(one) != is_enum(other) && !one.is(Ty::CHAR) && !other.is(Ty::CHAR)
-            }
-            (Kind::Pointer(first), Kind::Pointer(second)) => self.are_compatible(first, second),
-            (Kind::Array(first, first_length), Kind::Array(second, second_length)) => {
-                !matches!((first_length, second_length), (Length::Fixed(m), Length::Fixed(n)) if m != n)
-                    && self.are_compatible(first, second)
-            }
-            (Kind::Function(first), Kind::Function(second)) => {
-                let (first, second) = (&self.signatures[first.0 as usize], &self.signatures[second.0 as usize]);
-                let mut pairs = first.parameters.iter().zip(&second.parameters);
-                self.are_compatible_unqualified(first.result, second.result)
-                    && (!first.is_prototype
-                        || !second.is_prototype
-                        || (first.parameters.len(), first.is_variadic) == (second.parameters.len(), second.is_variadic)
-                            && pairs.all(|(&one, &other)| self.are_compatible_unqualified(one, other)))
-            }
-            _ => false,
-        }
     }
 
     pub fn spell(&self, ty: Ty) -> String {

@@ -1,10 +1,11 @@
-//! GNU attributes and assembly. An attribute is dropped only if it is known to change nothing that slh checks.
+//! Attributes and assembly. An attribute is dropped only if it is known to change nothing that slh checks.
 
 use super::Parser;
 use crate::source::Result;
-use crate::syntax::ast::{Assembly, Attribute, Expr, Identifier, TypeOrExpr};
-use crate::syntax::lexer::TokenKind;
-use crate::syntax::symbol::sym;
+use crate::syntax::ast::{Assembly, Attribute, Expr, Identifier};
+use crate::syntax::directive::changes_types;
+use crate::syntax::lexer::{Token, TokenKind};
+use crate::syntax::symbol::{Symbol, sym};
 
 /// These steer warnings, optimisation, calling conventions or placement, or make promises that proofs do not use.
 #[rustfmt::skip]
@@ -14,7 +15,7 @@ fn is_harmless(name: &str) -> bool {
         "nothrow" | "leaf" | "nonnull" | "access" | "malloc" | "format" | "format_arg" | "alloc_size" | "alloc_align"
         | "warn_unused_result" | "deprecated" | "unavailable" | "unused" | "used" | "retain" | "warning" | "error"
         | "always_inline" | "noinline" | "noclone" | "noipa" | "no_icf" | "flatten" | "artificial" | "cold" | "hot"
-        | "nodebug" | "optimize" | "optnone" | "minsize" | "target" | "target_clones" | "min_vector_width" | "simd"
+        | "nodebug" | "optnone" | "minsize" | "target" | "target_clones" | "min_vector_width" | "simd"
         | "visibility" | "externally_visible" | "dllimport" | "dllexport"  | "common" | "nocommon"
         | "tls_model" | "no_reorder" | "symver" | "may_alias" | "nonstring" | "sentinel" | "fallthrough"
         | "returns_nonnull" | "returns_twice" | "assume_aligned" | "designated_init" | "warn_if_not_aligned"
@@ -30,20 +31,105 @@ fn is_harmless(name: &str) -> bool {
 }
 
 impl Parser<'_> {
+    /// Reads those that belong to a declaration or a tag, in either syntax.
     #[inline]
     pub(super) fn attributes(&mut self, list: &mut Vec<Attribute>) -> Result<()> {
-        while self.eat(sym::ATTRIBUTE) {
-            self.attribute_list(list)?;
+        loop {
+            if self.eat(sym::ATTRIBUTE) {
+                self.attribute_list(list)?;
+            } else if self.sees_brackets(0) {
+                self.bracketed_attributes(list)?;
+            } else {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Reads those that follow a type. There, one in brackets is not the declaration's, and is mostly ignored.
+    #[inline]
+    pub(super) fn trailing_attributes(&mut self, list: &mut Vec<Attribute>) -> Result<()> {
+        loop {
+            if self.eat(sym::ATTRIBUTE) {
+                self.attribute_list(list)?;
+            } else if self.sees_brackets(0) {
+                self.doubted(list, Self::bracketed_attributes, |_| true)?;
+            } else {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Reads those inside a declarator. gcc gives a layout there to the type so far, and clang to what is declared.
+    #[inline]
+    pub(super) fn inner_attributes(&mut self, list: &mut Vec<Attribute>) -> Result<()> {
+        self.doubted(list, Self::trailing_attributes, Attribute::places)
+    }
+
+    /// Reads attributes, and makes some of them unknown.
+    #[inline]
+    pub(super) fn doubted(
+        &mut self,
+        list: &mut Vec<Attribute>,
+        read: impl FnOnce(&mut Self, &mut Vec<Attribute>) -> Result<()>,
+        is_doubted: fn(&Attribute) -> bool,
+    ) -> Result<()> {
+        let (start, known) = (self.at, list.len());
+        read(self, list)?;
+        for attribute in list[known..].iter_mut().filter(|attribute| is_doubted(attribute)) {
+            let is_name = |token: &&Token<'_>| token.symbol.is_name() && token.text.trim_matches('_') != "gnu";
+            let token = self.tokens[start..self.at].iter().find(is_name).unwrap_or(&self.tokens[start]);
+            *attribute = Attribute::Unknown(Identifier { symbol: token.symbol, span: token.span });
         }
         Ok(())
     }
 
+    /// Whether `[[` stands there.
+    #[inline]
+    pub(super) fn sees_brackets(&self, ahead: usize) -> bool {
+        self.peek_at(ahead).symbol == sym::OPEN_BRACKET && self.peek_at(ahead + 1).symbol == sym::OPEN_BRACKET
+    }
+
     /// For looking ahead.
     pub(super) fn skip_attributes(&mut self) -> Result<()> {
-        while self.eat(sym::ATTRIBUTE) {
+        loop {
+            if self.eat(sym::ATTRIBUTE) {
+                self.skip_arguments()?;
+            } else if self.sees_brackets(0) {
+                self.skip_between(sym::OPEN_BRACKET, sym::CLOSE_BRACKET)?;
+            } else {
+                return Ok(());
+            }
+        }
+    }
+
+    pub(super) fn bracketed_attributes(&mut self, list: &mut Vec<Attribute>) -> Result<()> {
+        self.at += 2;
+        while !self.eat(sym::CLOSE_BRACKET) {
+            if self.eat(sym::COMMA) {
+                continue;
+            }
+            let mut vendor = "";
+            if self.peek_at(1).symbol == sym::COLON && self.peek_at(2).symbol == sym::COLON {
+                vendor = self.peek().text.trim_matches('_');
+                self.at += 3;
+            }
+            if self.peek().kind != TokenKind::Word {
+                return Err(self.expected("an attribute"));
+            } else if vendor == "gnu" {
+                self.attribute(list)?;
+                continue;
+            }
+            let token = self.advance();
+            match (vendor, token.text.trim_matches('_')) {
+                ("", "noreturn" | "Noreturn") => list.push(Attribute::NoReturn),
+                // The standard's others change nothing, and compilers ignore the names that it does not have.
+                ("", _) => {}
+                (_, name) if is_harmless(name) => {}
+                _ => list.push(Attribute::Unknown(Identifier { symbol: token.symbol, span: token.span })),
+            }
             self.skip_arguments()?;
         }
-        Ok(())
+        self.expect(sym::CLOSE_BRACKET).map(drop)
     }
 
     fn attribute_list(&mut self, list: &mut Vec<Attribute>) -> Result<()> {
@@ -64,7 +150,7 @@ impl Parser<'_> {
         let token = self.advance();
         let name = token.text.strip_prefix("__").and_then(|name| name.strip_suffix("__")).unwrap_or(token.text);
         let attribute = match name {
-            "aligned" => Attribute::Aligned(self.optional_argument()?.map(|expr| TypeOrExpr::Expr(*expr).into())),
+            "aligned" => Attribute::Aligned(self.optional_argument()?),
             "packed" => Attribute::Packed,
             "mode" => Attribute::Mode(self.parenthesized(|parser| parser.identifier("a mode"))?),
             "vector_size" => Attribute::VectorSize(self.parenthesized(Self::assignment)?.into()),
@@ -85,6 +171,14 @@ impl Parser<'_> {
                 }
                 Attribute::StartupSection
             }
+            "optimize" => {
+                let start = self.at;
+                self.skip_arguments()?;
+                if !changes_types(&self.tokens[start..self.at].iter().map(|token| token.text).collect::<String>()) {
+                    return Ok(());
+                }
+                Attribute::Unknown(Identifier { symbol: token.symbol, span: token.span })
+            }
             _ if is_harmless(name) => return self.skip_arguments(),
             _ => Attribute::Unknown(Identifier { symbol: token.symbol, span: token.span }),
         };
@@ -100,13 +194,17 @@ impl Parser<'_> {
     }
 
     fn skip_arguments(&mut self) -> Result<()> {
-        let mut open = usize::from(self.eat(sym::OPEN_PAREN));
+        self.skip_between(sym::OPEN_PAREN, sym::CLOSE_PAREN)
+    }
+
+    fn skip_between(&mut self, opener: Symbol, closer: Symbol) -> Result<()> {
+        let mut open = usize::from(self.eat(opener));
         while open > 0 {
             let token = self.peek();
             if matches!(token.kind, TokenKind::End | TokenKind::AnnotationStart | TokenKind::AnnotationEnd) {
-                return Err(self.expected("`)`"));
+                return Err(self.missing(closer));
             }
-            open = open + usize::from(token.symbol == sym::OPEN_PAREN) - usize::from(token.symbol == sym::CLOSE_PAREN);
+            open = open + usize::from(token.symbol == opener) - usize::from(token.symbol == closer);
             self.at += 1;
         }
         Ok(())

@@ -26,17 +26,18 @@ impl Parser<'_> {
     pub(super) fn declarator(&mut self) -> Result<Declarator> {
         let span = self.peek().span;
         let mut declarator = Declarator { name: None, span, derivations: Vec::new(), attributes: Vec::new() };
+        self.trailing_attributes(&mut declarator.attributes)?;
         self.derivations(&mut declarator)?;
-        self.attributes(&mut declarator.attributes)?;
+        self.trailing_attributes(&mut declarator.attributes)?;
         if self.eat(sym::ASM) {
             declarator.attributes.push(Attribute::LinkName(self.parenthesized(Self::string)?));
-            self.attributes(&mut declarator.attributes)?;
+            self.trailing_attributes(&mut declarator.attributes)?;
         }
         Ok(declarator)
     }
 
     fn derivations(&mut self, declarator: &mut Declarator) -> Result<()> {
-        self.attributes(&mut declarator.attributes)?;
+        self.inner_attributes(&mut declarator.attributes)?;
         while self.eat(sym::STAR) {
             declarator.derivations.push(Derivation::Pointer(self.qualifiers(&mut declarator.attributes)?));
         }
@@ -46,11 +47,17 @@ impl Parser<'_> {
         } else if self.peek().symbol.is_name() {
             let name = self.advance();
             (declarator.name, declarator.span) = (Some(name.symbol), name.span);
+            while self.sees_brackets(0) {
+                self.bracketed_attributes(&mut declarator.attributes)?;
+            }
         }
         // The suffixes apply from right to left, and before whatever was in parentheses.
         let before_suffixes = declarator.derivations.len();
         loop {
-            let suffix = if self.eat(sym::OPEN_BRACKET) {
+            let suffix = if self.sees_brackets(0) {
+                self.doubted(&mut declarator.attributes, Self::bracketed_attributes, |_| true)?;
+                continue;
+            } else if self.eat(sym::OPEN_BRACKET) {
                 self.nested(Self::array_suffix)?
             } else if self.eat(sym::OPEN_PAREN) {
                 Derivation::Function(self.nested(|parser| parser.scoped(Self::parameters))?)
@@ -79,7 +86,7 @@ impl Parser<'_> {
     fn qualifiers(&mut self, attributes: &mut Vec<Attribute>) -> Result<Qualifiers> {
         let mut qualifiers = Qualifiers::NONE;
         loop {
-            self.attributes(attributes)?;
+            self.inner_attributes(attributes)?;
             let Some(qualifier) = qualifier(self.peek().symbol) else { return Ok(qualifiers) };
             qualifiers = qualifiers.with(qualifier);
             self.advance();
@@ -101,6 +108,7 @@ impl Parser<'_> {
     fn parameters(&mut self) -> Result<Parameters> {
         let is_prototype = self.dialect == Dialect::Slh || self.starts_type(0) || self.sees(sym::ELLIPSIS);
         let (mut parameters, mentions) = (Parameters { is_prototype, ..Parameters::default() }, self.mentions);
+        let enumerators = self.enumerators.len();
         if self.peek_at(1).symbol == sym::CLOSE_PAREN {
             self.eat(sym::VOID);
         }
@@ -117,13 +125,27 @@ impl Parser<'_> {
             let (specifiers, declarator) = (self.specifiers()?, self.declarator()?);
             declarator.name.into_iter().for_each(|name| self.names.bind(name, Meaning::Value));
             parameters.list.push(TypeName { specifiers, declarator });
-            if !self.sees(sym::CLOSE_PAREN) {
+            if is_prototype && self.sees(sym::SEMICOLON) && self.dialect == Dialect::C && self.declares_ahead() {
+                self.advance();
+                parameters.forward.append(&mut parameters.list);
+            } else if !self.sees(sym::CLOSE_PAREN) {
                 self.expect(sym::COMMA)?;
             }
         }
         self.expect(sym::CLOSE_PAREN)?;
         parameters.mentions_names = self.mentions > mentions;
+        parameters.enumerators = self.enumerators.split_off(enumerators);
         Ok(parameters)
+    }
+
+    /// Whether more parameters follow this `;`. More often, a `)` has been forgotten before it.
+    fn declares_ahead(&self) -> bool {
+        let mut open = 1;
+        let mut rest = self.tokens[self.at..].iter().take_while(|token| token.symbol != sym::OPEN_BRACE).take(1000);
+        rest.any(|token| {
+            open += i32::from(token.symbol == sym::OPEN_PAREN) - i32::from(token.symbol == sym::CLOSE_PAREN);
+            open == 0
+        })
     }
 
     pub(super) fn initializer(&mut self) -> Result<Initializer> {

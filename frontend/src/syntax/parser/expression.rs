@@ -1,7 +1,7 @@
 //! Expressions, in code and in annotations, by precedence climbing.
 
 use super::{Meaning, OPERATORS_PER_LEVEL, Parser};
-use crate::ir::{BinaryOp, Comparison};
+use crate::ir::{BinaryOp, Comparison, Dialect};
 use crate::source::{Problem, Result, Span};
 use crate::syntax::ast::{Connective, Constant, Designator, Expr, ExprKind, Moment, TypeOrExpr, UnaryOp};
 use crate::syntax::lexer::{Token, TokenKind};
@@ -343,6 +343,8 @@ impl Parser<'_> {
                 "NULL" | "null" | "nullptr" | "\\null" => Constant::Null,
                 "true" | "\\true" => Constant::True,
                 "false" | "\\false" => Constant::False,
+                // A text that was not preprocessed is taken to be for Linux, where compilers define these.
+                "unix" | "linux" if self.dialect == Dialect::C => Constant::True,
                 "MAXINT" => Constant::MaxInt,
                 "INF" if self.in_annotation => Constant::Inf,
                 "INF" => return error("`INF` may be used only in annotations".into()),

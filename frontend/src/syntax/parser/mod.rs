@@ -37,6 +37,8 @@ pub struct Parser<'a> {
     in_annotation: bool,
     /// How many names expressions have mentioned.
     mentions: usize,
+    /// Those that have been declared so far.
+    enumerators: Vec<Symbol>,
 }
 
 impl<'a> Parser<'a> {
@@ -44,7 +46,7 @@ impl<'a> Parser<'a> {
         let mut names = Scopes::default();
         let list = (dialect == Dialect::Slh).then_some(sym::LIST);
         Symbol::built_in_types().chain(list).for_each(|name| names.bind(name, Meaning::Type));
-        Self { tokens, at: 0, dialect, names, depth: 0, height: 0, in_annotation: false, mentions: 0 }
+        Self { tokens, at: 0, dialect, names, depth: 0, height: 0, in_annotation: false, mentions: 0, enumerators: Vec::new() }
     }
 
     fn peek(&self) -> &'a Token<'a> {
@@ -117,7 +119,7 @@ impl<'a> Parser<'a> {
         }
         let mut text = String::new();
         while self.peek().kind == TokenKind::String {
-            text += &literal::text(literal::unquote(self.advance().text).1);
+            text += &literal::text(&literal::unquote(self.advance().text).1);
         }
         Ok(text)
     }

@@ -26,14 +26,18 @@ impl Parser<'_> {
             ahead += 1;
         }
         let symbol = self.peek_at(ahead).symbol;
-        symbol.is_specifier() || self.names.get(symbol) == Some(Meaning::Type)
+        symbol.is_specifier() || self.names.get(symbol) == Some(Meaning::Type) || self.sees_brackets(ahead)
     }
 
     pub(super) fn specifiers(&mut self) -> Result<Specifiers> {
         let mut specifiers = Specifiers { start: self.peek().span, ..Specifiers::default() };
+        while self.eat(sym::EXTENSION) {}
+        while self.sees_brackets(0) {
+            self.bracketed_attributes(&mut specifiers.attributes)?;
+        }
         loop {
             let token = self.peek();
-            if !token.symbol.is_specifier() && token.symbol != sym::EXTENSION {
+            if !token.symbol.is_specifier() && token.symbol != sym::EXTENSION && !self.sees_brackets(0) {
                 let is_sized = specifiers.is_signed.is_some() || specifiers.is_short || specifiers.longs > 0;
                 let has_type = is_sized || !matches!(specifiers.base, Base::Implicit);
                 if has_type || self.names.get(token.symbol) != Some(Meaning::Type) {
@@ -53,8 +57,8 @@ impl Parser<'_> {
     /// Reads one specifier, and returns it if it is the base type.
     #[inline]
     fn specifier(&mut self, specifiers: &mut Specifiers) -> Result<Option<Base>> {
-        if self.sees(sym::ATTRIBUTE) {
-            return self.attributes(&mut specifiers.attributes).map(|()| None);
+        if self.sees(sym::ATTRIBUTE) || self.sees_brackets(0) {
+            return self.trailing_attributes(&mut specifiers.attributes).map(|()| None);
         }
         let token = self.advance();
         match token.symbol {
@@ -62,10 +66,11 @@ impl Parser<'_> {
             sym::EXTERN => specifiers.storage = StorageClass::Extern,
             sym::STATIC => specifiers.storage = StorageClass::Static,
             // With one thread, a thread's own object is an ordinary one.
-            sym::AUTO | sym::REGISTER | sym::THREAD_LOCAL | sym::EXTENSION => {}
+            sym::AUTO | sym::THREAD_LOCAL | sym::EXTENSION => {}
+            sym::REGISTER => specifiers.is_register = true,
             sym::INLINE => (specifiers.is_inline, specifiers.is_glibc_inline) = (true, token.text == "__inline"),
             sym::NORETURN => specifiers.attributes.push(Attribute::NoReturn),
-            sym::ALIGNAS => specifiers.attributes.push(Attribute::Aligned(Some(self.nested(Self::type_or_expr)?))),
+            sym::ALIGNAS => specifiers.attributes.push(Attribute::AlignAs(self.nested(Self::type_or_expr)?)),
             sym::SIGNED | sym::UNSIGNED => specifiers.is_signed = Some(token.symbol == sym::SIGNED),
             sym::SHORT => specifiers.is_short = true,
             sym::LONG => specifiers.longs = specifiers.longs.saturating_add(1),
@@ -118,7 +123,7 @@ impl Parser<'_> {
                     list.push(self.member_declaration()?);
                 }
             }
-            self.attributes(&mut attributes)?;
+            self.trailing_attributes(&mut attributes)?;
         }
         let span = self.since(start);
         Ok(Base::Record(RecordSpecifier { is_union, tag, members, stands_alone, attributes, span }.into()))
@@ -136,7 +141,7 @@ impl Parser<'_> {
         let members = self.separated(|parser| {
             let mut declarator = parser.declarator()?;
             let width = if parser.eat(sym::COLON) { Some(parser.conditional()?) } else { None };
-            parser.attributes(&mut declarator.attributes)?;
+            parser.trailing_attributes(&mut declarator.attributes)?;
             Ok((declarator, width))
         })?;
         // Compilers only warn if the last one is missing.
@@ -160,11 +165,12 @@ impl Parser<'_> {
                 self.attributes(&mut Vec::new())?;
                 list.push((name, if self.eat(sym::ASSIGN) { Some(self.conditional()?) } else { None }));
                 self.names.bind(name.symbol, Meaning::Value);
+                self.enumerators.push(name.symbol);
                 if !self.sees(sym::CLOSE_BRACE) {
                     self.expect(sym::COMMA)?;
                 }
             }
-            self.attributes(&mut attributes)?;
+            self.trailing_attributes(&mut attributes)?;
         }
         Ok(Base::Enum(EnumSpecifier { tag, underlying, enumerators, attributes }.into()))
     }

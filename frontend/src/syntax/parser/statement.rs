@@ -66,7 +66,7 @@ impl Parser<'_> {
     }
 
     fn plain_statement(&mut self) -> Result<StatementKind> {
-        if self.sees(sym::ATTRIBUTE) {
+        if self.sees(sym::ATTRIBUTE) || self.sees_brackets(0) {
             // Attributes may also belong to a label before, or to a statement such as the empty one.
             let resume = self.at;
             self.skip_attributes()?;
