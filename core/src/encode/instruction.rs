@@ -293,6 +293,10 @@ fn choose(cx: &mut Context<'_>, to: Reg, choice: Choice, span: Span) -> Value {
             order.terms().into_iter().for_each(|order| cx.code.assume_within(order, 0, i128::from(count) - 1));
             order
         }
+        (Choice::Unknown, _) => cx.store.unmodelled(&mut cx.code, scalar, node),
+        (Choice::Detour, _) => {
+            cx.store.fresh(&mut cx.code, scalar, node, |code, kind| code.arbitrary(kind, Source::Choice))
+        }
         (Choice::Unset | Choice::Any, _) => {
             cx.store.fresh(&mut cx.code, scalar, node, |code, kind| code.chosen(kind, Question::Result(span)))
         }

@@ -251,7 +251,9 @@ impl Constraints<'_, '_> {
                     Choice::Unset => self.analysis.graph.make_unset(to),
                     // Every pointer of the dialect may point to any cell.
                     Choice::Input => {}
-                    Choice::Any | Choice::Order(_) => self.analysis.graph.make_wild(to, span),
+                    Choice::Any | Choice::Order(_) | Choice::Detour | Choice::Unknown => {
+                        self.analysis.graph.make_wild(to, span)
+                    }
                 }
             }
             Op::Convert { to, value } => match (body.scalar(value), body[to].scalar, self.register(to)) {

@@ -42,7 +42,8 @@ impl Operation {
             (_, "test_and_set") => Self::TestAndSet,
             (_, "clear") => Self::Clear,
             _ => {
-                let (before, after) = if family == "__sync_" { ("fetch_and_", "_and_fetch") } else { ("fetch_", "_fetch") };
+                let (before, after) =
+                    if family == "__sync_" { ("fetch_and_", "_and_fetch") } else { ("fetch_", "_fetch") };
                 let op = match name.strip_prefix(before).or(name.strip_suffix(after))? {
                     "add" => BinaryOp::Add,
                     "sub" => BinaryOp::Sub,
@@ -68,7 +69,12 @@ impl Operation {
 
 impl Checker<'_> {
     /// `None` if the name is an ordinary function's.
-    pub(super) fn atomic_call(&mut self, full_name: &str, arguments: &[ast::Expr], span: Span) -> Result<Option<ExprId>> {
+    pub(super) fn atomic_call(
+        &mut self,
+        full_name: &str,
+        arguments: &[ast::Expr],
+        span: Span,
+    ) -> Result<Option<ExprId>> {
         let families = ["__atomic_", "__sync_", "__c11_atomic_"];
         let Some(family) = families.into_iter().find(|family| full_name.starts_with(family)) else { return Ok(None) };
         let name = &full_name[family.len()..];

@@ -47,7 +47,11 @@ impl Attributes<'_> {
 }
 
 impl Checker<'_> {
-    pub(super) fn attributes_of<'d>(&mut self, specifiers: &'d Specifiers, declarator: &'d Declarator) -> Result<Attributes<'d>> {
+    pub(super) fn attributes_of<'d>(
+        &mut self,
+        specifiers: &'d Specifiers,
+        declarator: &'d Declarator,
+    ) -> Result<Attributes<'d>> {
         let all = self.attributes(specifiers.attributes.iter().chain(&declarator.attributes))?;
         // A mode belongs to the whole type, and is modelled only for a base type.
         Ok(Attributes { unknown: all.unknown.or(all.mode.filter(|_| !declarator.derivations.is_empty())), ..all })

@@ -142,7 +142,10 @@ impl<'a> Checker<'a> {
         let (unit, is_literal) = (&self.unit, self.literal_value(value).is_some());
         let (is_constant, is_certain) = match unit[value].kind {
             ExprKind::Decay(array) if matches!(unit[array].kind, ExprKind::String(_)) => (true, true),
-            ExprKind::Read(place) if matches!(unit[place].kind, ExprKind::Variable(_)) && !unit[place].ty.qualifiers.has(Qualifiers::CONST) => {
+            ExprKind::Read(place)
+                if matches!(unit[place].kind, ExprKind::Variable(_))
+                    && !unit[place].ty.qualifiers.has(Qualifiers::CONST) =>
+            {
                 (false, self.input.settings.predefined("__OPTIMIZE__").is_none())
             }
             _ => (unit.types.is_arithmetic(unit[value].ty) && unit.evaluate(value).is_some() || is_literal, is_literal),
@@ -160,7 +163,9 @@ impl<'a> Checker<'a> {
         let (unit, size_t) = (&self.unit, self.unit.types.size_t());
         let is_whole = |place: ExprId| match unit[place].kind {
             // An initializer may extend a static struct.
-            ExprKind::Variable(id) => unit[id].as_static().is_none_or(|it| it.is_defined && unit.types.is_array(unit[id].ty)),
+            ExprKind::Variable(id) => {
+                unit[id].as_static().is_none_or(|it| it.is_defined && unit.types.is_array(unit[id].ty))
+            }
             kind => matches!(kind, ExprKind::String(_)),
         };
         let size = match unit[unit.without_pointer_casts(pointer)].kind {

@@ -42,7 +42,8 @@ impl Checker<'_> {
                 let (function, arguments) = (&unit[id], &unit.tree[list]);
                 let is_computed = !arguments.is_empty() && arguments.iter().all(|&one| unit.evaluate(one).is_some());
                 let is_number = function.attributes.is_system && unit.types.is_arithmetic(unit[part].ty);
-                function.name.starts_with("__builtin_") && (function.unmodelled.is_some() || is_computed) || is_number && is_computed
+                function.name.starts_with("__builtin_") && (function.unmodelled.is_some() || is_computed)
+                    || is_number && is_computed
             }),
             _ => false,
         })
@@ -92,7 +93,9 @@ impl Checker<'_> {
     fn is_integer_constant_expression(&self, expr: &ast::Expr) -> bool {
         let all = |parts: &[ast::Expr]| parts.iter().all(|part| self.is_integer_constant_expression(part));
         match &expr.kind {
-            Syntax::Number(token) => matches!(literal::number(self.input.tokens[*token].text), Some(Number::Integer { .. })),
+            Syntax::Number(token) => {
+                matches!(literal::number(self.input.tokens[*token].text), Some(Number::Integer { .. }))
+            }
             Syntax::Name(name) => matches!(self.names.ordinary.get(*name), Some(Entity::Enumerator(_))),
             Syntax::Constant(constant) => *constant != ast::Constant::Null,
             Syntax::Unary(UnaryOp::Address | UnaryOp::Dereference, _) | Syntax::Chain(Connective::Comma, _) => false,
@@ -102,14 +105,18 @@ impl Checker<'_> {
             Syntax::Chain(_, parts) => all(parts),
             Syntax::Cast(cast) => {
                 let is_integer = match cast.0.specifiers.base {
-                    Base::Name(name) => !matches!(self.names.ordinary.get(name.symbol), Some(Entity::Type(ty)) if !self.unit.types.is_integer(ty)),
+                    Base::Name(name) => {
+                        !matches!(self.names.ordinary.get(name.symbol), Some(Entity::Type(ty)) if !self.unit.types.is_integer(ty))
+                    }
                     _ => true,
                 };
                 is_integer
                     && cast.0.declarator.derivations.is_empty()
                     && (matches!(cast.1.kind, Syntax::Number(_)) || self.is_integer_constant_expression(&cast.1))
             }
-            Syntax::Call(parts) => matches!(parts[0].kind, Syntax::Name(name) if self.text(name).starts_with("__builtin_")),
+            Syntax::Call(parts) => {
+                matches!(parts[0].kind, Syntax::Name(name) if self.text(name).starts_with("__builtin_"))
+            }
             Syntax::Character(_) | Syntax::SizeOf(_) | Syntax::AlignOf { .. } | Syntax::OffsetOf(_) => true,
             kind => matches!(kind, Syntax::TypesCompatible(_) | Syntax::Generic(_)),
         }

@@ -181,7 +181,11 @@ impl Checker<'_> {
             && let Some(result) = self.unit.converted(value, from, ty)
             && let Some(folded) = self.constant(result, ty, span)
         {
-            return if self.unit.converts_exactly(value, result, ty) { folded } else { self.uncertain(folded, Doubt::Other) };
+            return if self.unit.converts_exactly(value, result, ty) {
+                folded
+            } else {
+                self.uncertain(folded, Doubt::Other)
+            };
         }
         if let Some(rounded) = self.rounded(id, ty).and_then(|value| self.constant(value, ty, span)) {
             return rounded;

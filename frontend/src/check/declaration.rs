@@ -91,7 +91,11 @@ impl Checker<'_> {
         let ty = self.unit.types.qualified(ty, attributes.type_qualifiers());
         let ty = attributes.alignment.map_or(ty, |bytes| ty.aligned_to(bytes));
         match self.names.ordinary.get_local(name) {
-            Some(Entity::Type(earlier)) if self.unit.types.are_compatible_unqualified(earlier, ty) && earlier.qualifiers.with(Qualifiers::UNMODELLED) == ty.qualifiers.with(Qualifiers::UNMODELLED) => {
+            Some(Entity::Type(earlier))
+                if self.unit.types.are_compatible_unqualified(earlier, ty)
+                    && earlier.qualifiers.with(Qualifiers::UNMODELLED)
+                        == ty.qualifiers.with(Qualifiers::UNMODELLED) =>
+            {
                 if (earlier.requested_alignment(), earlier.qualifiers) != (ty.requested_alignment(), ty.qualifiers) {
                     self.names.ordinary.bind(name, Entity::Type(self.unit.types.qualified(ty, Qualifiers::UNMODELLED)));
                 }

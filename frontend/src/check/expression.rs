@@ -128,7 +128,13 @@ impl Checker<'_> {
     fn label_address(&mut self, name: ast::Identifier, span: Span) -> Result<ExprId> {
         let label = self.body.labels.take_address(name);
         let ty = self.unit.types.qualified(Ty::CHAR, Qualifiers::CONST);
-        let id = self.body.labels.objects.get(&label).copied().unwrap_or_else(|| self.add_static(Some(name.symbol), ty, span, Linkage::Internal));
+        let id = self
+            .body
+            .labels
+            .objects
+            .get(&label)
+            .copied()
+            .unwrap_or_else(|| self.add_static(Some(name.symbol), ty, span, Linkage::Internal));
         self.body.labels.objects.insert(label, id);
         self.unit[id].is_label = true;
         let place = self.add(ExprKind::Variable(id), ty, span);

@@ -120,9 +120,14 @@ impl<'a> Checker<'a> {
         let is_overload = self.unit[id].is_overloaded && is_system;
         // The spelling may be the program's own too, so by itself it sets aside only the body of a standard function.
         let is_library = || {
-            self.input.map.is_in_system_header(span.start) || text.ends_with("_unlocked") || prototypes::find(text).is_some()
+            self.input.map.is_in_system_header(span.start)
+                || text.ends_with("_unlocked")
+                || prototypes::find(text).is_some()
         };
-        if builtin::overrides_body(text) || is_overload || is_twin && (is_system && is_library() || self.unit[id].is_defined) {
+        if builtin::overrides_body(text)
+            || is_overload
+            || is_twin && (is_system && is_library() || self.unit[id].is_defined)
+        {
             self.unit[id].attributes.is_system |= is_system;
             return Ok(());
         }

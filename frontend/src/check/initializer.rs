@@ -157,9 +157,10 @@ impl Checker<'_> {
             !self.unit.types.is_scalar(self.ty(value)) && !matches!(self.unit[value].kind, ExprKind::String(_))
         };
         let mut wholes = entries.by_position.iter().filter(|(_, entry)| entry.value.is_some_and(is_whole));
-        entries.has_aggregate && wholes.any(|(&(start, order), entry)| {
-            entries.by_position.range((start, 0)..(bits(entry).end, 0)).any(|(key, _)| key.1 > order)
-        })
+        entries.has_aggregate
+            && wholes.any(|(&(start, order), entry)| {
+                entries.by_position.range((start, 0)..(bits(entry).end, 0)).any(|(key, _)| key.1 > order)
+            })
     }
 
     /// The scalars of a struct that has no arrays, unions or bit-fields.
@@ -400,7 +401,9 @@ impl Checker<'_> {
                 if ty.qualifiers == Qualifiers::CONST && self.unit.types.is_arithmetic(ty) {
                     self.unit[id].constant = match self.unit[value].kind {
                         ExprKind::Uncertain(..) => Some(value),
-                        _ => self.constant(guess, self.ty(value), self.span(value)).map(|guess| self.uncertain(guess, Doubt::Other)),
+                        _ => self
+                            .constant(guess, self.ty(value), self.span(value))
+                            .map(|guess| self.uncertain(guess, Doubt::Other)),
                     };
                 }
                 self.unit[id].ty = self.unit.types.qualified(ty, Qualifiers::UNMODELLED);

@@ -23,8 +23,9 @@ impl Checker<'_> {
                 .for_each(|linkage| *linkage = Linkage::Weak);
         }
         let variables = (0..self.unit.variables.len() as u32).map(VariableId);
-        let renamed: Vec<VariableId> =
-            variables.filter(|&id| self.unit[id].as_static().is_some_and(|details| details.link_name.is_some())).collect();
+        let renamed: Vec<VariableId> = variables
+            .filter(|&id| self.unit[id].as_static().is_some_and(|details| details.link_name.is_some()))
+            .collect();
         let has_renamed = !renamed.is_empty() || self.unit.functions.iter().any(|it| it.link_name.is_some());
         if has_renamed || !self.names.aliases.is_empty() {
             self.join_names(&renamed);
@@ -43,14 +44,17 @@ impl Checker<'_> {
         let (mut entities, mut targets) = (Vec::new(), FxHashMap::default());
         for (name, entity) in self.names.linked.clone() {
             let text = self.text(name);
-            let Some(symbol) = self.link_name(entity).map(|own| own.clone().unwrap_or_else(|| text.into())) else { continue };
+            let Some(symbol) = self.link_name(entity).map(|own| own.clone().unwrap_or_else(|| text.into())) else {
+                continue;
+            };
             let target = self.names.aliases.remove(&name);
             entities.push((entity, symbol.clone(), target.is_some()));
             targets.extend(target.map(|target| (symbol, target)));
         }
         for &id in renamed {
             let local = self.unit[id].as_static().filter(|details| details.owner.is_some());
-            entities.extend(local.and_then(|it| it.link_name.clone()).map(|symbol| (Entity::Variable(id), symbol, false)));
+            entities
+                .extend(local.and_then(|it| it.link_name.clone()).map(|symbol| (Entity::Variable(id), symbol, false)));
         }
         let mut functions: FxHashMap<String, Vec<FunctionId>> = FxHashMap::default();
         let mut variables: FxHashMap<String, Vec<(bool, VariableId)>> = FxHashMap::default();
@@ -74,14 +78,17 @@ impl Checker<'_> {
 
     /// Of all that have one name for the linker, the definition stands for the others, and takes what they declare.
     fn join_functions(&mut self, mut group: Vec<FunctionId>) {
-        group.sort_by_key(|&id| (!self.unit[id].is_defined, !self.unit[id].is_known(), self.unit[id].link_name.is_some(), id));
+        group.sort_by_key(|&id| {
+            (!self.unit[id].is_defined, !self.unit[id].is_known(), self.unit[id].link_name.is_some(), id)
+        });
         for &id in &group[1..] {
             let other = &mut self.unit[id];
             if other.is_defined {
                 continue;
             }
             other.alias = Some(group[0]);
-            let (contracts, error, attributes) = (std::mem::take(&mut other.contracts), other.error.take(), other.attributes);
+            let (contracts, error, attributes) =
+                (std::mem::take(&mut other.contracts), other.error.take(), other.attributes);
             let function = &mut self.unit[group[0]];
             function.contracts.extend(contracts);
             function.error = function.error.take().or(error);

@@ -46,7 +46,8 @@ impl Checker<'_> {
             Some(Number::Inexact { nearest, is_halfway, precision }) => {
                 let ty = float_type(token.text, precision);
                 let literal = self.add(ExprKind::Float(nearest), ty, span);
-                let (is_double, doubt) = (self.unit.types.size(ty) <= Some(8), if is_halfway { Doubt::Other } else { Doubt::Digits });
+                let (is_double, doubt) =
+                    (self.unit.types.size(ty) <= Some(8), if is_halfway { Doubt::Other } else { Doubt::Digits });
                 return Ok(if is_double { literal } else { self.uncertain(literal, doubt) });
             }
             Some(Number::Integer { value, is_decimal, is_unsigned, longs }) => {

@@ -60,9 +60,7 @@ impl Checker<'_> {
     }
 
     fn truth(&self, id: ExprId) -> Option<bool> {
-        self.literal_value(id)
-            .filter(|_| !self.is_exact())
-            .map(Constant::is_true)
+        self.literal_value(id).filter(|_| !self.is_exact()).map(Constant::is_true)
     }
 
     pub(super) fn not(&mut self, condition: ExprId, span: Span) -> ExprId {
@@ -299,7 +297,8 @@ impl Checker<'_> {
                 let types = &mut self.unit.types;
                 let qualifiers = types.innermost(first).qualifiers.with(types.innermost(second).qualifiers);
                 let [first, second] = [first, second].map(|ty| types.without_qualifiers(ty));
-                let pointee = if types.are_compatible(first, second) { types.composite(first, second) } else { Ty::VOID };
+                let pointee =
+                    if types.are_compatible(first, second) { types.composite(first, second) } else { Ty::VOID };
                 let pointee = types.qualified(pointee, qualifiers);
                 types.pointer(pointee)
             }
@@ -373,7 +372,8 @@ impl Checker<'_> {
             _ => {
                 let within = self.operation_type(Some(op), target, operand)?;
                 // The low bits that an unsigned bit-field keeps are the same in any width.
-                let wraps = self.own_width(target).is_some() && self.unit.types.as_integer(ty).is_some_and(|it| !it.signed);
+                let wraps =
+                    self.own_width(target).is_some() && self.unit.types.as_integer(ty).is_some_and(|it| !it.signed);
                 if !wraps || is_shift(op) || matches!(op, BinaryOp::Div | BinaryOp::Rem) {
                     self.result_width(Some(op), [target, operand]);
                 }

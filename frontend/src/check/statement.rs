@@ -8,8 +8,8 @@ use crate::source::{Problem, Result, Span};
 use crate::syntax::ast::{self, StatementKind as Syntax};
 use crate::typed::types::Ty;
 use crate::typed::{
-    Block, Declared, Entry, ExprId, ExprKind, FunctionId, LabelId, Loop, Statement, StatementKind, Statements, StatementsId,
-    Storage, Switch, VariableId,
+    Block, Declared, Entry, ExprId, ExprKind, FunctionId, LabelId, Loop, Statement, StatementKind, Statements,
+    StatementsId, Storage, Switch, VariableId,
 };
 
 /// What is known of the function whose body is being checked.
@@ -283,7 +283,8 @@ impl Checker<'_> {
         let size = self.unit.types.size(ty)?;
         let id = self.add_variable(None, ty, span, Storage::Local);
         if !self.unit.types.is_scalar(ty) {
-            let entries = self.add_initializer(vec![Entry { offset: 0, size, bit_field: None, value: Some(value) }], false);
+            let entries =
+                self.add_initializer(vec![Entry { offset: 0, size, bit_field: None, value: Some(value) }], false);
             value = self.add(ExprKind::Initialized(id, entries), ty, span);
         }
         let declared = Declared::Variable { id, size: None, value: Some(value), mentions_itself: false };

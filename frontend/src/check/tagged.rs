@@ -3,7 +3,9 @@
 use super::attribute::Attributes;
 use super::{Checker, Entity};
 use crate::source::{Problem, Result, Span};
-use crate::syntax::ast::{Attribute, Base, Declarator, EnumSpecifier, Expr, Identifier, MemberDeclaration, RecordSpecifier};
+use crate::syntax::ast::{
+    Attribute, Base, Declarator, EnumSpecifier, Expr, Identifier, MemberDeclaration, RecordSpecifier,
+};
 use crate::syntax::symbol::Symbol;
 use crate::typed::layout::{Layout, Request};
 use crate::typed::machine::Rank;
@@ -79,8 +81,8 @@ impl<'a> Checker<'a> {
                 let placed = layout.place(&request);
                 is_uncertain |= self.unit.types.is_uncertain(ty);
                 let machine = &self.unit.types.machine;
-                let is_foreign_layout = width.is_some()
-                    && (machine.has_microsoft_bit_fields || is_clang && attributes.alignment.is_some());
+                let is_foreign_layout =
+                    width.is_some() && (machine.has_microsoft_bit_fields || is_clang && attributes.alignment.is_some());
                 if is_foreign_layout || self.unit.types.is_variable_length(ty) {
                     qualifiers = Qualifiers::UNMODELLED;
                 }

@@ -235,7 +235,8 @@ impl Checker<'_> {
                 if ty.is(Ty::VOID) && name.is_none() && parameters.list.len() == 1 {
                     break;
                 }
-                let is_new = |&name: &Symbol| parameters.forward.is_empty() || checker.names.ordinary.get_local(name).is_none();
+                let is_new =
+                    |&name: &Symbol| parameters.forward.is_empty() || checker.names.ordinary.get_local(name).is_none();
                 if let Some(name) = name.filter(|_| parameters.mentions_names).filter(is_new) {
                     let id = checker.add_variable(Some(name), ty, span, Storage::Parameter);
                     checker.declare(name, span, Entity::Variable(id))?;

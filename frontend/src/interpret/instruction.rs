@@ -144,6 +144,8 @@ fn choose(world: &mut World<'_>, choice: Choice, register: &Register, span: Span
     let question = Question::Result(span);
     match (choice, register.scalar, register.ty) {
         (Choice::Unset, ..) => Ok(Value::Unset(span)),
+        (Choice::Detour, ..) => Ok(Value::Int(0)),
+        (Choice::Unknown, ..) => Ok(Value::Unknown),
         (Choice::Order(count), scalar, _) => {
             let ty = if let Scalar::Int(ty) = scalar { ty } else { Integer::BOOL };
             world.answers.within(question, ty, Meaning::Order, (0, i128::from(count) - 1)).map(Value::Int)

@@ -187,6 +187,10 @@ pub enum Choice {
     Input,
     /// A number below this one that picks among the orders of evaluation that C allows.
     Order(u32),
+    /// Whether to take a path that only adds checks. A run never does, and a proof must cover both answers.
+    Detour,
+    /// A number that the compiler determines and slh cannot.
+    Unknown,
 }
 
 /// Unsigned results wrap. Signed overflow, division by zero and a bad shift trap.

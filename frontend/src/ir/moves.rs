@@ -119,7 +119,11 @@ fn end_on_edges(body: &mut Body, live_in: &[Registers]) {
         let [then, otherwise] = [(then, otherwise), (otherwise, then)].map(|(target, other): (BlockId, BlockId)| {
             let is_dead = |register: &&Reg| live_in[target.index()].binary_search(register).is_err();
             let dying: Registers = live_in[other.index()].iter().filter(is_dead).copied().collect();
-            if dying.is_empty() {
+            // A run that is not followed further loses nothing.
+            let is_dead_end = edges_into[target.index()] == 1
+                && body[target].instructions.is_empty()
+                && body[target].exit == Exit::Stop;
+            if dying.is_empty() || is_dead_end {
                 return target;
             }
             let (end, instructions) = (Instruction { op: Op::End(dying), span }, &mut body[target].instructions);

@@ -88,9 +88,12 @@ impl Lowering<'_, '_> {
     /// Whether a call with these types can be made to fit the function.
     fn fits(&self, signature: &Signature, arguments: impl ExactSizeIterator<Item = Ty>, result: Ty) -> bool {
         let types = &self.unit.types;
+        // The bits that a narrower value lacks are whatever the register held.
         let converts = |from: Ty, to: Ty| match (types.kind(from), types.kind(to)) {
-            (Kind::Integer(..) | Kind::Pointer(_), Kind::Integer(..) | Kind::Pointer(_))
-            | (Kind::Float(_), Kind::Float(_)) => true,
+            (Kind::Integer(..) | Kind::Pointer(_), Kind::Integer(..) | Kind::Pointer(_)) => {
+                types.size(from) >= types.size(to)
+            }
+            (Kind::Float(_), Kind::Float(_)) => types.size(from) == types.size(to),
             _ => from.is(to),
         };
         let is_ignored = result.is(Ty::VOID) && !types.is_aggregate(signature.result)

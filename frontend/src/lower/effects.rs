@@ -35,7 +35,16 @@ pub fn allocates(unit: &Unit<'_>, symbols: &mut Symbols<'_>, id: FunctionId) -> 
         .is_some_and(|model| matches!(model.returns, Returns::Allocation { .. } | Returns::Reallocation(_)))
 }
 
-/// Whether a statement may never finish, for all that can be seen. C lets compilers assume that other loops end.
+pub fn repeats(unit: &Unit<'_>, statement: &Statement) -> bool {
+    match &statement.kind {
+        StatementKind::Loop(repetition) => {
+            repetition.condition.is_none_or(|condition| unit.tree.integer(condition) != Some(0))
+        }
+        kind => matches!(kind, StatementKind::Goto { is_backward: true, .. } | StatementKind::ComputedGoto(_)),
+    }
+}
+
+/// Whether a statement is evidently meant to wait or to go on for ever, so that runs should try what it could hide.
 pub fn may_hang(unit: &Unit<'_>, statement: &Statement) -> bool {
     let StatementKind::Loop(repetition) = &statement.kind else {
         return matches!(
@@ -102,7 +111,10 @@ impl<'u> Effects<'u> {
         match unit[id].kind {
             ExprKind::Read(place) => (footprint.reads, footprint.may_trap) = (Access::of(unit, place), may_miss(place)),
             ExprKind::Assign(place, _) => {
-                (footprint.writes, footprint.may_trap) = (Access::of(unit, place), may_miss(place))
+                // Overwriting a pointer may lose an object.
+                let may_leak = !unit.types.is_arithmetic(unit[place].ty)
+                    && unit.root(place).is_none_or(|id| !matches!(unit[id].storage, Storage::Temporary));
+                (footprint.writes, footprint.may_trap) = (Access::of(unit, place), may_miss(place) || may_leak)
             }
             ExprKind::Update(update) => {
                 footprint.writes = Access::of(unit, update.target);
@@ -127,6 +139,7 @@ impl<'u> Effects<'u> {
             ExprKind::Dereference(_) | ExprKind::Member(..) | ExprKind::Initialized(..) | ExprKind::Convert(_) => {}
             ExprKind::Compare(..) | ExprKind::Not(_) | ExprKind::Offset { .. } | ExprKind::Conditional(..) => {}
             ExprKind::All(_) | ExprKind::Any(_) | ExprKind::Sequence(_) | ExprKind::Statements(_) => {}
+            ExprKind::Unordered(_) | ExprKind::Uncertain(..) => {}
             ExprKind::Path { .. } | ExprKind::Inf | ExprKind::Result | ExprKind::At(..) => {}
         }
         (footprint.may_trap || !footprint.reads.is_empty() || !footprint.writes.is_empty()).then_some(footprint)
@@ -155,6 +168,11 @@ impl<'u> Effects<'u> {
             Control::Returns | Control::Fails | Control::CallsLater => {}
             Control::Exits | Control::Aborts => footprint.may_stop = true,
             Control::Unmodelled => return Footprint::everything(),
+        }
+        // It may use the pointers that it has kept, and the variables that its own file defines.
+        if model.is_none() {
+            *if function.attributes.is_pure { &mut footprint.reads } else { &mut footprint.writes } = any_memory();
+            footprint.is_opaque = arguments.iter().all(|&argument| unit.types.is_arithmetic(unit[argument].ty));
         }
         for (position, &argument) in arguments.iter().enumerate() {
             let (ty, plain) = (unit[argument].ty, unit.without_pointer_casts(argument));
@@ -232,7 +250,8 @@ impl<'u> Effects<'u> {
         for group in
             components(&nodes, |node| own[&node].1.iter().map(|callee| callee.index()).collect()).into_iter().rev()
         {
-            let mut summary = Footprint::default();
+            let is_recursive = group.len() > 1 || own[&group[0]].1.iter().any(|callee| callee.index() == group[0]);
+            let mut summary = Footprint { may_repeat: is_recursive, ..Footprint::default() };
             for (footprint, callees) in group.iter().map(|node| &own[node]) {
                 summary.add(footprint);
                 callees.iter().filter_map(|callee| self.summaries.get(callee)).for_each(|other| summary.add(other));
@@ -253,7 +272,8 @@ impl<'u> Effects<'u> {
         let (unit, fresh) = (self.unit, self.fresh_variables(symbols, body, 0));
         let (mut all, mut callees, mut may_stop) =
             (Footprint { may_trap: true, ..Footprint::default() }, Vec::new(), false);
-        let (mut has_annotations, mut has_cleanups) = (!unit[function].contracts.is_empty(), false);
+        let (mut has_annotations, mut has_cleanups, mut may_repeat) =
+            (!unit[function].contracts.is_empty(), false, false);
         let is_own = |place: ExprId| {
             unit.root(place).is_some_and(|id| unit[id].as_static().is_none())
                 || base_pointer(unit, place).is_some_and(|pointer| names_one_of(unit, pointer, &fresh))
@@ -277,10 +297,11 @@ impl<'u> Effects<'u> {
         body.prologue.iter().for_each(|&effect| unit.tree.walk(effect, &mut visit, &mut |_| {}));
         unit.tree.walk_block(&body.block, &mut visit, &mut |statement| {
             may_stop |= may_hang(unit, statement);
+            may_repeat |= repeats(unit, statement);
             has_annotations |= statement.is_annotated();
             has_cleanups |= statement.declared().any(|id| unit[id].cleanup.is_some());
         });
-        all.may_stop |= may_stop;
+        (all.may_stop, all.may_repeat) = (all.may_stop || may_stop, all.may_repeat || may_repeat);
         if has_annotations {
             all.reads = Access::everything();
         }

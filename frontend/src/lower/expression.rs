@@ -2,64 +2,15 @@
 
 use super::formula::path_formula;
 use super::function::{Lowering, Value};
-use super::order::{self, Plan, Wanted};
+use super::order::Wanted;
 use super::place::Location;
 use crate::ir::{BinaryOp, Choice, Comparison, Exit, Formula, Integer, Op, Operand, Place, Scalar};
 use crate::source::Span;
-use crate::typed::types::{Kind, Ty};
-use crate::typed::{Expr, ExprId, ExprKind, Intrinsic, Update, Wide};
+use crate::typed::types::Ty;
+use crate::typed::{Doubt, Expr, ExprId, ExprKind, Intrinsic, Update, Wide};
 
 impl Lowering<'_, '_> {
-    /// Evaluates an expression that a sequence point follows, in every order that could matter.
-    pub(super) fn ordered(&mut self, id: ExprId, wanted: Wanted) -> Value {
-        if !self.unit[id].has_effects || self.is_dialect() || order::is_evidently_ordered(self.unit, id) {
-            return self.as_wanted(id, wanted);
-        }
-        let is_done = |part| self.evaluated.contains_key(&part);
-        let Some(plan) =
-            order::plan(self.unit, &mut self.context.effects, &mut self.context.symbols, id, self.copies, &is_done)
-        else {
-            return self.as_wanted(id, wanted);
-        };
-        let Plan { orders, unmodelled, is_undefined } = plan;
-        let (span, int) = (self.unit[id].span, self.context.symbols.module.target.size_t());
-        if let Some(reason) = unmodelled.filter(|_| is_undefined) {
-            self.builder.emit(Op::Unmodelled(reason.into()), span);
-            return self.in_order(id, &orders[0], wanted);
-        }
-        let count = orders.len() + usize::from(unmodelled.is_some());
-        let choice =
-            self.builder.compute(Scalar::Int(int), span, |to| Op::Choose { to, choice: Choice::Order(count as u32) });
-        let (result, after) = (self.meeting_place(id, wanted), self.builder.new_block());
-        self.copies *= orders.len();
-        for (number, order) in orders.iter().enumerate() {
-            let [chosen, rest] = [(); 2].map(|()| self.builder.new_block());
-            if number + 1 < count {
-                let is_chosen = self.builder.compare(Comparison::Eq, choice, Operand::Int(number as i128, int), span);
-                self.builder.leave(Exit::Branch(is_chosen, chosen, rest), chosen);
-            }
-            let value = self.in_order(id, order, wanted);
-            self.deliver(value, result, id);
-            self.builder.leave(Exit::Jump(after), rest);
-        }
-        self.copies /= orders.len();
-        unmodelled.into_iter().for_each(|reason| self.builder.emit(Op::Unmodelled(reason.into()), span));
-        self.builder.leave(Exit::Stop, after);
-        result
-    }
-
-    fn in_order(&mut self, id: ExprId, hoisted: &[ExprId], wanted: Wanted) -> Value {
-        for &part in hoisted.iter().filter(|&&part| part != id) {
-            let value = self.value(part);
-            let value = self.pinned(value, part);
-            self.evaluated.insert(part, value);
-        }
-        let value = self.as_wanted(id, wanted);
-        hoisted.iter().for_each(|part| _ = self.evaluated.remove(part));
-        value
-    }
-
-    fn as_wanted(&mut self, id: ExprId, wanted: Wanted) -> Value {
+    pub(super) fn as_wanted(&mut self, id: ExprId, wanted: Wanted) -> Value {
         match wanted {
             Wanted::Value => self.value(id),
             Wanted::Truth => Value::Scalar(self.truth(id)),
@@ -68,7 +19,7 @@ impl Lowering<'_, '_> {
     }
 
     /// Where several paths can leave their values for an expression.
-    fn meeting_place(&mut self, id: ExprId, wanted: Wanted) -> Value {
+    pub(super) fn meeting_place(&mut self, id: ExprId, wanted: Wanted) -> Value {
         let Expr { ty, span, .. } = self.unit[id];
         let mut register = |scalar| Value::Scalar(Operand::Copy(self.builder.body.add_temporary(scalar)));
         match (wanted, self.unit.types.scalar(ty)) {
@@ -79,7 +30,7 @@ impl Lowering<'_, '_> {
         }
     }
 
-    fn deliver(&mut self, value: Value, meeting_place: Value, id: ExprId) {
+    pub(super) fn deliver(&mut self, value: Value, meeting_place: Value, id: ExprId) {
         let Expr { ty, span, .. } = self.unit[id];
         match (meeting_place, value) {
             (Value::Scalar(Operand::Copy(to)), Value::Scalar(value)) => {
@@ -107,6 +58,11 @@ impl Lowering<'_, '_> {
             }
             Value::Memory(_) | Value::Void => value,
         }
+    }
+
+    pub(super) fn pinned_value(&mut self, id: ExprId) -> Value {
+        let value = self.value(id);
+        self.pinned(value, id)
     }
 
     pub(super) fn operand(&self, value: Value) -> Operand {
@@ -153,13 +109,19 @@ impl Lowering<'_, '_> {
             | ExprKind::Initialized(..) => {
                 return Value::Memory(self.memory(id));
             }
-            ExprKind::Read(place) if !unit.types.is_scalar(ty) => return Value::Memory(self.memory(place)),
+            ExprKind::Read(place) if !unit.types.is_scalar(ty) => {
+                // A value that nothing uses is read all the same.
+                let value = Value::Memory(self.memory(place));
+                return if is_wanted { value } else { self.pinned(value, id) };
+            }
             ExprKind::Read(place) => {
                 let location = self.location(place);
                 self.load(location, unit[place].ty, span)
             }
-            ExprKind::Address(place) => self.address(place),
-            ExprKind::Decay(array) => self.decay(array),
+            ExprKind::Address(place) | ExprKind::Decay(place) => {
+                let pointer = self.address(place);
+                self.narrowed(pointer, id)
+            }
             ExprKind::Convert(inner) if ty.is(Ty::VOID) => {
                 self.evaluate(inner, false);
                 return Value::Void;
@@ -185,6 +147,18 @@ impl Lowering<'_, '_> {
                 before.iter().for_each(|&part| _ = self.ordered(part, Wanted::Nothing));
                 return self.ordered(last, if is_wanted { Wanted::Value } else { Wanted::Nothing });
             }
+            ExprKind::Unordered(list) => {
+                let Some((&last, before)) = unit.tree[list].split_last() else { return Value::Void };
+                before.iter().for_each(|&part| _ = self.evaluate(part, false));
+                return self.evaluate(last, is_wanted);
+            }
+            ExprKind::Uncertain(_, Doubt::Optimizer) => {
+                let answer = self
+                    .builder
+                    .compute(Scalar::Int(Integer::BOOL), span, |to| Op::Choose { to, choice: Choice::Unknown });
+                self.builder.convert(answer, scalar, span)
+            }
+            ExprKind::Uncertain(_, Doubt::Digits | Doubt::Other) => return self.any_value(ty, Choice::Unknown, span),
             ExprKind::Conditional(condition, then, otherwise) => {
                 return self.conditional(id, [condition, then, otherwise], is_wanted);
             }
@@ -255,7 +229,7 @@ impl Lowering<'_, '_> {
             let value = if types.is_bool(ty) { self.truth(inner) } else { self.scalar(inner) };
             return self.converted(value, ty, span);
         };
-        let mut is_whole = from.is(pointee) || !matches!(types.kind(pointee), Kind::Record(_));
+        let mut is_whole = !super::window::widens(unit, inner, ty);
         let pointer = match unit[inner].kind {
             ExprKind::Call(callee, _) if from.is(Ty::VOID) && !pointee.is(Ty::VOID) && !self.is_hoisted(inner) => {
                 is_whole |= unit.direct_callee(callee).is_some_and(|id| {

@@ -126,6 +126,26 @@ impl Access {
     }
 }
 
+/// Whether two places or values are written alike and have no effects, so that they are the same.
+pub fn are_alike(unit: &Unit<'_>, one: ExprId, other: ExprId) -> bool {
+    use ExprKind as E;
+    let alike = |one, other| are_alike(unit, one, other);
+    match (unit[one].kind, unit[other].kind) {
+        (E::Int(_), E::Int(_)) => unit.tree.integer(one) == unit.tree.integer(other),
+        (E::Variable(one), E::Variable(other)) => one == other,
+        (E::Member(one, first), E::Member(other, second)) => first == second && alike(one, other),
+        (E::Dereference(one), E::Dereference(other))
+        | (E::Read(one), E::Read(other))
+        | (E::Decay(one), E::Decay(other)) => alike(one, other),
+        (E::Convert(first), E::Convert(second)) => unit[one].ty == unit[other].ty && alike(first, second),
+        (E::Binary(op, a, b), E::Binary(other_op, c, d)) => op == other_op && alike(a, c) && alike(b, d),
+        (E::Offset { pointer: a, index: b, scale }, E::Offset { pointer: c, index: d, scale: other_scale }) => {
+            scale == other_scale && alike(a, c) && alike(b, d)
+        }
+        _ => false,
+    }
+}
+
 /// The pointer that a place is reached through, if there is one.
 pub fn base_pointer(unit: &Unit<'_>, mut place: ExprId) -> Option<ExprId> {
     loop {
@@ -156,7 +176,10 @@ fn pointed_to(unit: &Unit<'_>, mut place: ExprId) -> Memory {
             _ => break,
         }
     }
-    let first = first.filter(|field| !unit.types.records[field.record.0 as usize].is_union);
+    let first = first.filter(|field| {
+        let record = &unit.types.records[field.record.0 as usize];
+        !record.is_union && !record.may_be_overlaid
+    });
     first.map_or(Memory::Any, |field| Memory::Members(field.record, 1 << (field.position % 64)))
 }
 
@@ -168,8 +191,12 @@ pub struct Footprint {
     pub may_trap: bool,
     /// The run may end or hang without a fault, which would hide a later one.
     pub may_stop: bool,
+    /// It has a loop or a recursion, which a proof may find to be endless.
+    pub may_repeat: bool,
     /// It may jump out of the expression.
     pub may_jump: bool,
+    /// It is just a call of code out of sight, with no pointer. Two of those give the same in either order.
+    pub is_opaque: bool,
 }
 
 impl Footprint {
@@ -180,7 +207,9 @@ impl Footprint {
             writes: Access::everything(),
             may_trap: true,
             may_stop: true,
+            may_repeat: true,
             may_jump: false,
+            is_opaque: false,
         }
     }
 
@@ -189,7 +218,9 @@ impl Footprint {
         self.writes.add(&other.writes);
         self.may_trap |= other.may_trap;
         self.may_stop |= other.may_stop;
+        self.may_repeat |= other.may_repeat;
         self.may_jump |= other.may_jump;
+        self.is_opaque = false;
     }
 
     pub fn is_active(&self) -> bool {
@@ -201,7 +232,8 @@ impl Footprint {
         let disturbs = |one: &Self, other: &Self| {
             one.writes.overlaps(&other.reads) || one.may_jump && (other.may_trap || other.is_active())
         };
-        self.writes.overlaps(&other.writes) || disturbs(self, other) || disturbs(other, self)
+        !(self.is_opaque && other.is_opaque)
+            && (self.writes.overlaps(&other.writes) || disturbs(self, other) || disturbs(other, self))
     }
 
     /// Whether going first can keep the other from failing.

@@ -9,7 +9,7 @@ use super::lifetimes::{Jumps, Life, Lifetimes, Point};
 use super::{Context, order};
 use crate::ir::{self, BlockId, Choice, Dialect, Exit, Moment, Name, Op, Operand, Place, Reg, Register, Role, Scalar};
 use crate::source::{Problem, Result, Span};
-use crate::typed::types::Ty;
+use crate::typed::types::{Qualifiers, Ty};
 use crate::typed::{Body, ExprId, FunctionId, Storage, Unit, VariableId};
 
 /// What an expression gives.
@@ -139,6 +139,7 @@ impl<'c, 'u> Lowering<'c, 'u> {
             let span = unit[id].span;
             let value = self.converted(Operand::Copy(incoming), unit[id].ty, span);
             self.define_with(id, value, span);
+            self.seal(id);
             if unit[id].is_recalled {
                 self.builder.emit(Op::End([incoming][..].into()), span);
             }
@@ -217,6 +218,16 @@ impl<'c, 'u> Lowering<'c, 'u> {
         }
     }
 
+    /// Makes a `const` variable in memory read-only, now that it has its value.
+    pub fn seal(&mut self, id: VariableId) {
+        let variable = &self.unit[id];
+        let is_const = self.unit.types.innermost(variable.ty).qualifiers.has(Qualifiers::CONST);
+        if is_const && variable.is_exposed && !self.is_dialect() {
+            let object = Operand::Copy(self.register(id));
+            self.builder.emit(Op::Seal(object), variable.span);
+        }
+    }
+
     pub fn no_value(&self) -> Choice {
         if self.is_dialect() { Choice::Input } else { Choice::Unset }
     }
@@ -231,23 +242,38 @@ impl<'c, 'u> Lowering<'c, 'u> {
             }
             Life::Moment(moment) => Op::Remember(moment),
             // No jump enters a full expression.
-            Life::Cleanup(..) | Life::Temporaries(_) => return,
+            Life::Cleanup(..) | Life::Block | Life::Temporaries(_) => return,
         };
         self.builder.emit(op, span);
+    }
+
+    /// Calls the cleanup functions among what ends, and returns the registers that are still to be ended.
+    fn unwind(&mut self, ending: Vec<Life>, span: Span) -> SmallVec<[Reg; 4]> {
+        let (mut ended, mut inner) = (SmallVec::new(), 0);
+        for life in ending {
+            match life {
+                Life::Value(register) | Life::Object(register, _) => ended.push(register),
+                Life::Temporaries(registers) => ended.extend(registers),
+                Life::Block => inner = ended.len(),
+                Life::Cleanup(id, register) => {
+                    // clang also ends the later variables of the same block first.
+                    let count = if self.unit.types.machine.is_clang { ended.len() } else { inner };
+                    if count > 0 {
+                        self.builder.emit(Op::End(ended.drain(..count).collect()), span);
+                    }
+                    inner = 0;
+                    self.call_cleanup(id, register, span);
+                }
+                Life::Moment(_) => {}
+            }
+        }
+        ended
     }
 
     /// Emits what happens on the way from one point to another.
     pub fn pass(&mut self, from: Point, to: Point, span: Span) {
         let (ending, beginning) = self.lifetimes.between(from, to);
-        let mut ended = SmallVec::new();
-        for life in ending {
-            match life {
-                Life::Value(register) | Life::Object(register, _) => ended.push(register),
-                Life::Temporaries(registers) => ended.extend(registers),
-                Life::Cleanup(id, register) => self.call_cleanup(id, register, span),
-                Life::Moment(_) => {}
-            }
-        }
+        let ended = self.unwind(ending, span);
         if !ended.is_empty() {
             self.builder.emit(Op::End(ended), span);
         }
@@ -260,13 +286,13 @@ impl<'c, 'u> Lowering<'c, 'u> {
         self.pass(from, outer, span);
     }
 
-    pub fn return_with(&mut self, value: Option<Operand>, span: Span) {
+    pub fn return_with(&mut self, mut value: Option<Operand>, span: Span) {
         if self.has_cleanups {
-            for life in self.lifetimes.between(self.lifetimes.now, Point::default()).0 {
-                if let Life::Cleanup(id, register) = life {
-                    self.call_cleanup(id, register, span);
-                }
-            }
+            value = value.map(|value| self.builder.pin(value, span));
+            self.unwind(self.lifetimes.between(self.lifetimes.now, Point::default()).0, span);
+        }
+        if self.unit[self.id].attributes.never_returns {
+            self.builder.emit(Op::Unmodelled("a return from a function that is declared not to return".into()), span);
         }
         self.builder.depart(Exit::Return(value, span));
     }

@@ -103,7 +103,8 @@ fn write_entry(unit: &Unit<'_>, symbols: &mut Symbols<'_>, entry: &Entry, image:
     let Some(value) = entry.value else { return };
     let ty = unit[value].ty;
     let mut point = |target, displacement| {
-        _ = image.pointers.insert(offset, InitialPointer { at: offset, target, offset: displacement, window: None })
+        let window = super::window::of_constant(unit, value);
+        image.pointers.insert(offset, InitialPointer { at: offset, target, offset: displacement, window });
     };
     let (bits, bytes) = match (unit[value].kind, unit.evaluate(value), unit.types.kind(ty)) {
         (ExprKind::String(id), ..) => return image.write(offset, &unit.tree.strings[id.index()][..size as usize]),

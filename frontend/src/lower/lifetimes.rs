@@ -14,6 +14,8 @@ pub enum Life {
     Object(Reg, Option<u64>),
     /// The variable's `cleanup` function is due.
     Cleanup(VariableId, Reg),
+    /// A block inside the scope of a `cleanup`. Its variables have ended when that is called.
+    Block,
     /// The temporary objects of a full expression.
     Temporaries(Vec<Reg>),
     /// The inside of a loop that looks back to its entry.

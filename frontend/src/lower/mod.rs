@@ -15,10 +15,12 @@ mod lifetimes;
 mod link;
 mod order;
 mod place;
+mod sequencing;
 mod statement;
 mod symbols;
 #[cfg(test)]
 mod tests;
+mod window;
 
 use builder::Buffers;
 use effects::Effects;

@@ -7,10 +7,10 @@
 //! What `&&`, `||`, `?:` and `,` evaluate after their first operand is *guarded*, and counts as one event. Where that
 //! could miss an order, the plan says so.
 
-use super::effects::{Effects, may_hang};
-use super::footprint::{Access, Footprint};
+use super::effects::{Effects, may_hang, repeats};
+use super::footprint::{Access, Footprint, are_alike};
 use super::symbols::Symbols;
-use crate::typed::{ExprId, ExprKind, Intrinsic, StatementKind, Unit, VariableId};
+use crate::typed::{ExprId, ExprKind, Intrinsic, StatementKind, Unit};
 
 /// The most orders that are written out for one expression.
 const MAX_ORDERS: usize = 24;
@@ -21,7 +21,7 @@ const MAX_EVENTS: usize = 256;
 const MAX_SEARCH_STEPS: usize = 20_000;
 
 const TOO_MANY: &str = "all the orders in which this can be evaluated";
-const UNSEQUENCED: &str = "changing a variable and using it again without a sequence point";
+const UNSEQUENCED: &str = "changing an object and using it again without a sequence point";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Wanted {
@@ -34,6 +34,8 @@ pub enum Wanted {
 pub struct Plan {
     /// For each order, the parts to evaluate first. The first order is from left to right.
     pub orders: Vec<Vec<ExprId>>,
+    /// The parts that must also be checked by themselves, since a loop to their left may never end.
+    pub detours: Vec<ExprId>,
     /// Why there are other behaviours than these.
     pub unmodelled: Option<&'static str>,
     /// Every run of it is undefined.
@@ -47,8 +49,8 @@ struct Event {
     footprint: Footprint,
     /// For each way through what it guards, the footprints on that way.
     guarded: Vec<Vec<Footprint>>,
-    /// The scalar variable that it reads or writes by name.
-    variable: Option<VariableId>,
+    /// The place that it reads or writes.
+    place: Option<ExprId>,
     /// A sequence point separates it from the events of its operands.
     is_barrier: bool,
 }
@@ -149,19 +151,17 @@ impl Collector<'_, '_> {
             return;
         };
         guarded.iter().flatten().for_each(|inner| footprint.add(inner));
-        let variable = match kind {
+        let place = match kind {
             ExprKind::Read(place)
             | ExprKind::Assign(place, _)
-            | ExprKind::Update(crate::typed::Update { target: place, .. }) => {
-                if let ExprKind::Variable(variable) = unit[place].kind { Some(variable) } else { None }
-            }
+            | ExprKind::Update(crate::typed::Update { target: place, .. }) => Some(place),
             _ => None,
         };
-        self.events.push(Event { id, first, footprint, guarded, variable, is_barrier });
+        self.events.push(Event { id, first, footprint, guarded, place, is_barrier });
     }
 
     fn footprints(&mut self, parts: &[ExprId]) -> Vec<Footprint> {
-        let (unit, mut found, mut control, mut repeats) = (self.unit, Vec::new(), Footprint::default(), false);
+        let (unit, mut found, mut control) = (self.unit, Vec::new(), Footprint::default());
         for &part in parts {
             unit.tree.walk(part, &mut |id| found.extend(self.effects.of(self.symbols, id)), &mut |statement| {
                 control.may_stop |= may_hang(unit, statement);
@@ -169,8 +169,7 @@ impl Collector<'_, '_> {
                     statement.kind,
                     StatementKind::Return(_) | StatementKind::Goto { .. } | StatementKind::ComputedGoto(_)
                 );
-                repeats |=
-                    matches!(statement.kind, StatementKind::Loop(_) | StatementKind::Goto { is_backward: true, .. });
+                control.may_repeat |= repeats(unit, statement);
                 if statement.declared().any(|id| unit[id].cleanup.is_some()) {
                     control.add(&Footprint::everything());
                 } else if statement.is_annotated() {
@@ -178,8 +177,9 @@ impl Collector<'_, '_> {
                 }
             });
         }
+        let is_repeated = control.may_repeat;
         found.extend((control != Footprint::default()).then_some(control));
-        if repeats {
+        if is_repeated {
             found.extend_from_within(..);
         }
         found
@@ -197,39 +197,50 @@ pub fn plan<'u>(
 ) -> Option<Plan> {
     let mut collector = Collector { unit, effects, symbols, is_done, events: Vec::new() };
     collector.collect(root);
-    let events = collector.events;
-    let left_to_right = || vec![events.iter().map(|event| event.id).collect::<Vec<_>>()];
-    let give_up = |reason, is_undefined| Some(Plan { orders: left_to_right(), unmodelled: Some(reason), is_undefined });
-    let Some(pairs) = interfering_pairs(&events) else { return give_up(TOO_MANY, false) };
+    let mut events = collector.events;
+    let left_to_right = vec![events.iter().map(|event| event.id).collect::<Vec<_>>()];
+    let give_up = |reason, is_undefined| {
+        Some(Plan { orders: left_to_right.clone(), detours: Vec::new(), unmodelled: Some(reason), is_undefined })
+    };
+    let conflict = |events: &[Event], &(left, right): &(usize, usize)| {
+        events[left].footprint.conflicts_with(&events[right].footprint)
+    };
+    let Some(mut pairs) = interfering_pairs(&events) else { return give_up(TOO_MANY, false) };
+    let has_conflict = pairs.iter().any(|pair| conflict(&events, pair));
+    if has_conflict && events.iter().any(|event| event.footprint.may_repeat) {
+        // What comes after a loop depends on the order too, so no single detour would do.
+        events.iter_mut().for_each(|event| event.footprint.may_stop |= event.footprint.may_repeat);
+        let Some(all) = interfering_pairs(&events) else { return give_up(TOO_MANY, false) };
+        pairs = all;
+    }
     // The values of an initializer are evaluated one after another, though in any order.
     let is_initializer =
         |&(left, right): &(usize, usize)| in_different_values(unit, root, events[left].id, events[right].id);
     let clashes = |&(left, right): &(usize, usize)| {
-        events[left].variable.is_some() && events[left].variable == events[right].variable
+        events[left].place.zip(events[right].place).is_some_and(|(one, other)| are_alike(unit, one, other))
     };
-    let is_unsequenced = |pair: &(usize, usize)| {
-        clashes(pair) && events[pair.0].footprint.conflicts_with(&events[pair.1].footprint) && !is_initializer(pair)
-    };
-    if pairs.iter().any(is_unsequenced) || assigns_twice(&events) {
+    let is_unsequenced = |pair: &(usize, usize)| conflict(&events, pair) && clashes(pair) && !is_initializer(pair);
+    if pairs.iter().any(is_unsequenced) || assigns_twice(unit, &events) {
         return give_up(UNSEQUENCED, true);
     }
-    if pairs.is_empty() {
+    let detours = if has_conflict { Vec::new() } else { outermost(&events, behind_loops(&events)) };
+    if pairs.is_empty() && detours.is_empty() {
         return None;
     }
-    let has_conflict =
-        pairs.iter().any(|&(left, right)| events[left].footprint.conflicts_with(&events[right].footprint));
     let others = if has_conflict { interleavings(&events, &pairs) } else { Some(early_traps(&events, &pairs)) };
     let guarded: usize = events.iter().flat_map(|event| &event.guarded).map(Vec::len).sum();
     let is_small = |others: &Vec<_>| {
-        others.len() < MAX_ORDERS && (others.len() + 1) * copies * (events.len() + guarded) <= MAX_COPIED_EVENTS
+        others.len() < MAX_ORDERS
+            && (others.len() + 1 + detours.len().min(1)) * copies * (events.len() + guarded) <= MAX_COPIED_EVENTS
     };
     let Some(others) = others.filter(is_small) else { return give_up(TOO_MANY, false) };
-    let mut orders = left_to_right();
+    let mut orders = left_to_right;
     orders.extend(
         others.into_iter().map(|order: Vec<usize>| order.into_iter().map(|position| events[position].id).collect()),
     );
     let unmodelled = can_be_split(&events, &pairs).then_some(TOO_MANY);
-    (orders.len() > 1 || unmodelled.is_some()).then_some(Plan { orders, unmodelled, is_undefined: false })
+    let detours = detours.into_iter().map(|position| events[position].id).collect();
+    Some(Plan { orders, detours, unmodelled, is_undefined: false })
 }
 
 /// The unsequenced events whose order matters, the left one first. `None` if there are too many to compare.
@@ -275,12 +286,12 @@ fn in_different_values(unit: &Unit<'_>, root: ExprId, one: ExprId, other: ExprId
 }
 
 /// Finds `i = i++`: an assignment comes after the value of its operand, but not after the operand's own store.
-fn assigns_twice(events: &[Event]) -> bool {
-    let written = |event: &Event| event.variable.filter(|_| !event.footprint.writes.is_empty());
+fn assigns_twice(unit: &Unit<'_>, events: &[Event]) -> bool {
+    let written = |event: &Event| event.place.filter(|_| !event.footprint.writes.is_empty());
     events.iter().enumerate().filter(|(_, event)| written(event).is_some()).any(|(mut position, outer)| {
         while position > outer.first {
             let inner = &events[position - 1];
-            if written(inner) == outer.variable {
+            if written(inner).zip(outer.place).is_some_and(|(one, other)| are_alike(unit, one, other)) {
                 return true;
             }
             position = if inner.is_barrier { inner.first } else { position - 1 };
@@ -297,15 +308,36 @@ fn can_be_split(events: &[Event], pairs: &[(usize, usize)]) -> bool {
                 .iter()
                 .filter_map(|&(left, right)| [(left, right), (right, left)].into_iter().find(|pair| pair.0 == position))
         };
-        let is_noticed = |inner: &&Footprint| rivals().any(|(_, rival)| inner.conflicts_with(&events[rival].footprint));
-        event.guarded.iter().any(|way| way.iter().filter(is_noticed).count() > 1)
+        let conflicts = |inner: &&Footprint| rivals().any(|(_, rival)| inner.conflicts_with(&events[rival].footprint));
+        let hides = |inner: &&Footprint| {
+            (inner.may_stop || inner.may_repeat) && rivals().any(|(_, rival)| events[rival].footprint.may_trap)
+        };
+        event.guarded.iter().any(|way| {
+            way.iter().any(|inner| conflicts(&inner))
+                && way.iter().filter(|inner| conflicts(inner) || hides(inner)).count() > 1
+        })
     })
 }
 
 /// If no value depends on the order, it is enough that each trap can come before all that could hide it.
 fn early_traps(events: &[Event], pairs: &[(usize, usize)]) -> Vec<Vec<usize>> {
-    let mut hidden: Vec<(usize, usize)> =
-        pairs.iter().copied().filter(|&(left, right)| events[left].footprint.hides(&events[right].footprint)).collect();
+    let hidden = pairs.iter().copied().filter(|&(left, right)| events[left].footprint.hides(&events[right].footprint));
+    outermost(events, hidden.collect()).into_iter().map(|position| vec![position]).collect()
+}
+
+/// Each event that may trap, after the nearest one on its left that may repeat for ever.
+fn behind_loops(events: &[Event]) -> Vec<(usize, usize)> {
+    let repeats = |&position: &usize| events[position].footprint.may_repeat && !events[position].footprint.may_stop;
+    let loops: Vec<usize> = (0..events.len()).filter(repeats).collect();
+    let nearest = |right: usize| loops[..loops.partition_point(|&left| left < events[right].first)].last().copied();
+    (0..events.len())
+        .filter(|&right| events[right].footprint.may_trap)
+        .filter_map(|right| Some((nearest(right)?, right)))
+        .collect()
+}
+
+/// Of the events that are hidden by one on their left, those that no other brings forward with it.
+fn outermost(events: &[Event], mut hidden: Vec<(usize, usize)>) -> Vec<usize> {
     // The outer events come first, each with the rightmost that hides it.
     hidden.sort_unstable_by_key(|&(left, right)| std::cmp::Reverse((right, left)));
     let mut chosen: Vec<usize> = Vec::new();
@@ -314,7 +346,7 @@ fn early_traps(events: &[Event], pairs: &[(usize, usize)]) -> Vec<Vec<usize>> {
             chosen.push(right);
         }
     }
-    chosen.into_iter().map(|position| vec![position]).collect()
+    chosen
 }
 
 /// One order of the interfering events for each trace but the first. `None` if there are too many.

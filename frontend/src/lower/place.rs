@@ -3,7 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::function::{Lowering, Value};
-use crate::ir::{BitField, Op, Operand, Place, Reg, Role, Scalar};
+use super::window::{self, Extent};
+use crate::ir::{BinaryOp, BitField, Op, Operand, Place, Reg, Role, Scalar};
 use crate::source::Span;
 use crate::typed::types::{Kind, Length, Qualifiers, Ty};
 use crate::typed::{Entry, ExprId, ExprKind, Initializer, Storage, VariableId};
@@ -51,8 +52,8 @@ impl Lowering<'_, '_> {
                 self.initialize(place, variable, &self.unit.tree.initializers[initializer.index()]);
                 Location::Memory(place, None)
             }
-            // The value of a struct or union, whose member is wanted.
-            _ => match self.value(id) {
+            // The value of a struct or union, whose member is wanted. It is a copy, which ends with the expression.
+            _ => match self.pinned_value(id) {
                 Value::Memory(place) => Location::Memory(place, None),
                 Value::Scalar(_) | Value::Void => at(Operand::Null),
             },
@@ -85,21 +86,30 @@ impl Lowering<'_, '_> {
         self.builder.compute(Scalar::Pointer, span, |to| Op::Offset { to, pointer, index, scale: offset, is_member })
     }
 
-    /// The address of an array's first element, through which only that array can be reached.
-    pub(super) fn decay(&mut self, array: ExprId) -> Operand {
-        let (pointer, types, ty) = (self.address(array), &self.unit.types, self.unit[array].ty);
-        let size = match (self.unit[array].kind, types.kind(ty)) {
-            (ExprKind::Member(_, field), Kind::Array(_, Length::Fixed(length))) => {
-                // Before C99, a flexible member was written with a length of 0 or 1.
-                let record = &types.records[field.record.0 as usize];
-                let is_last = record.is_union || field.position as usize + 1 == record.fields.len();
-                types.size(ty).filter(|_| length > u64::from(is_last))
-            }
-            (ExprKind::Member(..) | ExprKind::Dereference(_), _) => types.size(ty),
-            _ => return pointer,
+    /// The pointer that the expression `address` gives, through which only its own array can be reached.
+    pub(super) fn narrowed(&mut self, pointer: Operand, address: ExprId) -> Operand {
+        let Some((array, extent)) = window::narrowing(self.unit, address) else { return pointer };
+        let span = self.unit[array].span;
+        let size = match extent {
+            Extent::Declared => self.size_of(self.unit[array].ty, span),
+            Extent::Flexible => None,
         };
-        let size = size.map(|size| Operand::Int(size.into(), self.context.symbols.module.target.size_t()));
-        self.builder.compute(Scalar::Pointer, self.unit[array].span, |to| Op::Narrow { to, pointer, size })
+        self.builder.compute(Scalar::Pointer, span, |to| Op::Narrow { to, pointer, size })
+    }
+
+    /// The bytes of a type, which may be an array of variable length.
+    fn size_of(&mut self, ty: Ty, span: Span) -> Option<Operand> {
+        let size_t = self.context.symbols.module.target.size_t();
+        let (element, length) = match (self.unit.types.size(ty), self.unit.types.kind(ty)) {
+            (Some(size), _) => return Some(Operand::Int(size.into(), size_t)),
+            (None, Kind::Array(element, Length::Fixed(length))) => (element, Operand::Int(length.into(), size_t)),
+            (None, Kind::Array(element, Length::Variable(length))) => {
+                (element, Operand::Copy(self.context.registers[length.index()]?))
+            }
+            (None, _) => return None,
+        };
+        let (left, right) = (self.builder.convert(length, Scalar::Int(size_t), span), self.size_of(element, span)?);
+        Some(self.builder.compute(Scalar::Int(size_t), span, |to| Op::Binary { to, op: BinaryOp::Mul, left, right }))
     }
 
     pub(super) fn load(&mut self, location: Location, ty: Ty, span: Span) -> Operand {

@@ -2,11 +2,14 @@
 
 use super::formula::{Formulas, Site};
 use super::function::{Lowering, Value};
-use super::lifetimes::{Jump, Life};
+use super::lifetimes::{Jump, Life, Point};
 use super::order::Wanted;
-use crate::ir::{self, BlockId, CheckKind, Comparison, Exit, Formula, Moment, Op, Operand, Place, Reg, Role, Scalar};
+use crate::ir::{
+    self, BinaryOp, BlockId, CheckKind, Comparison, Exit, Formula, Integer, Moment, Op, Operand, Place, Reg, Role,
+    Scalar,
+};
 use crate::source::{Result, Span};
-use crate::typed::types::{Kind, Length};
+use crate::typed::types::{Kind, Length, Ty};
 use crate::typed::{
     Block, Declared, ExprId, LabelId, Loop, LoopAnnotation, Statement, StatementKind, Statements, Switch, VariableId,
 };
@@ -14,6 +17,9 @@ use crate::typed::{
 impl<'u> Lowering<'_, 'u> {
     /// Translates a block, but leaves its variables alive.
     pub(super) fn open_block(&mut self, block: &'u Block) {
+        if self.has_cleanups {
+            self.lifetimes.begin(Life::Block);
+        }
         block.hoisted.iter().for_each(|&id| _ = self.define_unset(id));
         block.statements.iter().for_each(|statement| self.statement(statement, &block.hoisted));
     }
@@ -145,6 +151,10 @@ impl<'u> Lowering<'_, 'u> {
                 }
             }
         }
+        // A jump back may give it its value again.
+        if !(is_hoisted && self.source.is_loop_head.contains(&true)) {
+            self.seal(id);
+        }
         if variable.cleanup.is_some() {
             let register = self.register(id);
             self.lifetimes.begin(Life::Cleanup(id, register));
@@ -168,18 +178,42 @@ impl<'u> Lowering<'_, 'u> {
         }
     }
 
-    fn variable_length_array(&mut self, id: VariableId, size: ExprId) {
-        let (mut ty, span) = (self.unit[id].ty, self.unit[id].span);
-        // A negative length would turn into a huge size, within which every access could be proved.
-        while let Kind::Array(element, length) = self.unit.types.kind(ty) {
-            if let Length::Variable(length) = length {
-                let length = Operand::Copy(self.register(length));
-                let holds = self.builder.compare(Comparison::Ge, length, self.builder.zero_like(length), span);
-                let clause = ir::Clause { span, parts: vec![(Formula::Operand(holds), None)] };
-                self.builder.emit(Op::Assert(CheckKind::AllocationSize, clause.into()), span);
+    /// A negative length would turn into a huge size, and a huge one may wrap to a small one.
+    fn check_lengths(&mut self, mut ty: Ty, span: Span) {
+        let types = &self.unit.types;
+        let number = |value: i128| Formula::Operand(Operand::Int(value, Integer { bits: 64, signed: false }));
+        let (mut parts, mut lengths, mut greatest) = (Vec::new(), Vec::new(), 1i128);
+        while let Kind::Array(element, length) = types.kind(ty) {
+            match length {
+                Length::Variable(id) => {
+                    let length = Formula::Operand(Operand::Copy(self.register(id)));
+                    parts.push((Formula::Compare(Comparison::Ge, [length.clone(), number(0)].into()), None));
+                    lengths.push(length);
+                    let bits =
+                        self.unit.length_types.get(&id).map_or(64, |integer| integer.bits - u8::from(integer.signed));
+                    greatest = greatest.saturating_mul(1 << bits.min(64));
+                }
+                Length::Fixed(length) => {
+                    lengths.push(number(length.into()));
+                    greatest = greatest.saturating_mul(length.into());
+                }
+                Length::Unknown => {}
             }
             ty = element;
         }
+        let (element, limit) = (i128::from(types.size(ty).unwrap_or(1)), (1 << (8 * types.machine.pointer_bytes)) - 1);
+        if greatest.saturating_mul(element) > limit + 1 {
+            let size = lengths
+                .into_iter()
+                .fold(number(element), |size, length| Formula::Binary(BinaryOp::Mul, [size, length].into()));
+            parts.push((Formula::Compare(Comparison::Le, [size, number(limit)].into()), None));
+        }
+        self.builder.emit(Op::Assert(CheckKind::AllocationSize, ir::Clause { span, parts }.into()), span);
+    }
+
+    fn variable_length_array(&mut self, id: VariableId, size: ExprId) {
+        let span = self.unit[id].span;
+        self.check_lengths(self.unit[id].ty, span);
         let (size, to) = (self.full_scalar(size), self.add_variable(id, Role::Object));
         self.builder.emit(Op::Allocate { to, size }, span);
         self.lifetimes.begin(Life::Object(to, None));
@@ -262,13 +296,23 @@ impl<'u> Lowering<'_, 'u> {
         self.label_if_awaited(switch.exit);
     }
 
-    /// The address of a label is its number, counted from 1.
     fn computed_goto(&mut self, target: ExprId, span: Span) {
         self.builder.emit(Op::Step, span);
         let selector = self.full_scalar(target);
-        for &label in &self.source.addressed_labels {
-            let address = i128::from(label.0) + 1;
-            self.case(selector, (address, address, label), span);
+        if self
+            .lifetimes
+            .between(self.lifetimes.now, Point::default())
+            .0
+            .iter()
+            .any(|life| matches!(life, Life::Cleanup(..)))
+        {
+            self.builder.emit(Op::Unmodelled("a computed `goto` in the scope of a `cleanup`".into()), span);
+        }
+        for &(label, code) in &self.source.addressed_labels {
+            let (edge, next) = (self.edge_to(label, false, span), self.builder.new_block());
+            let address = Operand::Global(self.context.symbols.global(code));
+            let is_it = self.builder.compare(Comparison::Eq, selector, address, span);
+            self.builder.leave(Exit::Branch(is_it, edge, next), next);
         }
         self.builder.emit(Op::Unmodelled("a jump to an address that is no label".into()), span);
         self.builder.depart(Exit::Stop);

@@ -68,7 +68,11 @@ impl<'a> Directives<'a> {
                 // Annotations have these words too, so only the program itself can give them another meaning.
                 let is_known = || matches!(split_name(rest).0, "NULL" | "INF" | "MAXINT") && self.in_system_header();
                 let is_skipped = rest.starts_with(['N', 'I', 'M']) && is_known();
-                self.macros.changes.push(if is_skipped { Change::Undefine(split_name(rest).0) } else { Change::Define(rest) });
+                self.macros.changes.push(if is_skipped {
+                    Change::Undefine(split_name(rest).0)
+                } else {
+                    Change::Define(rest)
+                });
                 if is_before_code && rest.starts_with('_') {
                     let (name, value) = split_name(rest);
                     self.settings.predefined.push((name, value.trim_ascii_start()));
@@ -99,7 +103,16 @@ impl<'a> Directives<'a> {
                 self.settings.unmodelled = Some("clang attribute");
             }
             ("omp", _) if self.settings.predefined("_OPENMP").is_none() => {}
-            (name @ ("weak" | "omp" | "redefine_extname" | "scalar_storage_order" | "ms_struct" | "options" | "align"), _) => {
+            (
+                name @ ("weak"
+                | "omp"
+                | "redefine_extname"
+                | "scalar_storage_order"
+                | "ms_struct"
+                | "options"
+                | "align"),
+                _,
+            ) => {
                 self.settings.unmodelled = Some(name);
             }
             _ => {}

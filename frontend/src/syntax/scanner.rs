@@ -159,7 +159,9 @@ impl<'a> Scanner<'a> {
             Some(opener.len() + 1 + text.find(&closer)? + closer.len())
         });
         let span = Span { start: self.at as u32, end: self.at as u32 + 2 };
-        length.map(|length| (TokenKind::String, length)).ok_or_else(|| Problem::new(span, "this string is never closed"))
+        length
+            .map(|length| (TokenKind::String, length))
+            .ok_or_else(|| Problem::new(span, "this string is never closed"))
     }
 
     fn quoted(&self, prefix: usize) -> Result<(TokenKind, usize)> {

@@ -154,13 +154,17 @@ impl Unit<'_> {
         let qualifiers = self.types.innermost(self[id].ty).qualifiers;
         let is_fixed = qualifiers.has(Qualifiers::CONST) || self.dialect == Dialect::Slh && !self[id].is_assigned;
         let details = self[id].as_static().filter(|_| is_fixed && !qualifiers.has(Qualifiers::VOLATILE))?;
-        let (start, entries) = (u64::try_from(offset).ok()?, &self.tree.initializers[details.initializer?.index()].entries);
+        let (start, entries) =
+            (u64::try_from(offset).ok()?, &self.tree.initializers[details.initializer?.index()].entries);
         let end = start + self.types.size(ty)?;
         let Some(entry) = entries.iter().rfind(|entry| entry.offset < end && start < entry.offset + entry.size) else {
             return (end <= self.types.size(self[id].ty)?).then_some(None);
         };
         // An initializer that reads has been folded, so this cannot go round in a circle.
-        entry.value.filter(|&value| self[value].ty.is(ty) && entry.offset == start && entry.bit_field.is_none()).map(Some)
+        entry
+            .value
+            .filter(|&value| self[value].ty.is(ty) && entry.offset == start && entry.bit_field.is_none())
+            .map(Some)
     }
 
     pub fn converted(&self, value: Constant, from: Ty, to: Ty) -> Option<Constant> {

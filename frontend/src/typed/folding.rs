@@ -22,7 +22,9 @@ fn is_exact(op: BinaryOp, left: f64, right: f64, result: f64) -> bool {
 fn fits_half(value: f64) -> bool {
     let units = value.abs() * f64::from(1 << 24);
     let whole = units as u64;
-    !value.is_finite() || value == 0.0 || value.abs() <= 65504.0 && units.fract() == 0.0 && whole >> whole.trailing_zeros() < 1 << 11
+    !value.is_finite()
+        || value == 0.0
+        || value.abs() <= 65504.0 && units.fract() == 0.0 && whole >> whole.trailing_zeros() < 1 << 11
 }
 
 impl Unit<'_> {

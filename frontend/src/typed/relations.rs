@@ -29,7 +29,10 @@ impl Types<'_> {
         match (self.kind(one), self.kind(other)) {
             _ if one == other => one,
             (Kind::Float(first), Kind::Float(second)) => {
-                let rank = |ty| i8::from(matches!(ty, Ty::FLOAT32 | Ty::FLOAT64)) - i8::from(matches!(ty, Ty::FLOAT32X | Ty::FLOAT64X));
+                let rank = |ty| {
+                    i8::from(matches!(ty, Ty::FLOAT32 | Ty::FLOAT64))
+                        - i8::from(matches!(ty, Ty::FLOAT32X | Ty::FLOAT64X))
+                };
                 if (first, rank(one)) >= (second, rank(other)) { one } else { other }
             }
             (Kind::Integer(first, first_signed), Kind::Integer(second, second_signed)) => {

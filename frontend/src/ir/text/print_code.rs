@@ -76,6 +76,8 @@ impl Printer<'_, '_> {
             Op::Assign { value, .. } => one(value),
             Op::Choose { choice: Choice::Unset, .. } => "choose unset".into(),
             Op::Choose { choice: Choice::Any, .. } => "choose any".into(),
+            Op::Choose { choice: Choice::Detour, .. } => "choose detour".into(),
+            Op::Choose { choice: Choice::Unknown, .. } => "choose unknown".into(),
             Op::Choose { choice: Choice::Input, .. } => "choose input".into(),
             Op::Choose { choice: Choice::Order(count), .. } => format!("choose order {count}"),
             Op::Convert { value, .. } => format!("convert {}", one(value)),

@@ -186,11 +186,13 @@ impl Reader<'_> {
     }
 
     fn choice(&mut self) -> Result<Choice> {
-        const WHAT: &str = "`unset`, `any`, `input` or `order`";
+        const WHAT: &str = "`unset`, `any`, `input`, `order`, `detour` or `unknown`";
         Ok(match self.tokens.take(WHAT, Some)? {
             "unset" => Choice::Unset,
             "any" => Choice::Any,
             "input" => Choice::Input,
+            "detour" => Choice::Detour,
+            "unknown" => Choice::Unknown,
             "order" => Choice::Order(self.tokens.number()?),
             _ => return self.tokens.reject(WHAT),
         })

@@ -89,7 +89,8 @@ impl Scope<'_> {
                 require(count > 0, "there is no order to choose")?;
                 integer(self.register(to)?)
             }
-            Op::Choose { choice: Choice::Unset | Choice::Any | Choice::Input, .. } => Ok(()),
+            Op::Choose { to, choice: Choice::Detour } => integer(self.register(to)?),
+            Op::Choose { choice: Choice::Unset | Choice::Any | Choice::Input | Choice::Unknown, .. } => Ok(()),
             Op::Convert { value, .. } => self.value(value).map(drop),
             Op::Binary { to, op, left, right } => self.check_binary(self.register(to)?, op, left, right),
             Op::Compare { to, left, right, .. } => {

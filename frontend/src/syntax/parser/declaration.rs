@@ -152,7 +152,9 @@ impl Parser<'_> {
     fn with_parameters<T>(&mut self, parameters: &Parameters, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.scoped(|parser| {
             let names = parameters.list.iter().filter_map(|parameter| parameter.declarator.name);
-            names.chain(parameters.enumerators.iter().copied()).for_each(|name| parser.names.bind(name, Meaning::Value));
+            names
+                .chain(parameters.enumerators.iter().copied())
+                .for_each(|name| parser.names.bind(name, Meaning::Value));
             parse(parser)
         })
     }

@@ -46,7 +46,17 @@ impl<'a> Parser<'a> {
         let mut names = Scopes::default();
         let list = (dialect == Dialect::Slh).then_some(sym::LIST);
         Symbol::built_in_types().chain(list).for_each(|name| names.bind(name, Meaning::Type));
-        Self { tokens, at: 0, dialect, names, depth: 0, height: 0, in_annotation: false, mentions: 0, enumerators: Vec::new() }
+        Self {
+            tokens,
+            at: 0,
+            dialect,
+            names,
+            depth: 0,
+            height: 0,
+            in_annotation: false,
+            mentions: 0,
+            enumerators: Vec::new(),
+        }
     }
 
     fn peek(&self) -> &'a Token<'a> {
