@@ -233,6 +233,12 @@ impl<'i> Inferrer<'i> {
                         (status, Subject::Check { site, .. }) => {
                             unanswered += usize::from(matches!(status, Status::Unknown(_)));
                             hopeless.push(site.clone());
+                            // One measure must fall at all the calls of a recursion, so they are proved together or not at all.
+                            let calls =
+                                || self.procedures[procedure].boundaries.iter().flat_map(|call| &call.recursion);
+                            if calls().any(|call| call == site) {
+                                hopeless.extend(calls().cloned());
+                            }
                         }
                         (_, Subject::Guesses { cut, .. }) => {
                             inference.abandon(procedure, *cut, !may_add);

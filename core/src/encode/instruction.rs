@@ -111,6 +111,7 @@ impl Instructions {
             }
             Op::Distance { to, left, right } => {
                 let (left, right) = (registers::pointer(cx, left), registers::pointer(cx, right));
+                pointers::rest_on_nearness(cx, [left, right], span);
                 let (related, exact) =
                     (pointers::are_related(cx, left, right), Value::Int(cx.code.terms.sub(left.at(), right.at())));
                 let unknown = arithmetic::unmodelled(&mut cx.code, body[to].scalar);
@@ -271,6 +272,7 @@ fn compare_pointers(cx: &mut Context<'_>, comparison: Comparison, left: Pointer,
         | (Pointer { cell: Term::NULL, .. }, Pointer { is_direct: true, .. })
             if matches!(comparison, Comparison::Eq | Comparison::Ne) =>
         {
+            pointers::rest_on_nearness(cx, [left, right], span);
             (comparison == Comparison::Ne).into()
         }
         _ => pointers::compare(cx, comparison, left, right, span),

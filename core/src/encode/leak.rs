@@ -136,8 +136,11 @@ fn is_reached(cx: &mut Context<'_>, roots: &[Pointer], pointer: Pointer) -> Term
 fn is_at_stake(cx: &mut Context<'_>, pointer: Pointer) -> Term {
     let is_sink = cx.code.terms.is_sink(pointer.cell);
     let mut conditions = vec![cx.code.terms.not(is_sink), pointers::is_live(cx, pointer)];
-    if let Some(region) =
-        cx.region(pointer.node).filter(|&region| !cx.answers_for_all_cells() && lifetime::has_inputs(cx, region))
+    // No caller holds what an earlier call has left behind a `static` variable.
+    let may_be_private = cx.layout[pointer.node].targets.iter().any(|target| cx.layout[target.object].is_private);
+    if let Some(region) = cx
+        .region(pointer.node)
+        .filter(|&region| !cx.answers_for_all_cells() && !may_be_private && lifetime::has_inputs(cx, region))
     {
         let allocated = cx.read(State::Allocated(region), pointer.cell);
         conditions.push(cx.code.truth(Value::Int(allocated)));

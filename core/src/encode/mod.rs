@@ -168,12 +168,20 @@ impl<'e> Encoder<'e> {
     }
 }
 
-/// The regions that globals lead to only through the cells of lists, or through more pointers than names follow.
+/// The regions that globals lead to only through the cells of lists, through more pointers than names follow, or from
+/// an initial value that is not well formed. No entry can be held to keep their cells well formed.
 fn nameless_regions(layout: &Layout<'_>) -> FxHashSet<RegionId> {
     let (mut nameless, objects) = (FxHashSet::default(), &layout.analysis.graph.objects);
     let globals =
         (0..objects.len() as u32).map(ObjectId).filter(|&object| matches!(layout[object].origin, Origin::Global(_)));
     let mut level: Vec<_> = globals.collect();
+    for origin in level.iter().map(|&object| layout[object].origin) {
+        if let (Origin::Global(id), Some((_, address))) = (origin, layout.analysis.single(origin))
+            && !initial::starts_valid(layout.analysis.module, id)
+        {
+            frame::add_reachable(layout, address, &mut nameless);
+        }
+    }
     for depth in 0..=names::MAX_DEPTH + 1 {
         let mut next = Vec::new();
         for object in level {

@@ -64,7 +64,7 @@ fn owns(cx: &mut Context<'_>, field: FieldId, cell: Term, payload: Term) -> Term
 }
 
 fn is_assumed(cx: &Context<'_>, region: RegionId) -> bool {
-    cx.trusts_inputs() && cx.is_c() && !cx.group.nameless.contains(&region)
+    cx.is_c() && !cx.group.nameless.contains(&region)
 }
 
 /// What a well-formed input has in this field of a cell.
@@ -120,7 +120,7 @@ fn text_axiom(cx: &mut Context<'_>, text: TextId, cell: Term) -> Term {
     }
 }
 
-/// All that is assumed of a cell of the region, said of the present state.
+/// All that some entry may assume of a cell of the region, said of the present state.
 pub(super) fn axioms(cx: &mut Context<'_>, region: RegionId, cell: Term) -> Vec<Term> {
     let known = &cx.layout[region];
     let mut all: Vec<Term> = known.fields.iter().map(|&field| field_axiom(cx, field, cell)).collect();
@@ -153,7 +153,7 @@ pub(super) fn facts_about_cells(cx: &mut Context<'_>, has_cuts: bool) -> CellFac
     let (cell, layout) = (cx.code.variable(Kind::Cell), cx.layout);
     let mut facts = CellFacts { cell, axioms: Vec::new(), guesses: Vec::new() };
     for (class, (region, _)) in cx.store.heaps.clone().into_iter().enumerate().filter(|_| has_cuts) {
-        for axiom in axioms(cx, region, cell) {
+        for axiom in if cx.trusts_inputs() { axioms(cx, region, cell) } else { Vec::new() } {
             facts.axioms.push(cx.at_start(axiom));
         }
         let mut guesses: Vec<Term> = layout[region].texts.iter().map(|&text| has_zero(cx, text, cell)).collect();

@@ -231,8 +231,17 @@ fn may_adjoin(cx: &Context<'_>, one: Pointer, other: Pointer) -> bool {
     mine.iter().filter(is_at_end).any(|end| theirs.iter().any(|start| start.object != end.object && start.at.low <= 0))
 }
 
+/// Offsets are compared as exact numbers, which addresses are only near their object.
+pub(super) fn rest_on_nearness(cx: &mut Context<'_>, pointers: [Pointer; 2], span: Span) {
+    let mut targets = pointers.iter().flat_map(|pointer| &cx.layout[pointer.node].targets);
+    if targets.any(|target| target.at.low < -i64::from(u16::MAX) || target.at.high > i32::MAX.into()) {
+        cx.code.rest_on(span, "no pointer that is compared was moved so far that its address wraps or becomes null");
+    }
+}
+
 /// A comparison in code, where a pointer that was never set may compare either way.
 pub(super) fn compare(cx: &mut Context<'_>, comparison: Comparison, left: Pointer, right: Pointer, span: Span) -> Term {
+    rest_on_nearness(cx, [left, right], span);
     if !matches!(comparison, Comparison::Eq | Comparison::Ne) {
         let (related, unknown) = (are_related(cx, left, right), cx.code.unmodelled(Kind::Bool));
         let ordered = compare_numbers(&mut cx.code, comparison, left.at(), right.at());

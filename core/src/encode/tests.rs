@@ -75,6 +75,10 @@ fn an_assumption_is_listed_only_where_it_is_used() {
         ("int main(void) { outside(0); }", "`outside`"),
         ("int f(int *p, int *q) { return p == q; }", "overlap"),
         ("int f(int n) { return n ? f(n - 1) : 0; }", "stack"),
+        ("int x; extern int *e; int f(void) { return *e + x; }", "leads to a global"),
+        ("static int *held; void f(int *p) { held = p; }", "under another type"),
+        ("int g(int n) { return n; } int f(void) { return g(1); }", "only for those calls"),
+        ("int f(unsigned long n) { char b[4]; return b + n < b; }", "wraps"),
     ] {
         assert!(mentions(text, word) && !mentions("int main(void) { return 0; }", word), "{text}");
     }

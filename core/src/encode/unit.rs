@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 use slh_frontend::interpret::Question;
-use slh_frontend::ir::{GlobalId, Linkage, Moment, Reg};
+use slh_frontend::ir::{Global, GlobalId, Moment, Reg};
 
 use super::body::Walk;
 use super::code::Code;
@@ -17,7 +17,7 @@ use crate::logic::{Logic, Op, Term};
 use crate::passes::Unit;
 use crate::program::structure::find_loops;
 use crate::program::{CheckKind, InputField, Interface, Mark, Procedure, Role, Scope, Site};
-use crate::regions::RegionId;
+use crate::regions::{RegionId, types};
 
 pub(super) struct Encoded {
     pub procedure: Procedure,
@@ -123,19 +123,35 @@ fn note_inputs(cx: &mut Context<'_>, globals: &[GlobalId]) {
     let has_pointers = given > 0 || cx.bindings.iter().any(|binding| binding.role != Role::Number);
     if has_pointers && cx.unit.standing.is_entry() {
         cx.code.rest_on(span, "where nothing in sight calls a function, its pointers are null or valid, its lists are intact and its `char *` are strings");
-        if given > 1 {
+        let is_variable = |global: &&Global| !global.is_constant && !global.is_system;
+        let variables = || globals.iter().map(|&global| &cx.module[global]).filter(is_variable);
+        let (has_variables, holds_pointers) = (
+            variables().next().is_some(),
+            variables().any(|global| !types::reachable(cx.module, global.ty).is_empty()),
+        );
+        if given > 1 || holds_pointers {
             cx.code.rest_on(
                 span,
                 "two such pointers are equal or do not overlap, and those of different types do not overlap",
             );
         }
-        if given > 0
-            && globals
-                .iter()
-                .any(|&global| cx.module[global].linkage != Linkage::Internal && !cx.module[global].is_system)
-        {
-            cx.code.rest_on(span, "such a pointer does not point to a global unless this file gives away its address");
+        if has_variables && (given > 0 || holds_pointers) {
+            cx.code.rest_on(span, "such a pointer leads to a global only if an entry has returned or stored that very address, and to no member of an object that a global leads to");
         }
+        if holds_pointers {
+            cx.code.rest_on(
+                span,
+                "what a global leads to is not freed by a caller out of sight, nor under another type by an entry",
+            );
+        }
+    }
+    if cx.unit.standing.is_entry()
+        && cx.group.graph.reached(cx.unit.function)[1..]
+            .iter()
+            .any(|&id| cx.module[id].body.is_some() && cx.module[id].contract.is_none())
+    {
+        cx.code
+            .rest_on(span, "a function that is called in sight and has no contract is verified only for those calls");
     }
 }
 

@@ -5,6 +5,7 @@
 //! *coordinates*. Each scalar that is accessed at a few known coordinates is a field, and one pointer field is the link.
 
 use slh_frontend::ir::{Dialect, Integer, Scalar};
+use slh_frontend::library::is_standard_stream;
 use smallvec::SmallVec;
 
 use super::Analysis;
@@ -167,7 +168,10 @@ impl<'m> Layout<'m> {
         let mut starts = SmallVec::<[i64; 2]>::new();
         for (object, footprint) in self.footprints(access) {
             let is_volatile = match self[object].origin {
-                Origin::Global(id) => self.analysis.module[id].is_system && scalar != Scalar::Pointer,
+                Origin::Global(id) => {
+                    let global = &self.analysis.module[id];
+                    global.is_system && !(scalar == Scalar::Pointer && is_standard_stream(global))
+                }
                 origin => matches!(origin, Origin::Library | Origin::Arguments),
             };
             if is_volatile || footprint.count() > MAX_ELEMENTS as i64 || Some(footprint.width) != access.width {

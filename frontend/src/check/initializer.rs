@@ -142,6 +142,9 @@ impl Checker<'_> {
         let mut ordered: Vec<_> = entries.by_position.into_iter().collect();
         ordered.sort_by_key(|(key, _)| key.1);
         let mut list: Vec<Entry> = ordered.into_iter().map(|(_, entry)| entry).collect();
+        if self.unit[id].as_static().is_none() && !self.unit.types.machine.zeroes_whole_unions {
+            list.splice(0..0, self.rest_of_unions(&entries.active_members, span));
+        }
         if let Some(reason) = reason {
             let value = Some(self.unmodelled(reason, Ty::CHAR, span));
             list = vec![Entry { offset: 0, size: 1, bit_field: None, value }];
@@ -149,6 +152,27 @@ impl Checker<'_> {
         let is_whole = matches!(list[..], [Entry { offset: 0, size, bit_field: None, .. }] if Some(size) == self.unit.types.size(self.unit[id].ty));
         let is_full = is_whole || !entries.has_aggregate && self.count_scalars(ty, 0) == Some(list.len());
         Ok(self.add_initializer(list, !is_full))
+    }
+
+    /// The bytes of each union beyond the member that it is given, which C leaves unspecified.
+    fn rest_of_unions(&mut self, members: &rustc_hash::FxHashMap<(u64, Ty), u64>, span: Span) -> Vec<Entry> {
+        const MAX_BYTES: usize = 256;
+        let types = &self.unit.types;
+        let rest = |(&(offset, union), &member): (&(u64, Ty), &u64)| {
+            let field = types.record(union)?.fields.get(member as usize)?;
+            Some(
+                offset + field.bit_field.map_or(types.size(field.ty), |bits| Some(bits.bytes()))?
+                    ..offset + types.size(union)?,
+            )
+        };
+        let mut offsets: Vec<u64> = members.iter().filter_map(rest).flatten().take(MAX_BYTES + 1).collect();
+        offsets.sort_unstable();
+        if offsets.len() > MAX_BYTES {
+            self.give_up("the bytes of a large union beyond its initial member", span);
+        }
+        let zero = self.int(0, Ty::CHAR, span);
+        let value = Some(self.uncertain(zero, Doubt::Other));
+        offsets.into_iter().map(|offset| Entry { offset, size: 1, bit_field: None, value }).collect()
     }
 
     /// Whether an entry lies inside the value of a struct or an array, which gcc then drops and clang keeps.

@@ -57,6 +57,8 @@ pub struct Machine {
     pub is_clang: bool,
     /// `extern inline` means what it did in GNU C89.
     pub has_gnu_inline: bool,
+    /// gcc before 15 zeroes the bytes of a local union beyond the member that its initializer names.
+    pub zeroes_whole_unions: bool,
 }
 
 impl Machine {
@@ -122,6 +124,8 @@ impl Machine {
             has_microsoft_bit_fields: has("_WIN32"),
             is_clang: has("__clang__"),
             has_gnu_inline: has("__GNUC_GNU_INLINE__"),
+            zeroes_whole_unions: !has("__clang__")
+                && settings.predefined("__GNUC__").is_none_or(|major| major.parse().is_ok_and(|major: u32| major < 15)),
         }
     }
 

@@ -207,7 +207,15 @@ fn use_pointer(
             let slot = Slot::new(cx, pointer, place, Scalar::Pointer, None).for_store();
             let inside = this.inside(cx, other, false, cx.layout.analysis.part(this.instruction, 1));
             access::check(cx, slot);
+            // With a base that it does not know, `strtol` may store nothing.
+            let is_stored = this.arguments.get(2).map_or(Term::TRUE, |&base| {
+                let base = cx.code.number(base);
+                let ways = [(0, 0), (2, 36)].map(|(low, high)| cx.code.terms.within(base, Range { low, high }));
+                cx.code.terms.any(ways)
+            });
+            let after = cx.code.when(is_stored);
             access::store(cx, slot, Value::Pointer(inside), lost);
+            cx.code.rejoin(after);
         }
         Use::Frees if matches!(this.library.model.returns, Returns::Reallocation(_)) => {
             lifetime::check_free(cx, pointer, this.instruction.span)

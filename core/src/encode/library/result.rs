@@ -65,6 +65,12 @@ pub(super) fn of_call(cx: &mut Context<'_>, this: &mut Operands<'_>, lost: &mut 
             // No object fills half of the address space.
             let limit = (1 << (8 * cx.module.target.pointer_bytes - 1)) - 1;
             let known = Range { low: 0, high: cx.code.terms.range(size).high.clamp(0, limit) };
+            if ty.signed && known.high > ty.max() {
+                // `printf` fails if it cannot return the length.
+                let (most, failure) = (cx.code.int(ty.max()), cx.code.int(-1));
+                let fits = cx.code.terms.le(size, most);
+                return Some(Value::Int(cx.code.terms.ite(fits, size, failure)));
+            }
             Some(Value::Int(cx.code.terms.wrap(size, known, ty)))
         }
         Returns::Absolute => {

@@ -63,6 +63,8 @@ pub fn behaviour(name: &str) -> Option<Behaviour> {
             if byte == -1 {
                 return Ok(EOF);
             }
+            // Plans take the order of two reads not to matter, which it now does.
+            call.world.approximate();
             call.library.streams.unread(call.world, stream, byte as u8);
             Ok(call.success(Value::Int(byte & 255)))
         },

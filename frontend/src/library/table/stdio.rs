@@ -49,7 +49,8 @@ pub const ROWS: &[Model] = &[
     row("fgetc", &[Stream], BYTE_OR_EOF),
     row("ungetc", &[Value, Stream], BYTE_WRITTEN),
     row("gets", &[Writes(Unlimited, ShorterString)], ArgumentOrNull(0)),
-    row("fgets", &[BOUNDED_TO, Value, Stream], ArgumentOrNull(0)),
+    row("fgets", &[BOUNDED_TO, Value, Stream], ArgumentOrNull(0))
+        .assuming("when `fgets` returns null, it has left its buffer alone, as it does unless a read fails"),
     row("fread", &[Writes(Product(1, 2), Bytes), Value, Value, Stream], Input(At(0), up_to(Argument(2)))),
     row("getline", &[OUT, OUT, Stream], COUNT).unmodelled(),
     row("getdelim", &[OUT, OUT, Value, Stream], COUNT).unmodelled(),

@@ -131,8 +131,10 @@ pub const ROWS: &[Model] = &[
     row("gmtime_r", &[IN, OUT], ArgumentOrNull(1)),
     row("ctime", &[IN], OWN_STRING_OR_NULL),
     row("asctime", &[IN], OWN_STRING_OR_NULL),
-    row("ctime_r", &[IN, Writes(Constant(26), ShorterString)], ArgumentOrNull(1)),
-    row("asctime_r", &[IN, Writes(Constant(26), ShorterString)], ArgumentOrNull(1)),
+    row("ctime_r", &[IN, Writes(Constant(26), ShorterString)], ArgumentOrNull(1))
+        .assuming("the buffer of a date that cannot be printed is not used"),
+    row("asctime_r", &[IN, Writes(Constant(26), ShorterString)], ArgumentOrNull(1))
+        .assuming("the buffer of a date that cannot be printed is not used"),
     // A text that does not fit is left without its zero.
     row("strftime", &[Writes(Argument(1), Bytes), Value, ReadsString, IN], Computed(At(0), up_to(Argument(1))))
         .assuming("the name of the zone in a `struct tm` is null or a string"),
