@@ -1,6 +1,6 @@
 //! Sends files to a coordinator and collects the reports, starting again with what is left if the connection breaks.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -9,7 +9,7 @@ use slh_proto::v1::verifier_client::VerifierClient;
 use slh_proto::v1::verify_response::Event;
 use slh_proto::{BATCH_BYTES, Connection, MAX_MESSAGE_BYTES, describe_error, v1};
 use tokio::sync::mpsc;
-use tonic::{Code, Status};
+use tonic::{Code, Status, Streaming};
 
 use crate::args::Engine;
 use crate::embedded::Embedded;
@@ -58,9 +58,11 @@ impl Client {
         &mut self,
         inputs: &[Input],
         loader: &Arc<Loader>,
-        options: v1::Options,
+        mut options: v1::Options,
         mut deliver: impl FnMut(usize, FileResult),
     ) -> Result<()> {
+        options.confirm =
+            options.link || options.infer_requires || options.require_cleanup_of_locals || !options.entries.is_empty();
         let mut is_done = vec![false; inputs.len()];
         let (mut last_contact, mut patience, mut pause) =
             (Instant::now(), self.patience.min(FIRST_CONTACT_PATIENCE), Duration::from_millis(25));
@@ -72,9 +74,11 @@ impl Client {
                 is_done[index] = true;
                 deliver(index, result);
             };
-            let Err(status) = self.call(connection, open, loader, options, &mut finish, &mut answered_at).await else {
-                break;
+            let outcome = match options.link {
+                true => self.call_linked(connection, open, loader, &options, &mut finish, &mut answered_at).await,
+                false => self.call(connection, open, loader, &options, &mut finish, &mut answered_at).await,
             };
+            let Err(status) = outcome else { break };
             let reason = std::error::Error::source(&status).map_or(status.message().to_owned(), describe_error);
             if !matches!(
                 status.code(),
@@ -117,31 +121,27 @@ impl Client {
         connection: &Connection,
         inputs: Vec<(usize, Input)>,
         loader: &Arc<Loader>,
-        options: v1::Options,
+        options: &v1::Options,
         finish: &mut impl FnMut(usize, FileResult),
         answered_at: &mut Option<Instant>,
     ) -> std::result::Result<(), Status> {
         let mut client = VerifierClient::new(connection.open().await?).max_decoding_message_size(MAX_MESSAGE_BYTES);
         let (sent, (reject, mut rejected), mut outstanding) =
             (Sent::default(), mpsc::unbounded_channel(), inputs.len());
-        let requests = requests(load(inputs, loader.clone(), self.readers), options, sent.clone(), reject);
+        let requests = requests(load(inputs, loader.clone(), self.readers), options.clone(), sent.clone(), reject);
         let mut responses = client.verify(requests).await?.into_inner();
         *answered_at = Some(Instant::now());
+        let mut is_confirmed = !options.confirm;
         while outstanding > 0 {
             let (index, result) = tokio::select! {
                 biased;
                 Some(rejection) = rejected.recv() => rejection,
-                response = responses.message() => match response?.map(|response| response.event) {
-                    Some(Some(Event::Report(report))) => {
+                report = next_report(&mut responses, options, &mut is_confirmed) => match report? {
+                    Some(report) => {
                         let mut sent = sent.lock().unwrap_or_else(PoisonError::into_inner);
                         let Some((index, written)) = sent.get_mut(report.index as usize).and_then(Option::take) else { continue };
                         (index, FileResult::new(report, written))
                     }
-                    Some(Some(Event::Notice(notice))) => {
-                        tracing::warn!("{notice}");
-                        continue;
-                    }
-                    Some(None) => continue,
                     None => rejected.try_recv().map_err(|_| Status::unavailable("the call ended early"))?,
                 },
             };
@@ -150,6 +150,73 @@ impl Client {
         }
         Ok(())
     }
+
+    /// A linked program is sent whole or not at all, and no report is used until all have come.
+    async fn call_linked(
+        &self,
+        connection: &Connection,
+        inputs: Vec<(usize, Input)>,
+        loader: &Arc<Loader>,
+        options: &v1::Options,
+        finish: &mut impl FnMut(usize, FileResult),
+        answered_at: &mut Option<Instant>,
+    ) -> std::result::Result<(), Status> {
+        let mut client = VerifierClient::new(connection.open().await?).max_decoding_message_size(MAX_MESSAGE_BYTES);
+        let (count, loaded) = (inputs.len(), load(inputs, loader.clone(), self.readers).concat().await);
+        if loaded.len() < count || loaded.iter().any(|file| file.2.source.is_err()) {
+            for (index, input, Loaded { written, source }) in loaded {
+                finish(
+                    index,
+                    match source {
+                        Ok(_) => FileResult::unverified(&input.path, "another file of the program has an error"),
+                        Err(rejection) => FileResult::rejected(&input.path, rejection, written),
+                    },
+                );
+            }
+            return Ok(());
+        }
+        let (mut files, mut messages) = (Vec::new(), Vec::new());
+        for (_, input, Loaded { written, source }) in loaded {
+            files.push((input.path, written));
+            messages.push(v1::VerifyRequest {
+                options: messages.is_empty().then(|| options.clone()),
+                files: source.into_iter().collect(),
+            });
+        }
+        let mut responses = client.verify(futures_util::stream::iter(messages)).await?.into_inner();
+        *answered_at = Some(Instant::now());
+        let (mut reports, mut is_confirmed) = (BTreeMap::new(), false);
+        while reports.len() < count {
+            let report = next_report(&mut responses, options, &mut is_confirmed)
+                .await?
+                .ok_or_else(|| Status::unavailable("the call ended early"))?;
+            reports.extend(Some((report.index as usize, report)).filter(|report| report.0 < count));
+        }
+        reports.into_iter().for_each(|(index, report)| finish(index, FileResult::linked(report, &files, index)));
+        Ok(())
+    }
+}
+
+/// An older coordinator ignores the options that it does not know, and would answer another question.
+async fn next_report(
+    responses: &mut Streaming<v1::VerifyResponse>,
+    options: &v1::Options,
+    is_confirmed: &mut bool,
+) -> std::result::Result<Option<v1::FileReport>, Status> {
+    while let Some(response) = responses.message().await? {
+        match response.event {
+            Some(Event::Accepted(accepted)) if accepted == *options => *is_confirmed = true,
+            Some(Event::Report(report)) if *is_confirmed => return Ok(Some(report)),
+            Some(Event::Accepted(_) | Event::Report(_)) => {
+                return Err(Status::unimplemented(
+                    "it is too old for --link, --entry, --infer-requires or --require-cleanup=locals",
+                ));
+            }
+            Some(Event::Notice(notice)) => tracing::warn!("{notice}"),
+            None => {}
+        }
+    }
+    Ok(None)
 }
 
 /// Reads and preprocesses on several threads, only as fast as the result is taken.
@@ -195,7 +262,7 @@ fn requests(
                 Ok(source) => {
                     sent.lock().unwrap_or_else(PoisonError::into_inner).push(Some((index, written)));
                     if bytes >= BATCH_BYTES {
-                        messages.push(v1::VerifyRequest { options: Some(options), files: Vec::new() });
+                        messages.push(v1::VerifyRequest { options: Some(options.clone()), files: Vec::new() });
                         bytes = 0;
                     }
                     bytes += source.text.len();

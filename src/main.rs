@@ -9,17 +9,15 @@ mod input;
 mod logging;
 mod report;
 mod signals;
-
-use clap::Parser;
+mod triage;
 
 // The front end and CaDiCaL both make many small allocations; this serves C++'s too.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() {
-    let cli = args::Cli::parse();
-    logging::start(&cli);
-    let status = command::run(cli.command).unwrap_or_else(|failure| {
+    let cli = args::Cli::read().inspect(logging::start);
+    let status = cli.and_then(|cli| command::run(cli.command)).unwrap_or_else(|failure| {
         logging::say("error", &failure.message);
         failure.status
     });

@@ -73,6 +73,12 @@ impl<'r> Oracle<'r> {
         self.gave_up.load(Ordering::Relaxed)
     }
 
+    /// Adds the counts of an oracle that has asked for a part of the file.
+    pub fn absorb(&self, solved: u32, gave_up: bool) {
+        self.solved.fetch_add(solved, Ordering::Relaxed);
+        self.gave_up.fetch_or(gave_up, Ordering::Relaxed);
+    }
+
     /// Notes that a search was cut short by the clock.
     pub fn give_up(&self) {
         self.gave_up.store(true, Ordering::Relaxed);

@@ -1,10 +1,15 @@
 //! From a file's text to its procedures.
 
+use crate::requires;
+pub use crate::requires::Precondition;
+use slh_frontend::library::{self, Control};
+use std::hash::{Hash, Hasher};
 use std::sync::OnceLock;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use slh_frontend::Translation;
-use slh_frontend::ir::{Dialect, FunctionId, GlobalId, Linkage, Module};
+use slh_frontend::interpret::Conventions;
+use slh_frontend::ir::{Callee, Dialect, FunctionId, GlobalId, Linkage, Module, Name, Op, Operand, Slice};
 
 use crate::encode::{self, Encoder, Notes, Pieces, Semantics};
 use crate::passes::{self, CallGraph, Inlining, Unit};
@@ -40,6 +45,10 @@ pub struct Program {
     groups: Vec<Vec<FunctionId>>,
     semantics: Semantics,
     pieces: Pieces,
+    /// The functions that the user has chosen as the only entries.
+    entries: Option<Vec<FunctionId>>,
+    conventions: Option<Conventions>,
+    preconditions: FxHashMap<FunctionId, Precondition>,
     /// By group.
     histories: Vec<OnceLock<Vec<FunctionId>>>,
     /// Each stopped one function from being verified.
@@ -47,36 +56,172 @@ pub struct Program {
     pub warnings: Vec<Problem>,
 }
 
-/// Reads a text as far as its call graph. The map is good even if the text is not.
-pub fn compile(text: &str, dialect: Dialect, semantics: Semantics) -> (Result<Program, Problem>, SourceMap) {
-    if let Err(problem) = check_size(text) {
-        return (Err(problem), SourceMap::default());
+/// Reads a text as far as the IR. The map is good even if the text is not.
+pub fn translate(text: &str, dialect: Dialect, width: u8) -> (Result<Translation, Problem>, SourceMap) {
+    match check_size(text) {
+        Ok(()) => slh_frontend::translate(text, dialect, width),
+        Err(problem) => (Err(problem), SourceMap::default()),
     }
-    let (translation, map) = slh_frontend::translate(text, dialect, semantics.width);
-    (translation.map(|translation| Program::new(translation, semantics)), map)
+}
+
+/// Reads a text as far as its call graph, with the usual entries.
+pub fn compile(text: &str, dialect: Dialect, semantics: Semantics) -> (Result<Program, Problem>, SourceMap) {
+    let (translation, map) = translate(text, dialect, semantics.width);
+    (translation.map(|translation| Program::new(translation, semantics, &[])), map)
 }
 
 /// By procedure, the chain of calls that leads to each recursive call that was not inlined.
 type Folded = Vec<Vec<Vec<Span>>>;
 
 impl Program {
-    fn new(Translation { mut module, errors, mut warnings }: Translation, semantics: Semantics) -> Self {
-        let (graph, original) = passes::prepare(&mut module);
-        let (groups, pieces) = (graph.groups(&module), Pieces::new(&module));
-        if groups.is_empty() && errors.is_empty() {
-            warnings.push(Problem::new(Span::default(), "this file defines no function, so nothing is verified"));
+    /// With `entries`, runs start only in the functions of those names.
+    pub fn new(
+        Translation { module, errors, mut warnings }: Translation,
+        semantics: Semantics,
+        entries: &[String],
+    ) -> Self {
+        let is_chosen =
+            |&id: &FunctionId| module[id].body.is_some() && entries.iter().any(|name| **name == *module[id].name);
+        let entries = (!entries.is_empty()).then(|| module.function_ids().filter(is_chosen).collect());
+        let program = Self::prepare(module, semantics, entries);
+        if program.groups.is_empty() && errors.is_empty() {
+            let missing = if program.entries.is_some() { "none of the entries" } else { "no function" };
+            warnings
+                .push(Problem::new(Span::default(), format!("this file defines {missing}, so nothing is verified")));
         }
+        Self { errors, warnings, ..program }
+    }
+
+    fn prepare(mut module: Module, semantics: Semantics, entries: Option<Vec<FunctionId>>) -> Self {
+        let (graph, original) = passes::prepare(&mut module, entries.as_deref());
+        let groups = graph.groups(&module);
+        Self { entries, ..Self::of(module, original, graph, groups, semantics) }
+    }
+
+    fn of(
+        module: Module,
+        original: Option<Module>,
+        graph: CallGraph,
+        groups: Vec<Vec<FunctionId>>,
+        semantics: Semantics,
+    ) -> Self {
+        let (histories, pieces) = (vec![OnceLock::new(); groups.len()], Pieces::new(&module));
+        let (entries, conventions, preconditions, errors, warnings) = Default::default();
         Self {
-            histories: vec![OnceLock::new(); groups.len()],
             module,
             original,
             graph,
             groups,
             semantics,
             pieces,
+            entries,
+            conventions,
+            preconditions,
+            histories,
             errors,
             warnings,
         }
+    }
+
+    /// The same program, with each entry that has no contract under an inferred precondition.
+    pub fn under_preconditions(&self) -> Self {
+        let mut written = self.written().clone();
+        // The precondition is for callers out of sight, and the calls of a recursion must not assume it.
+        let is_recursive =
+            |&id: &FunctionId| self.graph.standing(id).is_entry() && self.graph.standing(id).is_recursive;
+        passes::separate_starts(
+            &mut written,
+            &self.groups.iter().flatten().copied().filter(is_recursive).collect::<Vec<_>>(),
+        );
+        let inferred = requires::infer(&mut written, self.entries.as_deref());
+        let mut program = Self::prepare(written, self.semantics, self.entries.clone());
+        let for_runs = program.original.get_or_insert_with(|| program.module.clone());
+        inferred.narrow_runs(for_runs);
+        Self {
+            conventions: Some(inferred.conventions),
+            preconditions: inferred.preconditions,
+            errors: self.errors.clone(),
+            warnings: self.warnings.clone(),
+            ..program
+        }
+    }
+
+    pub fn precondition(&self, function: FunctionId) -> Option<&Precondition> {
+        self.preconditions.get(&function)
+    }
+
+    pub fn conventions(&self) -> Option<&Conventions> {
+        self.conventions.as_ref()
+    }
+
+    pub fn graph(&self) -> &CallGraph {
+        &self.graph
+    }
+
+    /// The functions of a group that are verified on their own.
+    pub fn roots(&self, group: usize) -> &[FunctionId] {
+        &self.groups[group]
+    }
+
+    /// One group as a program of its own, which nothing else in the text has any bearing on, and where its spans lie.
+    pub fn part(&self, group: usize) -> (Self, Slice) {
+        let (roots, written) = (&self.groups[group], self.written());
+        let versions: Vec<&Module> = std::iter::once(&self.module).chain(&self.original).collect();
+        let hooks = written
+            .function_ids()
+            .filter(|&id| written[id].attributes.constructor.or(written[id].attributes.destructor).is_some());
+        let mut slice = Slice::of(&versions, roots.iter().copied().chain(hooks));
+        let mut cut = |module| without_line_numbers(slice.cut(module));
+        let (module, original) = (cut(&self.module), self.original.as_ref().map(cut));
+        let new: FxHashMap<FunctionId, FunctionId> =
+            slice.functions().iter().copied().zip(module.function_ids()).collect();
+        let conventions = self.conventions.as_ref().map(|all| {
+            let of_type = |(&old, new)| {
+                all.range((old, 0)..=(old, u64::MAX))
+                    .map(move |(&(_, offset), &convention)| ((slh_frontend::ir::TypeId(new), offset), convention))
+            };
+            slice.types().iter().zip(0..).flat_map(of_type).collect()
+        });
+        let graph = self.graph.cut(&module, slice.functions());
+        let part =
+            Self::of(module, original, graph, vec![roots.iter().map(|root| new[root]).collect()], self.semantics);
+        (
+            Self {
+                conventions,
+                errors: self.errors.first().map(|_| Problem::new(Span::default(), "")).into_iter().collect(),
+                ..part
+            },
+            slice,
+        )
+    }
+
+    /// Hashes all that the verification of its groups can depend on.
+    pub fn fingerprint(&self, hasher: &mut impl Hasher) {
+        (
+            &self.module,
+            &self.original,
+            &self.groups,
+            self.semantics,
+            &self.conventions,
+            self.errors.is_empty(),
+            self.graph.destructor,
+        )
+            .hash(hasher);
+        self.module.function_ids().for_each(|id| (self.graph.standing(id), self.graph.is_used(id)).hash(hasher));
+    }
+
+    /// The functions with the names that are asked for, and all that call them, directly or not.
+    pub fn callers_of(&self, is_asked: impl Fn(&Name) -> bool) -> Vec<FunctionId> {
+        let mut callers = vec![Vec::new(); self.module.functions.len()];
+        let used = || self.module.function_ids().filter(|&id| self.graph.is_used(id));
+        used().for_each(|caller| self.graph.callees(caller).for_each(|callee| callers[callee.index()].push(caller)));
+        let mut found: Vec<FunctionId> = used().filter(|&id| is_asked(&self.module[id].name)).collect();
+        let (mut seen, mut visited): (FxHashSet<FunctionId>, _) = (found.iter().copied().collect(), 0);
+        while let Some(&callee) = found.get(visited) {
+            found.extend(callers[callee.index()].iter().copied().filter(|&caller| seen.insert(caller)));
+            visited += 1;
+        }
+        found
     }
 
     /// The numbers of the groups of functions that share no call and no variable.
@@ -98,11 +243,6 @@ impl Program {
             let has_statics = entries.iter().any(|&entry| graph.globals(entry).into_iter().any(is_static));
             if has_statics { entries } else { Vec::new() }
         })
-    }
-
-    /// How many unused functions are not verified.
-    pub fn left_out(&self) -> usize {
-        self.graph.left_out(&self.module)
     }
 
     /// A group's procedures and what they assume. Only the dialect can be refused.
@@ -136,7 +276,7 @@ impl Program {
         let Self { module, semantics, pieces, .. } = self;
         let units: Vec<Unit<'_>> =
             roots.iter().map(|&root| Unit::of(module, graph, root, inlining)).collect::<Option<_>>()?;
-        let encoder = Encoder { module, graph, semantics: *semantics, pieces };
+        let encoder = Encoder { module, graph, semantics: *semantics, pieces, conventions: self.conventions.as_ref() };
         let (mut procedures, notes) = encoder.group(&units, matches!(inlining, Inlining::All { .. }))?;
         procedures.iter_mut().for_each(|procedure| procedure.group = group);
         Some((
@@ -184,4 +324,26 @@ impl Program {
         }
         None
     }
+}
+
+/// `assert` passes its line to a function that only ends the run, and moving the line must not change the module.
+fn without_line_numbers(mut module: Module) -> Module {
+    let ends_run: Vec<bool> = module
+        .functions
+        .iter()
+        .map(|function| library::model(&module, function).is_some_and(|model| model.control == Control::Fails))
+        .collect();
+    let blocks = module.functions.iter_mut().flat_map(|function| &mut function.body).flat_map(|body| &mut body.blocks);
+    for instruction in blocks.flat_map(|block| &mut block.instructions) {
+        if let Op::Call(call) = &mut instruction.op
+            && matches!(call.callee, Callee::Direct(id) if ends_run[id.index()])
+        {
+            for argument in &mut call.arguments {
+                if let Operand::Int(line, _) = &mut argument.value {
+                    *line = 0;
+                }
+            }
+        }
+    }
+    module
 }

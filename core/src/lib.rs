@@ -10,6 +10,7 @@ pub mod passes;
 pub mod picture;
 pub mod program;
 mod regions;
+mod requires;
 pub mod run;
 pub mod vcgen;
 

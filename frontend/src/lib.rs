@@ -6,6 +6,7 @@ pub mod graph;
 pub mod interpret;
 pub mod ir;
 pub mod library;
+pub mod link;
 mod lower;
 pub mod picture;
 pub mod source;
@@ -30,8 +31,23 @@ pub struct Translation {
 ///
 /// It recurses as deep as the text nests, which may be [`syntax::MAX_NESTING`] levels, so it needs a large stack.
 pub fn translate(text: &str, dialect: Dialect, width: u8) -> (Result<Translation, Problem>, SourceMap) {
+    translate_file(text, dialect, width, false)
+}
+
+/// Translates one C file of a program of several. A function that another may define can then do anything.
+pub fn translate_for_linking(text: &str, width: u8) -> (Result<Translation, Problem>, SourceMap) {
+    translate_file(text, Dialect::C, width, true)
+}
+
+fn translate_file(
+    text: &str,
+    dialect: Dialect,
+    width: u8,
+    is_linked: bool,
+) -> (Result<Translation, Problem>, SourceMap) {
     let (lexed, map) = syntax::lexer::tokenize(text, dialect);
-    let translation =
-        lexed.and_then(|mut lexed| Ok(lower::lower(&check::check(&mut lexed, &map, dialect, width.clamp(3, 64))?)));
+    let translation = lexed.and_then(|mut lexed| {
+        Ok(lower::lower(&check::check(&mut lexed, &map, dialect, width.clamp(3, 64))?, is_linked))
+    });
     (translation, map)
 }

@@ -12,6 +12,11 @@ impl Span {
         Self { start: self.start, end: last.end.max(self.end) }
     }
 
+    /// The same place, in a text that has this many bytes before its own.
+    pub fn moved(self, bytes: u32) -> Self {
+        Self { start: self.start + bytes, end: self.end + bytes }
+    }
+
     pub fn text(self, source: &str) -> &str {
         source.get(self.start as usize..self.end as usize).unwrap_or_default()
     }
@@ -84,6 +89,11 @@ impl SourceMap {
             }
             None => Position { file: None, line: row(offset) as u32 + 1, column },
         }
+    }
+
+    /// The names of the included files, some of them several times.
+    pub fn headers(&self) -> impl Iterator<Item = &str> {
+        self.markers.iter().filter(|marker| !marker.system).filter_map(|marker| marker.file.as_deref())
     }
 
     pub fn is_in_system_header(&self, offset: u32) -> bool {

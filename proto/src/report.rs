@@ -3,6 +3,7 @@
 use slh_core::encode::Semantics;
 use slh_core::picture::{Picture, Target};
 use slh_core::source::{SourceMap, Span};
+use slh_frontend::interpret::Cleanup;
 use slh_frontend::ir;
 
 use crate::v1::{self, target::Sink, target::To};
@@ -25,6 +26,7 @@ impl From<ir::CheckKind> for v1::CheckKind {
             ir::CheckKind::Termination => Self::Termination,
             ir::CheckKind::MemoryLeak => Self::MemoryLeak,
             ir::CheckKind::Unmodelled => Self::Unmodelled,
+            ir::CheckKind::Frame => Self::Frame,
         }
     }
 }
@@ -37,7 +39,11 @@ impl v1::Options {
             width: width.ok_or_else(|| format!("the width must be from {} to {}", widths.start(), widths.end()))?,
             termination: self.termination,
             malloc_may_fail: self.malloc_may_fail,
-            require_cleanup: self.require_cleanup,
+            cleanup: match (self.require_cleanup, self.require_cleanup_of_locals) {
+                (true, _) => Cleanup::All,
+                (false, true) => Cleanup::Locals,
+                (false, false) => Cleanup::Nothing,
+            },
         })
     }
 }
@@ -46,7 +52,13 @@ impl v1::Location {
     pub fn of(span: Span, text: &str, map: &SourceMap) -> Self {
         let position = map.position(text, span.start);
         let length = span.text(text).chars().take(1000).take_while(|&letter| letter != '\n').count() as u32;
-        Self { file: position.file.unwrap_or_default().into(), line: position.line, column: position.column, length }
+        Self {
+            file: position.file.unwrap_or_default().into(),
+            line: position.line,
+            column: position.column,
+            length,
+            source: None,
+        }
     }
 }
 
@@ -72,6 +84,32 @@ impl v1::FileReport {
 
     pub fn of_error(message: String, location: Option<v1::Location>) -> Self {
         Self::of(Vec::new(), vec![v1::Diagnostic::new(v1::Severity::Error, message, location)])
+    }
+
+    /// For a file that is not at fault itself.
+    pub fn unverified(reason: &str) -> Self {
+        let warning = v1::Diagnostic::new(v1::Severity::Warning, format!("not verified, because {reason}"), None);
+        Self { verdict: v1::Verdict::Unknown.into(), diagnostics: vec![warning], ..Self::default() }
+    }
+
+    /// Every location in the report.
+    pub fn locations_mut(&mut self) -> impl Iterator<Item = &mut v1::Location> {
+        let of_checks = self.checks.iter_mut().flat_map(v1::Check::locations_mut);
+        (self.diagnostics.iter_mut().map(|diagnostic| &mut diagnostic.location))
+            .chain(self.annotations.iter_mut().map(|annotation| &mut annotation.location))
+            .chain(self.vcs.iter_mut().map(|vc| &mut vc.location))
+            .chain(self.assumptions.iter_mut().map(|assumption| &mut assumption.location))
+            .chain(self.functions.iter_mut().map(|function| &mut function.location))
+            .flatten()
+            .chain(of_checks)
+    }
+}
+
+impl v1::Check {
+    pub fn locations_mut(&mut self) -> impl Iterator<Item = &mut v1::Location> {
+        let states = self.counterexample.iter_mut().flat_map(|counterexample| &mut counterexample.states);
+        let missing = self.missing.iter_mut().map(|annotation| &mut annotation.location);
+        states.map(|state| &mut state.location).chain(missing).chain([&mut self.location]).flatten()
     }
 }
 

@@ -26,6 +26,10 @@ impl CheckKind {
             Self::Postcondition => ("the postcondition holds", "the postcondition may not hold"),
             Self::Termination => ("this ends", "this may not end"),
             Self::MemoryLeak => ("no cell is leaked", "a cell may become unreachable without being freed"),
+            Self::Frame => (
+                "`assigns` or `frees` lists what is changed",
+                "this may change what `assigns` or `frees` does not list",
+            ),
             Self::Unmodelled => ("nothing here hides a fault", "something that slh does not model may hide a fault"),
         }
     }

@@ -1,17 +1,25 @@
 //! The command line. Each lasting setting also has an environment variable.
 
+mod config;
+mod findings;
 mod service;
+mod sources;
 mod tools;
 mod units;
 mod verify;
 
 pub use service::{CacheAction, CacheArgs, CacheCommand, CoordinatorArgs, Remote, StatusArgs, WorkerArgs, read, token};
 pub use tools::{IrArgs, ProgramArgs, RunArgs};
-pub use verify::{
-    Engine, ExportArgs, ExportFormat, FileArgs, Format, InferArgs, PreprocessArgs, Sources, Theory, VerifyArgs,
-};
+pub use verify::{Engine, ExportArgs, ExportFormat, FileArgs, Format, InferArgs, PreprocessArgs, Theory, VerifyArgs};
 
-use clap::{Parser, Subcommand, ValueEnum};
+pub use findings::Findings;
+pub use sources::Sources;
+
+use std::path::PathBuf;
+
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
+
+use crate::exit::Result;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -39,6 +47,29 @@ pub struct Cli {
         help_heading = "Logging"
     )]
     pub log_format: LogFormat,
+    /// Read the settings from this file, and let it set any option [default: the nearest slh.toml upward]
+    #[arg(long, global = true, env = "SLH_CONFIG", value_name = "FILE", help_heading = "Settings")]
+    config: Option<PathBuf>,
+    /// Read no slh.toml
+    #[arg(long, global = true, help_heading = "Settings")]
+    no_config: bool,
+}
+
+impl Cli {
+    /// A mistake on the command line itself ends the process.
+    pub fn read() -> Result<Self> {
+        let words = sources::respell(std::env::args_os());
+        let parse = |command: clap::Command| {
+            let matches = command.get_matches_from(&words);
+            let reads_programs = matches.subcommand_name().is_some_and(|name| config::COMMANDS.contains(&name));
+            (Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()), reads_programs)
+        };
+        let (cli, reads_programs) = parse(Self::command());
+        match (reads_programs && !cli.no_config).then(|| cli.config.clone().or_else(config::find)).flatten() {
+            Some(path) => Ok(parse(config::apply(Self::command(), &path, cli.config.is_some())?).0),
+            None => Ok(cli),
+        }
+    }
 }
 
 #[derive(Clone, Copy, ValueEnum)]

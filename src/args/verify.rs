@@ -1,5 +1,6 @@
 //! The arguments of the commands that read programs.
 
+use slh_frontend::interpret::Cleanup;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -7,8 +8,7 @@ use clap::builder::FalseyValueParser;
 use clap::{Args, ValueEnum};
 use slh_proto::v1;
 
-use super::{CacheArgs, Remote, units};
-use crate::input::Language;
+use super::{CacheArgs, Findings, Remote, Sources, units};
 
 pub(super) const EXAMPLES: &str = "\
 Exit status, the first that applies:
@@ -16,6 +16,8 @@ Exit status, the first that applies:
 
 Examples:
   slh verify list.c -I include -D MAX=10
+  slh verify -p build --infer-requires
+  slh verify --link --entry main src
   slh verify src --termination --html report.html --junit results.xml
   slh verify src --server https://slh.example.com:7411 --token-file token
   echo 'List x; x = x->next;' | slh verify -";
@@ -23,8 +25,16 @@ Examples:
 #[derive(Args)]
 pub struct VerifyArgs {
     /// Files or folders; `-` is standard input
-    #[arg(required = true, value_name = "PATH")]
+    #[arg(value_name = "PATH")]
     pub paths: Vec<PathBuf>,
+    /// Take the files and their flags from a compile_commands.json, or the folder that holds it; paths choose among them
+    #[arg(short, long, env = "SLH_PROJECT", value_name = "PATH")]
+    pub project: Option<PathBuf>,
+    /// The C files are one program
+    #[arg(long, env = "SLH_LINK", value_parser = FalseyValueParser::new())]
+    pub link: bool,
+    #[command(flatten)]
+    pub findings: Findings,
     #[command(flatten)]
     pub meaning: Meaning,
     #[command(flatten)]
@@ -139,20 +149,42 @@ pub struct Meaning {
     /// Let `malloc` return NULL
     #[arg(long, env = "SLH_MALLOC_MAY_FAIL", value_parser = FalseyValueParser::new())]
     pub malloc_may_fail: bool,
-    /// Count cells that are still reachable when the program ends as leaks
-    #[arg(long, env = "SLH_REQUIRE_CLEANUP", value_parser = FalseyValueParser::new())]
-    pub require_cleanup: bool,
+    #[arg(long, env = "SLH_REQUIRE_CLEANUP", value_name = "WHICH", num_args = 0..=1, require_equals = true, default_missing_value = "all", default_value = "none", hide_default_value = true, value_parser = cleanup, help = CLEANUP_HELP)]
+    pub require_cleanup: Cleanup,
+    /// Start runs only in this function, and leave out what it cannot reach; may be repeated
+    #[arg(long, env = "SLH_ENTRY", value_name = "NAME", value_delimiter = ',')]
+    pub entry: Vec<String>,
+    /// Verify each function that nothing calls under an inferred precondition: that its input is well formed
+    #[arg(long, env = "SLH_INFER_REQUIRES", value_parser = FalseyValueParser::new())]
+    pub infer_requires: bool,
+}
+
+const CLEANUP_HELP: &str =
+    "Count as leaks `all` the cells that are held when the program ends, or those that only the `locals` of main hold";
+
+/// The variable was once a plain switch, and any word for yes or no still works.
+fn cleanup(word: &str) -> Result<Cleanup, String> {
+    match &*word.to_ascii_lowercase() {
+        "locals" => Ok(Cleanup::Locals),
+        "" | "none" | "n" | "no" | "f" | "false" | "off" | "0" => Ok(Cleanup::Nothing),
+        "all" | "y" | "yes" | "t" | "true" | "on" | "1" => Ok(Cleanup::All),
+        _ if std::env::var("SLH_REQUIRE_CLEANUP").is_ok_and(|value| value == word) => Ok(Cleanup::All),
+        _ => Err("expected `all` or `locals`".into()),
+    }
 }
 
 impl Meaning {
     pub fn options(&self) -> v1::Options {
-        let &Self { width, termination, no_infer, malloc_may_fail, require_cleanup } = self;
+        let &Self { width, termination, no_infer, malloc_may_fail, require_cleanup, ref entry, infer_requires } = self;
         v1::Options {
             width: Some(width),
             termination,
             no_infer,
             malloc_may_fail,
-            require_cleanup,
+            require_cleanup: require_cleanup == Cleanup::All,
+            require_cleanup_of_locals: require_cleanup == Cleanup::Locals,
+            entries: entry.clone(),
+            infer_requires,
             ..v1::Options::default()
         }
     }
@@ -164,26 +196,6 @@ pub struct PreprocessArgs {
     pub file: PathBuf,
     #[command(flatten)]
     pub sources: Sources,
-}
-
-#[derive(Args, Clone)]
-#[command(next_help_heading = "Reading files")]
-pub struct Sources {
-    /// Search this folder for C headers
-    #[arg(short = 'I', value_name = "DIR", env = "SLH_INCLUDE")]
-    pub include: Vec<PathBuf>,
-    /// Define a C macro
-    #[arg(short = 'D', value_name = "NAME[=VALUE]", env = "SLH_DEFINE")]
-    pub define: Vec<String>,
-    /// The C compiler that preprocesses
-    #[arg(long, env = "SLH_CC", default_value = "cc", value_name = "PROGRAM")]
-    pub cc: PathBuf,
-    /// The language of standard input, and of files whose extension does not say
-    #[arg(long, env = "SLH_LANGUAGE")]
-    pub language: Option<Language>,
-    /// Also search hidden files, and those that .gitignore, .ignore or .slhignore list
-    #[arg(long, env = "SLH_NO_IGNORE", value_parser = FalseyValueParser::new())]
-    pub no_ignore: bool,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -65,9 +65,13 @@ async fn annotate(client: &mut Client, input: &Input, args: &FileArgs) -> Result
         Origin::Bytes(bytes) => bytes.to_vec(),
         _ => std::fs::read(&input.path).unwrap_or_default(),
     };
-    let found =
-        one_file::verify(client, input, args, v1::Options { suggest_annotations: true, no_infer: false, ..options })
-            .await?;
+    let found = one_file::verify(
+        client,
+        input,
+        args,
+        v1::Options { suggest_annotations: true, no_infer: false, ..options.clone() },
+    )
+    .await?;
     if found.report.verdict() == v1::Verdict::Error {
         return Ok(None);
     }
@@ -75,8 +79,14 @@ async fn annotate(client: &mut Client, input: &Input, args: &FileArgs) -> Result
     // A helper's loop gets clauses for each of its callers. Only those that hold for all of them can stay.
     loop {
         let (bytes, places) = insert(&original, &insertions);
-        let draft = Input { path: input.path.clone(), origin: Origin::Bytes(bytes.as_slice().into()) };
-        let result = one_file::verify(client, &draft, args, v1::Options { no_infer: true, ..options }).await?;
+        let draft = Input { origin: Origin::Bytes(bytes.as_slice().into()), ..input.clone() };
+        let result = one_file::verify(
+            client,
+            &draft,
+            args,
+            v1::Options { no_infer: true, infer_requires: false, ..options.clone() },
+        )
+        .await?;
         if result.report.verdict() == v1::Verdict::Error {
             return Ok(None);
         }

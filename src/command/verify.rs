@@ -6,14 +6,16 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use slh_proto::v1;
 
 use super::output::{print, replace_file, write_stdout};
 use crate::args::{Format, VerifyArgs};
 use crate::client::Client;
 use crate::exit::{Failure, Result, Status};
-use crate::input::{Input, Language, Loader, discover};
+use crate::input::{Input, Language, Loader, discover, read_database};
 use crate::report::text::Detail;
 use crate::report::{FileResult, Summary, dot, html, json, junit, sarif, text};
+use crate::triage::Triage;
 
 type Writer = fn(&mut dyn Write, &[FileResult]) -> io::Result<()>;
 
@@ -32,10 +34,21 @@ impl VerifyArgs {
         all.into_iter().filter_map(|(path, write)| Some((path.as_deref()?, write)))
     }
 
+    pub(super) fn inputs(&self) -> Result<Vec<Input>> {
+        match &self.project {
+            Some(project) => read_database(project, &self.paths, &self.sources, self.link),
+            None if self.paths.is_empty() => {
+                Err(Failure::usage("name the files or folders to verify, or a compilation database with --project"))
+            }
+            None => Ok(discover(&self.paths, &self.sources)),
+        }
+    }
+
     pub(super) fn detail(&self) -> Detail {
         match (self.quiet, self.verbose) {
             (true, _) => Detail::Quiet,
             (_, true) => Detail::Verbose,
+            _ if self.meaning.infer_requires => Detail::Functions,
             _ => Detail::Normal,
         }
     }
@@ -43,19 +56,36 @@ impl VerifyArgs {
 
 pub async fn run(args: &VerifyArgs) -> Result<Status> {
     // `--html *.c` would otherwise overwrite the first source file.
-    if let Some((path, _)) = args.outputs().find(|(path, _)| Language::of(path).is_some()) {
+    if let Some(path) = args
+        .outputs()
+        .map(|output| output.0)
+        .chain(args.findings.write_baseline.as_deref())
+        .find(|path| Language::of(path).is_some())
+    {
         return Err(Failure::file("write a report to", path, "that is the name of a source file"));
     }
     if args.watch {
         return super::watch::run(args).await;
     }
     let started = Instant::now();
-    let (inputs, loader) = (discover(&args.paths, &args.sources), Arc::new(Loader::new(&args.sources)));
+    let (inputs, loader, mut triage) =
+        (args.inputs()?, Arc::new(Loader::new(&args.sources)), Triage::new(&args.findings)?);
     let mut client = Client::start(&args.engine).await?;
-    let (results, outcome) = verify_in_order(&mut client, &inputs, &loader, args).await;
+    let (results, outcome) = verify_in_order(&mut client, &inputs, &loader, &mut triage, args).await;
     client.stop().await;
     let status = conclude(&results, args, started)?;
-    outcome.map(|()| status)
+    outcome?;
+    if status == Status::BadInput {
+        return Ok(status);
+    }
+    if let Some(name) = Triage::unmatched(args.meaning.entry.iter().chain(&args.findings.functions), &results) {
+        return Err(Failure::usage(format!("no function that was verified is called `{name}`")));
+    }
+    if let Some((path, text)) = triage.new_baseline() {
+        replace_file(path, |out| out.write_all(text.as_bytes()))
+            .map_err(|error| Failure::file("write", path, error))?;
+    }
+    Ok(status)
 }
 
 /// Text is printed as soon as every file before it has been, so the order never depends on timing.
@@ -63,13 +93,15 @@ pub(super) async fn verify_in_order(
     client: &mut Client,
     inputs: &[Input],
     loader: &Arc<Loader>,
+    triage: &mut Triage<'_>,
     args: &VerifyArgs,
 ) -> (Vec<FileResult>, Result<()>) {
     let bar = ProgressBar::with_draw_target(Some(inputs.len() as u64), ProgressDrawTarget::hidden());
     let reveal = tokio::spawn(reveal(bar.clone(), args.quiet));
     let mut results: Vec<Option<FileResult>> = vec![None; inputs.len()];
     let (mut printed, mut printing) = (0, Ok(()));
-    let mut show = |result: &FileResult| {
+    let mut show = |result: &mut FileResult| {
+        triage.apply(result);
         let text = if args.format == Format::Text { text::file(result, args.detail()) } else { String::new() };
         if !text.is_empty() && printing.is_ok() {
             printing = bar.suspend(|| print(&text));
@@ -78,20 +110,29 @@ pub(super) async fn verify_in_order(
     let deliver = |index: usize, result| {
         results[index] = Some(result);
         bar.inc(1);
-        while let Some(Some(result)) = results.get(printed) {
+        while let Some(Some(result)) = results.get_mut(printed) {
             show(result);
             printed += 1;
         }
     };
-    let outcome = client.verify(inputs, loader, args.engine.options(&args.meaning), deliver).await;
-    results[printed..].iter().flatten().for_each(show);
+    let outcome = client
+        .verify(inputs, loader, v1::Options { link: args.link, ..args.engine.options(&args.meaning) }, deliver)
+        .await;
+    results[printed..].iter_mut().flatten().for_each(show);
     reveal.abort();
     bar.finish_and_clear();
     let results = results
         .into_iter()
         .zip(inputs)
         .map(|(result, input)| result.unwrap_or_else(|| FileResult::unfinished(&input.path)));
-    (results.collect(), outcome.and(printing))
+    let mut results: Vec<FileResult> = results.collect();
+    for (position, first) in triage.finish(&mut results).into_iter().filter(|_| args.format == Format::Text) {
+        let warnings = results[position].input_diagnostics().skip(first);
+        printing = printing.and_then(|()| {
+            print(&warnings.map(|warning| text::diagnostic(&warning, args.detail())).collect::<String>())
+        });
+    }
+    (results, outcome.and(printing))
 }
 
 /// indicatif draws only if standard error is a terminal.

@@ -1,6 +1,7 @@
 //! `slh verify --watch`
 
 use std::collections::{HashMap, HashSet};
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -13,8 +14,9 @@ use super::verify::{conclude, verify_in_order};
 use crate::args::{Format, VerifyArgs};
 use crate::client::Client;
 use crate::exit::{Failure, Result, Status};
-use crate::input::{Input, Language, Loader, discover};
+use crate::input::{Input, Language, Loader};
 use crate::report::{FileResult, printable, verdict_name};
+use crate::triage::Triage;
 
 /// An editor's save is several events in a row.
 const SETTLE: Duration = Duration::from_millis(15);
@@ -58,6 +60,11 @@ impl Watcher {
         }
         let mut watcher = Self { inner, events, trees, folders: HashSet::new() };
         args.paths.iter().filter(|path| !path.is_dir()).for_each(|path| watcher.cover(&real(path)));
+        let database = args
+            .project
+            .iter()
+            .map(|path| if path.is_dir() { path.join("compile_commands.json") } else { path.clone() });
+        database.for_each(|path| watcher.cover(&real(&path)));
         Ok(watcher)
     }
 
@@ -84,6 +91,13 @@ impl Watcher {
         }
         changes
     }
+}
+
+/// A project may build one file in several ways.
+type Name = (PathBuf, Arc<[OsString]>);
+
+fn name(input: &Input) -> Name {
+    (input.path.clone(), input.flags.clone())
 }
 
 struct Known {
@@ -115,33 +129,36 @@ pub async fn run(args: &VerifyArgs) -> Result<Status> {
 
 async fn rounds(client: &mut Client, args: &VerifyArgs, status: &mut Status) -> Result<()> {
     let (mut watcher, loader) = (Watcher::new(args)?, Arc::new(Loader::new(&args.sources)));
-    let (mut known, mut changes) = (HashMap::<PathBuf, Known>::new(), Changes::default());
+    let (mut known, mut changes) = (HashMap::<Name, Known>::new(), Changes::default());
     loop {
-        let (started, inputs, is_first) = (Instant::now(), discover(&args.paths, &args.sources), known.is_empty());
-        let is_due = |input: &&Input| known.get(&input.path).is_none_or(|known| known.is_outdated(&changes));
-        let due: Vec<Input> = inputs.iter().filter(is_due).cloned().collect();
-        let present: HashSet<&PathBuf> = inputs.iter().map(|input| &input.path).collect();
+        let (started, inputs, is_first) = (Instant::now(), args.inputs()?, known.is_empty());
+        let is_due = |input: &&Input| known.get(&name(input)).is_none_or(|known| known.is_outdated(&changes));
+        let is_all_due = args.link && (inputs.len() != known.len() || inputs.iter().any(|input| is_due(&input)));
+        let due: Vec<Input> = inputs.iter().filter(|input| is_all_due || is_due(input)).cloned().collect();
+        let present: HashSet<Name> = inputs.iter().map(name).collect();
         let gone = known.extract_if(|path, _| !present.contains(path));
-        let mut news: Vec<String> = gone.map(|(path, _)| format!("{}: gone", path.display())).collect();
+        let mut news: Vec<String> = gone.map(|((path, _), _)| format!("{}: gone", path.display())).collect();
         news.sort();
         if !due.is_empty() || !news.is_empty() {
             known.values_mut().for_each(|known| known.result.mark_as_reused());
-            let (results, outcome) = verify_in_order(client, &due, &loader, args).await;
+            let (results, outcome) =
+                verify_in_order(client, &due, &loader, &mut Triage::new(&args.findings)?, args).await;
             outcome?;
             for (input, result) in due.into_iter().zip(results) {
-                let before = known.get(&input.path).map_or("new", |known| verdict_name(known.result.report.verdict()));
+                let before =
+                    known.get(&name(&input)).map_or("new", |known| verdict_name(known.result.report.verdict()));
                 news.push(match verdict_name(result.report.verdict()) {
                     now if now == before => format!("{}: still {now}", input.path.display()),
                     now => format!("{}: {before} -> {now}", input.path.display()),
                 });
                 let sources: Vec<PathBuf> = result.headers.iter().chain([&input.path]).map(|path| real(path)).collect();
                 sources.iter().for_each(|source| watcher.cover(source));
-                known.insert(input.path, Known { result, sources });
+                known.insert(name(&input), Known { result, sources });
             }
             if args.format == Format::Text && !is_first {
                 print(&news.iter().map(|line| printable(line) + "\n").collect::<String>())?;
             }
-            let all = inputs.iter().filter_map(|input| known.get(&input.path)).map(|known| known.result.clone());
+            let all = inputs.iter().filter_map(|input| known.get(&name(input))).map(|known| known.result.clone());
             *status = conclude(&all.collect::<Vec<_>>(), args, started)?;
         }
         changes = watcher.changes().await;

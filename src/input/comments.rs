@@ -74,6 +74,11 @@ pub(super) fn without_remarks(text: &str) -> String {
     kept
 }
 
+/// The comments, each by its bytes.
+pub fn remarks(text: &str) -> impl Iterator<Item = Range<usize>> {
+    pieces(text).filter(|piece| piece.0 == Piece::Comment).map(|piece| piece.1)
+}
+
 /// The text with each literal changed. The name in an `#include` is none.
 pub(super) fn with_literals(text: &str, change: impl Fn(&str) -> String) -> String {
     let is_literal = |piece, start: usize| piece == Piece::Quoted && !text[..start].trim_end().ends_with("include");
@@ -83,7 +88,10 @@ pub(super) fn with_literals(text: &str, change: impl Fn(&str) -> String) -> Stri
 }
 
 fn rejection(message: &str, file: &str, line: u32, column: u32) -> Rejection {
-    Rejection { message: message.into(), location: Some(v1::Location { file: file.into(), line, column, length: 3 }) }
+    Rejection {
+        message: message.into(),
+        location: Some(v1::Location { file: file.into(), line, column, length: 3, source: None }),
+    }
 }
 
 /// The comments that matter. One in a directive would be lost with it, so that is an error.

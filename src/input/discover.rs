@@ -12,10 +12,10 @@ use crate::args::Sources;
 pub fn discover(paths: &[PathBuf], sources: &Sources) -> Vec<Input> {
     let mut inputs = Vec::new();
     for path in paths {
-        let unusable = |why: String| Input { path: path.clone(), origin: Origin::Unusable(why) };
+        let unusable = |why: String| Input::new(path.clone(), Origin::Unusable(why));
         match std::fs::metadata(path) {
             _ if path.as_os_str() == "-" => inputs.push(match read_limited(std::io::stdin()) {
-                Ok(bytes) => Input { path: "<stdin>".into(), origin: Origin::Bytes(bytes.into()) },
+                Ok(bytes) => Input::new("<stdin>", Origin::Bytes(bytes.into())),
                 Err(error) => unusable(format!("cannot read standard input: {error}")),
             }),
             Ok(metadata) if metadata.is_dir() => match search(path, sources) {
@@ -23,7 +23,7 @@ pub fn discover(paths: &[PathBuf], sources: &Sources) -> Vec<Input> {
                 found => inputs.extend(found),
             },
             Ok(metadata) => inputs.push(match Language::of(path).or(sources.language) {
-                Some(language) if metadata.is_file() => Input { path: path.clone(), origin: Origin::File(language) },
+                Some(language) if metadata.is_file() => Input::new(path.clone(), Origin::File(language)),
                 Some(_) => unusable("this is not a regular file; to read a pipe, use `-`".into()),
                 None => unusable("the name must end in .slh, .c, .i or .vc; or say which it is with --language".into()),
             }),
@@ -67,7 +67,7 @@ fn search(folder: &Path, sources: &Sources) -> Vec<Input> {
         Ok(entry) => {
             let language =
                 searched_language(entry.path()).filter(|_| entry.file_type().is_some_and(|kind| kind.is_file()))?;
-            Some(Input { path: entry.into_path(), origin: Origin::File(language) })
+            Some(Input::new(entry.into_path(), Origin::File(language)))
         }
         Err(error) => unreadable(&error, folder),
     });
@@ -82,7 +82,7 @@ fn unreadable(error: &ignore::Error, path: &Path) -> Option<Input> {
         ignore::Error::Io(cause)
             if cause.kind() != std::io::ErrorKind::NotFound || searched_language(path).is_some() =>
         {
-            Some(Input { path: path.into(), origin: Origin::Unusable(format!("cannot read it: {}", cause.kind())) })
+            Some(Input::new(path, Origin::Unusable(format!("cannot read it: {}", cause.kind()))))
         }
         _ => None,
     }

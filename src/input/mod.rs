@@ -2,18 +2,23 @@
 
 mod columns;
 mod comments;
+mod database;
 mod decode;
 mod discover;
+pub mod flags;
 mod insert;
 mod markers;
 mod preprocess;
 
+pub use comments::remarks;
+pub use database::read_database;
 pub use discover::discover;
 pub use insert::{Insertion, insert};
 pub use preprocess::HEADER;
 
+use std::ffi::OsString;
 use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
 use clap::ValueEnum;
@@ -62,6 +67,44 @@ pub enum Origin {
 pub struct Input {
     pub path: PathBuf,
     pub origin: Origin,
+    /// What its build passes to the preprocessor.
+    pub flags: Arc<[OsString]>,
+}
+
+impl Input {
+    pub fn new(path: impl Into<PathBuf>, origin: Origin) -> Self {
+        Self { path: path.into(), origin, flags: Arc::default() }
+    }
+}
+
+/// The absolute path without `.` and `..`, if that names the same file.
+pub fn tidy(path: &Path) -> PathBuf {
+    let (absolute, mut tidy) = (std::path::absolute(path).unwrap_or_else(|_| path.into()), PathBuf::new());
+    for part in absolute.components() {
+        match part {
+            Component::ParentDir if !tidy.is_symlink() && !tidy.ends_with("..") => _ = tidy.pop(),
+            _ => tidy.push(part),
+        }
+    }
+    tidy
+}
+
+/// How to get from a folder to a path.
+pub fn relative(folder: &Path, path: &Path) -> PathBuf {
+    let (folder, path) =
+        (std::fs::canonicalize(Path::new(".").join(folder)).unwrap_or_else(|_| tidy(folder)), tidy(path));
+    let common = folder.components().zip(path.components()).take_while(|(one, other)| one == other).count();
+    let steps: PathBuf =
+        folder.components().skip(common).map(|_| Component::ParentDir).chain(path.components().skip(common)).collect();
+    if steps.as_os_str().is_empty() { ".".into() } else { steps }
+}
+
+/// The shorter of the relative and the absolute path.
+pub fn relative_to_here(path: &Path) -> PathBuf {
+    [relative(Path::new(""), path), tidy(path)]
+        .into_iter()
+        .min_by_key(|path| path.components().count())
+        .unwrap_or_default()
 }
 
 /// Why a file could not be made ready.
@@ -137,7 +180,7 @@ impl Loader {
             Language::Slh => (v1::Language::Slh, written.text.clone()),
             Language::Vc => (v1::Language::Vc, written.text.clone()),
             Language::I => (v1::Language::C, preprocess::anchor_markers(&code())),
-            Language::C => (v1::Language::C, self.preprocessor.run(&input.path, &code(), written)?),
+            Language::C => (v1::Language::C, self.preprocessor.run(input, &code(), written)?),
         };
         Ok(v1::Source { path: input.path.to_string_lossy().into(), language: language.into(), text })
     }

@@ -3,6 +3,7 @@
 //! `cc -E -C` would keep them, but it can change a program: a comment then counts as a token. So the file's own
 //! annotations pass through as placeholders. Only if a header has any is `-C` used, and checked against a run without.
 
+use std::ffi::OsString;
 use std::io::{self, Read, Seek, Write};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
@@ -17,7 +18,7 @@ use tempfile::TempDir;
 use super::comments::{self, Placeholders};
 use super::decode::escape;
 use super::markers::marker;
-use super::{Rejection, Written, read_text};
+use super::{Input, Rejection, Written, flags, read_text, relative};
 use crate::args::Sources;
 
 pub const HEADER: &str = include_str!("../../include/slh.h");
@@ -35,7 +36,7 @@ const OWN_NAME: &str = "<slh-this-file>";
 
 pub(super) struct Preprocessor {
     program: PathBuf,
-    arguments: Vec<std::ffi::OsString>,
+    arguments: Vec<OsString>,
     /// It defines no macros of the user's, and is for the target that a text without any macros is taken to be for.
     is_default: bool,
     header_folder: OnceLock<io::Result<TempDir>>,
@@ -68,24 +69,30 @@ impl Preprocessor {
     pub fn new(sources: &Sources) -> Self {
         // It runs in each file's own folder.
         let absolute = |path: &Path| std::path::absolute(path).unwrap_or_else(|_| path.into());
-        let includes = sources.include.iter().flat_map(|folder| ["-I".into(), absolute(folder).into()]);
-        let defines = sources.define.iter().flat_map(|definition| ["-D".into(), definition.into()]);
         Self {
             program: if sources.cc.components().count() > 1 { absolute(&sources.cc) } else { sources.cc.clone() },
-            arguments: includes.chain(defines).collect(),
+            arguments: flags::of(sources),
             is_default: sources.define.is_empty()
+                && sources.undefine.is_empty()
+                && sources.force_include.is_empty()
+                && sources.std.is_none()
                 && sources.cc == Path::new("cc")
                 && cfg!(all(target_arch = "x86_64", target_os = "linux")),
             header_folder: OnceLock::new(),
         }
     }
 
-    pub fn run(&self, path: &Path, code: &str, written: &mut Written) -> Result<String, Rejection> {
-        if self.is_default && !SIGNS_OF_PREPROCESSING.iter().any(|sign| code.contains(sign)) {
+    pub fn run(
+        &self,
+        Input { path, flags, .. }: &Input,
+        code: &str,
+        written: &mut Written,
+    ) -> Result<String, Rejection> {
+        if self.is_default && flags.is_empty() && !SIGNS_OF_PREPROCESSING.iter().any(|sign| code.contains(sign)) {
             return Ok(code.into());
         }
         let (folder, (text, placeholders)) = (path.parent().unwrap_or(Path::new("")), Placeholders::substitute(code)?);
-        let (mut output, errors) = self.expand(folder, &text, &[])?;
+        let (mut output, errors) = self.expand(folder, &text, flags)?;
         written.note_headers(&output, folder);
         errors.map_or(Ok(()), |errors| Err(first_error(&errors)))?;
         let (mut has_annotated_header, mut names_itself) = (false, code.contains("__FILE"));
@@ -95,20 +102,61 @@ impl Preprocessor {
             names_itself |= text.contains("__FILE");
         }
         if has_annotated_header {
-            let (commented, errors) = self.expand(folder, &comments::without_remarks(&text), &["-C"])?;
+            let (commented, errors) =
+                self.expand(folder, &comments::without_remarks(&text), &[flags, &["-C".into()][..]].concat())?;
             comments::require_same_code(&output, &commented)?;
             errors.map_or(Ok(()), |errors| Err(first_error(&errors)))?;
             output = commented;
         }
         // Where only `assert` uses the name, it would just keep equal files from sharing a report.
         let name = if names_itself { escape(path.as_os_str().as_encoded_bytes()) } else { "<stdin>".into() };
-        let output = placeholders.restore(output.replace(OWN_NAME, &name))?;
+        let mut output = placeholders.restore(output.replace(OWN_NAME, &name))?;
+        let is_defined_as = |name: &str| {
+            self.arguments
+                .iter()
+                .chain(&**flags)
+                .filter_map(|flag| flag.to_str()?.strip_prefix("-D"))
+                .any(|it| it.contains(name))
+        };
+        // The text is the cache's key, so it must not say where the checkout lies.
+        let here = std::env::current_dir().ok().filter(|here| here.parent().is_some());
+        for (name, path) in written
+            .headers
+            .iter_mut()
+            .filter(|header| here.as_ref().is_some_and(|here| Path::new(&header.0).starts_with(here)))
+        {
+            let short = relative(folder, path).to_string_lossy().into_owned();
+            let is_plain = |name: &str| {
+                name.bytes().all(|byte| byte.is_ascii_graphic() && !b"\"\\".contains(&byte) || byte == b' ')
+            };
+            if is_plain(name) && is_plain(&short) {
+                let before = if names_itself || is_defined_as(name) || code.contains(&**name) {
+                    None
+                } else {
+                    Some(format!("\"{name}\""))
+                };
+                output = match before {
+                    Some(before) => output.replace(&before, &format!("\"{short}\"")),
+                    None => output
+                        .split_inclusive('\n')
+                        .map(|line| {
+                            if marker(line).is_some_and(|it| it.1 == *name) {
+                                line.replace(&**name, &short)
+                            } else {
+                                line.into()
+                            }
+                        })
+                        .collect(),
+                };
+                *name = short;
+            }
+        }
         written.note_expansion(&output);
         Ok(output)
     }
 
     /// The output, and the messages if the compiler failed.
-    fn expand(&self, folder: &Path, text: &str, flags: &[&str]) -> Result<(String, Option<String>), Rejection> {
+    fn expand(&self, folder: &Path, text: &str, flags: &[OsString]) -> Result<(String, Option<String>), Rejection> {
         let cannot_run = |error: &io::Error| {
             format!("cannot run the preprocessor `{}`: {error}; name a C compiler with --cc", self.program.display())
         };
@@ -119,7 +167,7 @@ impl Preprocessor {
         let own_headers = own_headers.as_ref().map_err(cannot_run)?.path();
         let text = &format!("#line 1 \"{OWN_NAME}\"\n{text}");
         let attempt = |flag: &str| {
-            self.spawn(folder, own_headers, &[flags, &[flag]].concat(), text).map_err(|error| cannot_run(&error))
+            self.spawn(folder, own_headers, &[flags, &[flag.into()]].concat(), text).map_err(|error| cannot_run(&error))
         };
         let (mut output, mut errors) = attempt(KEEP_LINES_WHOLE)?;
         if errors.as_ref().is_some_and(|errors| errors.contains(KEEP_LINES_WHOLE)) {
@@ -142,7 +190,7 @@ impl Preprocessor {
         &self,
         folder: &Path,
         own_headers: &Path,
-        flags: &[&str],
+        flags: &[OsString],
         text: &str,
     ) -> io::Result<(Vec<u8>, Option<String>)> {
         let (mut input, mut messages) = (tempfile::tempfile()?, tempfile::tempfile()?);
@@ -205,7 +253,7 @@ fn first_error(messages: &str) -> Rejection {
         let hint = if message.ends_with("No such file or directory") { "; name its folder with -I" } else { "" };
         Some(Rejection {
             message: format!("{message}{hint}"),
-            location: Some(v1::Location { file, line, column, length: 1 }),
+            location: Some(v1::Location { file, line, column, length: 1, source: None }),
         })
     });
     located.unwrap_or_else(|| {

@@ -35,6 +35,10 @@ pub fn check_code(kind: v1::CheckKind) -> String {
     name_of(kind.as_str_name(), "CHECK_KIND_")
 }
 
+pub fn check_codes() -> impl Iterator<Item = String> {
+    (1..).map_while(|number| v1::CheckKind::try_from(number).ok()).map(check_code)
+}
+
 pub fn verdict_name(verdict: v1::Verdict) -> &'static str {
     match verdict {
         v1::Verdict::Proved => "proved",
@@ -57,9 +61,9 @@ impl FileResult {
         })
     }
 
-    /// Those and the unproved checks, in the order of their lines.
+    /// Those and the unproved checks that count, in the order of their lines.
     pub fn diagnostics(&self) -> Vec<Diagnostic<'_>> {
-        let of_checks = self.report.checks.iter().filter_map(|check| self.diagnose(check));
+        let of_checks = self.checks().filter(|(_, mark)| mark.is_none()).filter_map(|(check, _)| self.diagnose(check));
         let mut all: Vec<_> = self.input_diagnostics().chain(of_checks).collect();
         all.sort_by_key(|diagnostic| {
             diagnostic.location.map(|location| (&location.file, location.line, location.column))
@@ -107,6 +111,10 @@ impl FileResult {
             }
             _ => Some("no real run was found, so either the program or an annotation is wrong".into()),
         });
+        if !check.requires.is_empty() {
+            notes.push("it fails only if a caller breaks these clauses, which --infer-requires would assume:".into());
+            notes.extend(check.requires.iter().map(|clause| format!("  requires {clause};")));
+        }
         for v1::Annotation { location, clauses } in &check.missing {
             let place =
                 location.as_ref().map_or(String::new(), |location| format!(" before {}", self.describe_line(location)));

@@ -8,7 +8,7 @@ use slh_proto::v1;
 
 use super::diagnostic::check_code;
 use super::heap_text::{End, sink_name};
-use super::{FileResult, Summary, name_of, verdict_name};
+use super::{FileResult, Mark, Summary, name_of, verdict_name};
 
 #[derive(Serialize)]
 struct Report<'r> {
@@ -26,6 +26,17 @@ struct File<'r> {
     diagnostics: Vec<Diagnostic<'r>>,
     assumptions: Vec<Assumption<'r>>,
     left_out: u32,
+    functions: Vec<Function<'r>>,
+}
+
+#[derive(Serialize)]
+struct Function<'r> {
+    name: &'r str,
+    #[serde(flatten)]
+    place: Place<'r>,
+    verdict: &'static str,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    requires: &'r [String],
 }
 
 #[derive(Serialize)]
@@ -53,6 +64,12 @@ struct Check<'r> {
     missing: Vec<Missing<'r>>,
     #[serde(skip_serializing_if = "str::is_empty")]
     reason: &'r str,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    requires: &'r [String],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    suppressed: Option<Value>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    repeated: bool,
 }
 
 #[derive(Serialize)]
@@ -92,11 +109,11 @@ fn place(location: Option<&v1::Location>) -> Place<'_> {
 }
 
 fn files<S: Serializer>(results: &&[FileResult], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_seq(results.iter().map(|FileResult { report, .. }| {
+    serializer.collect_seq(results.iter().map(|result @ FileResult { report, .. }| {
         File {
             path: &report.path,
             verdict: verdict_name(report.verdict()),
-            checks: report.checks.iter().map(check).collect(),
+            checks: result.checks().map(check).collect(),
             diagnostics: (report.diagnostics.iter())
                 .map(|diagnostic| Diagnostic {
                     severity: name_of(diagnostic.severity().as_str_name(), "SEVERITY_"),
@@ -111,16 +128,26 @@ fn files<S: Serializer>(results: &&[FileResult], serializer: S) -> Result<S::Ok,
                 })
                 .collect(),
             left_out: report.left_out,
+            functions: report
+                .functions
+                .iter()
+                .map(|function| Function {
+                    name: &function.name,
+                    place: place(function.location.as_ref()),
+                    verdict: verdict_name(function.verdict()),
+                    requires: &function.requires,
+                })
+                .collect(),
         }
     }))
 }
 
-fn check(check: &v1::Check) -> Check<'_> {
+fn check<'r>((check, mark): (&'r v1::Check, Option<&Mark>)) -> Check<'r> {
     Check {
         kind: check_code(check.kind()),
         function: &check.function,
         place: place(check.location.as_ref()),
-        verdict: verdict_name(check.verdict()),
+        verdict: if mark == Some(&Mark::Skipped) { "skipped" } else { verdict_name(check.verdict()) },
         cached: check.cached,
         counterexample: check.counterexample.as_deref().map(counterexample),
         cause: (check.verdict() == v1::Verdict::Failed).then(|| name_of(check.cause().as_str_name(), "CAUSE_")),
@@ -130,6 +157,13 @@ fn check(check: &v1::Check) -> Check<'_> {
             .map(|missing| Missing { place: place(missing.location.as_ref()), clauses: &missing.clauses })
             .collect(),
         reason: &check.reason,
+        requires: &check.requires,
+        suppressed: match mark {
+            Some(Mark::Comment(reason)) => Some(json!({"by": "comment", "reason": reason})),
+            Some(Mark::Baseline) => Some(json!({"by": "baseline"})),
+            _ => None,
+        },
+        repeated: mark == Some(&Mark::Repeated),
     }
 }
 

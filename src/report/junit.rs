@@ -1,5 +1,5 @@
 //! JUnit XML: a suite for each file and a case for each check. An unknown check is an error, never a skipped test,
-//! which CI would show as green.
+//! which CI would show as green. Only what the user has set aside is skipped.
 
 use std::io::{self, Write};
 
@@ -24,20 +24,26 @@ fn suite(xml: &mut Xml<'_>, result: &FileResult) -> io::Result<()> {
     let (path, of_input) = (printable(&result.report.path), result.input_diagnostics());
     let (errors, warnings): (Vec<_>, Vec<_>) = of_input.partition(|diagnostic| diagnostic.level == Level::Error);
     let mut cases: Vec<_> = (1..).zip(errors).map(|(number, error)| (format!("input {number}"), Some(error))).collect();
-    for check in &result.report.checks {
+    let mut skipped = Vec::new();
+    for (check, mark) in result.checks() {
         // The length tells apart the checks of `p->next->next`, which CI would otherwise merge.
         let at =
             check.location.as_ref().map(|at| format!(" at {}:{}+{}", result.describe_line(at), at.column, at.length));
         let name = format!("{}: {}{}", check.function, check_code(check.kind()), at.unwrap_or_default());
-        cases.push((printable(&name), result.diagnose(check)));
+        match mark {
+            Some(mark) => skipped.push((printable(&name), printable(mark.reason()))),
+            None => cases.push((printable(&name), result.diagnose(check))),
+        }
     }
     if result.is_unfinished() {
         cases.push(("service".into(), result.input_diagnostics().next()));
     }
     let problems = || cases.iter().flat_map(|case| &case.1);
     let failures = problems().filter(|problem| problem.level == Level::Failed).count();
-    let counts = [cases.len(), failures, problems().count() - failures].map(|count| count.to_string());
+    let counts = [cases.len() + skipped.len(), failures, problems().count() - failures, skipped.len()]
+        .map(|count| count.to_string());
     let attributes = [("name", &*path), ("tests", &counts[0]), ("failures", &counts[1]), ("errors", &counts[2])];
+    let attributes = attributes.into_iter().chain((!skipped.is_empty()).then_some(("skipped", &*counts[3])));
     xml.create_element("testsuite").with_attributes(attributes).write_inner_content(|xml| {
         for (name, problem) in &cases {
             let case = xml.create_element("testcase").with_attributes([("classname", &*path), ("name", name)]);
@@ -45,6 +51,12 @@ fn suite(xml: &mut Xml<'_>, result: &FileResult) -> io::Result<()> {
                 Some(problem) => case.write_inner_content(|xml| describe(xml, problem))?,
                 None => case.write_empty()?,
             };
+        }
+        for (name, reason) in &skipped {
+            let case = xml.create_element("testcase").with_attributes([("classname", &*path), ("name", name)]);
+            case.write_inner_content(|xml| {
+                xml.create_element("skipped").with_attribute(("message", &**reason)).write_empty().map(drop)
+            })?;
         }
         if !warnings.is_empty() {
             let lines: Vec<String> = warnings.iter().map(text::one_line).collect();

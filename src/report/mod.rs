@@ -13,11 +13,11 @@ pub mod sarif;
 mod tests;
 pub mod text;
 
-pub use diagnostic::{Diagnostic, Level, check_code, verdict_name};
+pub use diagnostic::{Diagnostic, Level, check_code, check_codes, verdict_name};
 
 use diagnostic::name_of;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 
 use slh_proto::v1;
@@ -33,25 +33,70 @@ pub struct FileResult {
     lines: HashMap<String, Vec<String>>,
     /// The user's headers that it includes.
     pub headers: Vec<PathBuf>,
+    /// By position, the checks that do not count as they stand.
+    pub marks: BTreeMap<usize, Mark>,
+}
+
+#[derive(Clone, PartialEq)]
+pub enum Mark {
+    /// Its kind or its function was not chosen.
+    Skipped,
+    /// A comment suppresses it, for this reason.
+    Comment(String),
+    Baseline,
+    /// It lies in a header, and an earlier file has shown it.
+    Repeated,
+}
+
+impl Mark {
+    pub fn is_suppressed(&self) -> bool {
+        matches!(self, Self::Comment(_) | Self::Baseline)
+    }
+
+    /// Why the check does not count.
+    pub fn reason(&self) -> &str {
+        match self {
+            Self::Skipped => "it was not chosen",
+            Self::Comment(reason) => reason,
+            Self::Baseline => "the baseline lists it",
+            Self::Repeated => "it is shown for an earlier file",
+        }
+    }
 }
 
 impl FileResult {
-    pub fn new(mut report: v1::FileReport, written: Written) -> Self {
-        let split = |text: &str| text.lines().map(str::to_owned).collect::<Vec<_>>();
-        let mut lines = HashMap::from([(String::new(), split(&written.text))]);
-        for location in locations(&mut report) {
+    pub fn new(report: v1::FileReport, written: Written) -> Self {
+        Self::linked(report, &[(PathBuf::new(), written)], 0)
+    }
+
+    /// `files` are those of the whole program, and the report is on the one at `position`.
+    pub fn linked(mut report: v1::FileReport, files: &[(PathBuf, Written)], position: usize) -> Self {
+        let (split, own) = (|text: &str| text.lines().map(str::to_owned).collect::<Vec<_>>(), &files[position].1);
+        let mut lines = HashMap::from([(String::new(), split(&own.text))]);
+        for location in report.locations_mut() {
+            let other = location.source.take().and_then(|source| files.get(source as usize));
+            let written = other.map_or(own, |other| &other.1);
             // Only files that the preprocessor read are opened, whatever a coordinator says.
             let header = written.headers.iter().find(|header| header.0 == location.file).map(|header| &header.1);
-            let name = header.map_or(location.file.clone(), |path| path.to_string_lossy().into());
-            let text = lines.entry(name.clone()).or_insert_with(|| {
-                header.and_then(|path| read_text(path).ok()).map_or(Vec::new(), |text| split(&text))
+            let other = other.filter(|_| location.file.is_empty());
+            let name = header
+                .or(other.map(|other| &other.0))
+                .map_or(location.file.clone(), |path| path.to_string_lossy().into());
+            let text = lines.entry(name.clone()).or_insert_with(|| match other {
+                Some(_) => split(&written.text),
+                None => header.and_then(|path| read_text(path).ok()).map_or(Vec::new(), |text| split(&text)),
             });
             if let Some(line) = text.get((location.line as usize).wrapping_sub(1)) {
                 written.restore_column(location, line);
             }
             location.file = name;
         }
-        Self { report, lines, headers: written.headers.into_iter().map(|header| header.1).collect() }
+        Self {
+            report,
+            lines,
+            headers: own.headers.iter().map(|header| header.1.clone()).collect(),
+            marks: BTreeMap::new(),
+        }
     }
 
     pub fn rejected(path: &Path, rejection: Rejection, written: Written) -> Self {
@@ -61,15 +106,19 @@ impl FileResult {
 
     /// For a file that the service never answered.
     pub fn unfinished(path: &Path) -> Self {
-        let warning =
-            v1::Diagnostic::new(v1::Severity::Warning, "not verified, because the service failed".into(), None);
-        let report = v1::FileReport {
-            path: path.to_string_lossy().into(),
-            verdict: v1::Verdict::Unknown.into(),
-            diagnostics: vec![warning],
-            ..Default::default()
-        };
-        Self::new(report, Written::default())
+        Self::unverified(path, "the service failed")
+    }
+
+    pub fn unverified(path: &Path, reason: &str) -> Self {
+        Self::new(
+            v1::FileReport { path: path.to_string_lossy().into(), ..v1::FileReport::unverified(reason) },
+            Written::default(),
+        )
+    }
+
+    /// Each check with its mark.
+    pub fn checks(&self) -> impl Iterator<Item = (&v1::Check, Option<&Mark>)> {
+        self.report.checks.iter().enumerate().map(|(position, check)| (check, self.marks.get(&position)))
     }
 
     pub fn is_unfinished(&self) -> bool {
@@ -102,27 +151,6 @@ impl FileResult {
     }
 }
 
-fn locations(report: &mut v1::FileReport) -> impl Iterator<Item = &mut v1::Location> {
-    let of_checks = report.checks.iter_mut().flat_map(|check| {
-        let states = check.counterexample.iter_mut().flat_map(|counterexample| &mut counterexample.states);
-        let missing = check.missing.iter_mut().map(|annotation| &mut annotation.location);
-        states.map(|state| &mut state.location).chain(missing).chain([&mut check.location])
-    });
-    let of_annotations = report
-        .annotations
-        .iter_mut()
-        .map(|annotation| &mut annotation.location)
-        .chain(report.vcs.iter_mut().map(|vc| &mut vc.location));
-    report
-        .diagnostics
-        .iter_mut()
-        .map(|diagnostic| &mut diagnostic.location)
-        .chain(of_checks)
-        .chain(of_annotations)
-        .chain(report.assumptions.iter_mut().map(|assumption| &mut assumption.location))
-        .flatten()
-}
-
 #[derive(Clone, Copy, Default, serde::Serialize)]
 pub struct Summary {
     pub files: usize,
@@ -139,12 +167,25 @@ pub struct Summary {
     pub warnings: usize,
     /// Unused functions that were not verified.
     pub left_out: usize,
+    /// Checks that a comment or the baseline accepts, and checks that were not chosen. Neither count as any verdict.
+    pub suppressed: usize,
+    pub skipped: usize,
+    /// Failed and unknown checks in a header that were shown for an earlier file.
+    pub repeated: usize,
+    pub functions: Functions,
+}
+
+#[derive(Clone, Copy, Default, serde::Serialize)]
+pub struct Functions {
+    pub proved: usize,
+    pub failed: usize,
+    pub unknown: usize,
 }
 
 impl Summary {
     pub fn of<'a>(results: impl IntoIterator<Item = &'a FileResult>) -> Self {
         let mut summary = Self::default();
-        for FileResult { report, .. } in results {
+        for result @ FileResult { report, .. } in results {
             summary.files += 1;
             summary.checks += report.checks.len();
             summary.solved += report.solved as usize;
@@ -152,9 +193,19 @@ impl Summary {
             summary.errors += usize::from(report.verdict() == v1::Verdict::Error);
             summary.warnings +=
                 report.diagnostics.iter().filter(|diagnostic| diagnostic.severity() == v1::Severity::Warning).count();
-            for check in &report.checks {
+            for function in &report.functions {
+                *match function.verdict() {
+                    v1::Verdict::Proved => &mut summary.functions.proved,
+                    v1::Verdict::Failed => &mut summary.functions.failed,
+                    _ => &mut summary.functions.unknown,
+                } += 1;
+            }
+            for (check, mark) in result.checks() {
                 summary.cached += usize::from(check.cached);
+                summary.repeated += usize::from(mark == Some(&Mark::Repeated));
                 *match check.verdict() {
+                    _ if mark == Some(&Mark::Skipped) => &mut summary.skipped,
+                    _ if mark.is_some_and(Mark::is_suppressed) => &mut summary.suppressed,
                     v1::Verdict::Proved => &mut summary.proved,
                     v1::Verdict::Failed => &mut summary.failed,
                     _ => &mut summary.unknown,

@@ -7,13 +7,22 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
 use slh_proto::v1;
 
-use super::{Diagnostic, FileResult, Level, heap_text, printable};
+use super::{Diagnostic, FileResult, Level, Mark, heap_text, printable};
 
 const ESCAPED_IN_PATHS: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_');
 
 pub fn write(out: &mut dyn Write, results: &[FileResult]) -> io::Result<()> {
-    let diagnostics: Vec<_> = results.iter().flat_map(FileResult::diagnostics).collect();
-    let codes: BTreeSet<&str> = diagnostics.iter().map(|diagnostic| &*diagnostic.code).collect();
+    let suppressed = results.iter().flat_map(|file| {
+        file.checks()
+            .filter_map(|(check, mark)| Some((file.diagnose(check)?, Some(mark.filter(|mark| mark.is_suppressed())?))))
+    });
+    let diagnostics: Vec<_> = results
+        .iter()
+        .flat_map(FileResult::diagnostics)
+        .map(|diagnostic| (diagnostic, None))
+        .chain(suppressed)
+        .collect();
+    let codes: BTreeSet<&str> = diagnostics.iter().map(|(diagnostic, _)| &*diagnostic.code).collect();
     let rules: Vec<Value> = codes.into_iter().map(|code| json!({"id": code})).collect();
     let mut log = json!({
         "$schema": "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json",
@@ -50,24 +59,42 @@ fn location(path: &str, at: Option<&v1::Location>) -> Value {
     json!({"physicalLocation": {"artifactLocation": {"uri": uri}, "region": region}})
 }
 
+/// What the file's proofs rest on, and what was not looked at.
 fn assumptions(file: &FileResult) -> impl Iterator<Item = Value> {
-    file.report.assumptions.iter().map(|assumption| {
-        let at = assumption.location.as_ref();
-        json!({
-            "level": "note",
-            "message": message([format!("assumed: {}", assumption.message)]),
-            "locations": [location(file.path_at(at), at)],
+    let assumed = file.report.assumptions.iter().map(|it| (format!("assumed: {}", it.message), it.location.as_ref()));
+    let required = file
+        .report
+        .functions
+        .iter()
+        .filter(|it| !it.requires.is_empty())
+        .map(|it| (format!("`{}` requires {}", it.name, it.requires.join("; ")), it.location.as_ref()));
+    let skipped = file.marks.values().filter(|mark| **mark == Mark::Skipped).count();
+    let omitted = [(skipped, "check", "skipped"), (file.report.left_out as usize, "function", "left out")]
+        .into_iter()
+        .filter(|it| it.0 > 0);
+    assumed
+        .chain(required)
+        .chain(omitted.map(|(count, noun, state)| (format!("{state}: {}", super::counted(count, noun)), None)))
+        .map(|(text, at)| {
+            json!({
+                "level": "note",
+                "message": message([text]),
+                "locations": [location(file.path_at(at), at)],
+            })
         })
-    })
 }
 
-fn result(diagnostic: &Diagnostic<'_>) -> Value {
+fn result((diagnostic, mark): &(Diagnostic<'_>, Option<&Mark>)) -> Value {
     let mut result = json!({
         "ruleId": diagnostic.code,
         "level": if matches!(diagnostic.level, Level::Error | Level::Failed) { "error" } else { "warning" },
         "message": message([&diagnostic.message].into_iter().chain(&diagnostic.notes).cloned()),
         "locations": [location(diagnostic.path, diagnostic.location)],
     });
+    if let Some(mark) = mark {
+        let kind = if **mark == Mark::Baseline { "external" } else { "inSource" };
+        result["suppressions"] = json!([{"kind": kind, "justification": printable(mark.reason())}]);
+    }
     let step = |state: &v1::State| {
         let at = state.location.as_ref().or(diagnostic.location);
         let mut location = location(at.map_or(diagnostic.path, |at| diagnostic.file.path_of(at)), at);

@@ -6,7 +6,7 @@ use annotate_snippets::{AnnotationKind, Group, Origin, Renderer, Snippet};
 use slh_proto::v1;
 
 use super::diagnostic::check_code;
-use super::{Diagnostic, FileResult, Level, Summary, counted, heap_text, printable};
+use super::{Diagnostic, FileResult, Functions, Level, Summary, counted, heap_text, printable, verdict_name};
 
 /// Of a longer run, the text shows the start and the end.
 const STEPS_SHOWN: usize = 16;
@@ -16,38 +16,59 @@ const MAX_LINE_CHARS: usize = 2000;
 pub enum Detail {
     Quiet,
     Normal,
+    /// Also each function with its verdict and its precondition.
+    Functions,
     Verbose,
 }
 
 pub fn file(result: &FileResult, detail: Detail) -> String {
     let mut text = String::new();
     if detail == Detail::Verbose {
-        for check in result.report.checks.iter().filter(|check| check.verdict() == v1::Verdict::Proved) {
+        for (check, _) in
+            result.checks().filter(|(check, mark)| check.verdict() == v1::Verdict::Proved && mark.is_none())
+        {
             text += &format!("{}: proved{}\n", check_line(result, check), if check.cached { " (cached)" } else { "" });
         }
         text.extend(reservations(result).map(|line| line + "\n"));
     }
-    for diagnostic in result.diagnostics() {
-        text += &if detail == Detail::Quiet {
-            one_line(&diagnostic) + "\n"
-        } else {
-            render(&diagnostic, &Renderer::styled()) + "\n\n"
-        };
+    if detail == Detail::Verbose || detail == Detail::Functions {
+        text.extend(functions(result).map(|line| line + "\n"));
     }
+    text.extend(result.diagnostics().iter().map(|each| diagnostic(each, detail)));
     text
+}
+
+pub fn diagnostic(diagnostic: &Diagnostic<'_>, detail: Detail) -> String {
+    if detail == Detail::Quiet { one_line(diagnostic) + "\n" } else { render(diagnostic, &Renderer::styled()) + "\n\n" }
 }
 
 fn place(path: &str, location: Option<&v1::Location>) -> String {
     printable(&location.map_or(path.into(), |location| format!("{path}:{}:{}", location.line, location.column)))
 }
 
-/// What the file's verdict does not cover: a line for each assumption, and one for the functions left out.
+pub fn functions(result: &FileResult) -> impl Iterator<Item = String> {
+    result.report.functions.iter().map(|function| {
+        let (at, verdict) = (function.location.as_ref(), verdict_name(function.verdict()));
+        let heading = format!("{}: function `{}`: {verdict}", place(result.path_at(at), at), printable(&function.name));
+        function.requires.iter().fold(heading, |text, clause| format!("{text}\n  requires {};", printable(clause)))
+    })
+}
+
+/// What the file's verdict does not cover: a line for each assumption and suppressed finding, and one for the
+/// functions left out.
 pub fn reservations(result: &FileResult) -> impl Iterator<Item = String> {
     let assumptions = result.report.assumptions.iter().map(|v1::Assumption { message, location }| {
         format!("{}: assumed: {}", place(result.path_at(location.as_ref()), location.as_ref()), printable(message))
     });
     let left_out = Some(result.report.left_out as usize).filter(|&count| count > 0);
-    assumptions.chain(
+    let suppressed = result.checks().filter_map(|(check, mark)| {
+        Some(format!(
+            "{}: suppressed: {}",
+            check_line(result, check),
+            printable(mark.filter(|mark| mark.is_suppressed())?.reason())
+        ))
+    });
+    assumptions.chain(suppressed).chain(
         left_out.map(|count| {
             format!("{}: left out: {}", place(&result.report.path, None), counted(count, "unused function"))
         }),
@@ -156,6 +177,13 @@ pub fn counts(summary: &Summary) -> String {
         counted(files, "file"),
         counted(checks, "check")
     );
+    for (count, state) in
+        [(summary.suppressed, "suppressed"), (summary.skipped, "skipped"), (summary.repeated, "not shown again")]
+    {
+        if count > 0 {
+            text += &format!(", {count} {state}");
+        }
+    }
     if errors > 0 {
         text += &format!(", {} with errors", counted(errors, "file"));
     }
@@ -165,9 +193,20 @@ pub fn counts(summary: &Summary) -> String {
     text
 }
 
+/// Empty where there is just one function.
+pub fn function_counts(summary: &Summary) -> String {
+    let Functions { proved, failed, unknown } = summary.functions;
+    let left_out = if summary.left_out > 0 { format!(", {} left out", summary.left_out) } else { String::new() };
+    match proved + failed + unknown + summary.left_out {
+        0 | 1 => String::new(),
+        all => format!("{all} functions: {proved} proved, {failed} failed, {unknown} unknown{left_out}\n"),
+    }
+}
+
 pub fn summary(summary: &Summary, elapsed: Duration) -> String {
     format!(
-        "{} ({} solved, {} cached, {:.2} s)\n",
+        "{}{} ({} solved, {} cached, {:.2} s)\n",
+        function_counts(summary),
         counts(summary),
         counted(summary.solved, "VC"),
         counted(summary.cached, "check"),

@@ -1,54 +1,18 @@
 //! What is known of each site of a file. Inlining checks a site many times; the worst result stands.
 
+use super::pending;
 use std::collections::BTreeMap;
 
 use slh_core::formula_text;
 use slh_core::logic::Vc;
-use slh_core::program::{Caveat, CheckKind, Procedure, Site};
-use slh_core::source::{Position, SourceMap, Span};
+use slh_core::program::{CheckKind, Procedure, Site};
+use slh_core::source::Span;
 use slh_core::vcgen::{Execution, Subject, Witness};
 use slh_frontend::ir::Dialect;
 use slh_proto::v1;
 
 use super::discharge::{Effort, Settled, Status};
 use crate::oracle::Oracle;
-
-/// A file's text, for turning spans into locations.
-#[derive(Clone, Copy)]
-pub(super) struct Text<'t> {
-    pub text: &'t str,
-    pub map: &'t SourceMap,
-    pub dialect: Dialect,
-}
-
-impl Text<'_> {
-    pub fn locate(self, span: Span) -> v1::Location {
-        v1::Location::of(span, self.text, self.map)
-    }
-
-    /// The reason, with the line that is to blame.
-    pub fn explain(self, caveat: &Caveat) -> String {
-        match caveat
-            .cause
-            .filter(|&cause| cause != Span::default())
-            .map(|cause| self.map.position(self.text, cause.start))
-        {
-            Some(Position { file: Some(file), line, .. }) => format!("{} (see {file}:{line})", caveat.reason),
-            Some(Position { line, .. }) => format!("{} (see line {line})", caveat.reason),
-            None => caveat.reason.to_string(),
-        }
-    }
-
-    /// The text on one line, and not too long for a message.
-    pub fn quote(self, span: Span) -> String {
-        let words = span.text(self.text).split_whitespace().filter(|word| !matches!(*word, "@" | "//@"));
-        let mut quote = words.take(200).collect::<Vec<_>>().join(" ");
-        if let Some((cut, _)) = quote.char_indices().nth(200) {
-            quote.replace_range(cut.., " ...");
-        }
-        quote
-    }
-}
 
 /// From best to worst.
 #[derive(Clone, Default)]
@@ -143,13 +107,13 @@ impl Findings {
     }
 
     /// Withdraws the proofs that rest on a check which has none.
-    pub fn withdraw_unfounded(&mut self, text: Text<'_>, procedures: &[Procedure]) {
+    pub fn withdraw_unfounded(&mut self, procedures: &[Procedure]) {
         let mut standing: Vec<_> = procedures.iter().flat_map(|procedure| &procedure.reliances).collect();
         while let Some(at) = standing.iter().position(|reliance| !reliance.on.iter().all(|site| self.is_proved(site))) {
             let reliance = standing.remove(at);
             for site in &reliance.sites {
                 if self.is_proved(site) {
-                    *self.standing_mut(site) = Standing::Unknown(text.explain(&reliance.caveat));
+                    *self.standing_mut(site) = Standing::Unknown(pending::reason(&reliance.caveat));
                 }
             }
         }
@@ -165,7 +129,7 @@ impl Findings {
         other.sites.into_iter().for_each(|(site, finding)| self.record(site, finding.standing, finding.effort));
     }
 
-    pub fn of(text: Text<'_>, procedure: &Procedure, execution: &mut Execution, settled: &mut [Settled]) -> Self {
+    pub fn of(dialect: Dialect, procedure: &Procedure, execution: &mut Execution, settled: &mut [Settled]) -> Self {
         let sites = procedure.sites.iter().chain(&execution.ended_by_unrolling);
         let mut findings =
             Self { sites: sites.map(|site| (site.clone(), Finding::default())).collect(), ..Self::default() };
@@ -174,7 +138,7 @@ impl Findings {
             let has_failed =
                 findings.sites.get(&site).is_some_and(|finding| matches!(finding.standing, Standing::Failed { .. }));
             let standing = match status {
-                Status::Fails(witness) if !has_failed => judge(text, procedure, execution, *obligation, witness),
+                Status::Fails(witness) if !has_failed => judge(dialect, procedure, execution, *obligation, witness),
                 Status::Unknown(reason) => Standing::Unknown(reason.to_string()),
                 _ => Standing::Proved,
             };
@@ -184,18 +148,14 @@ impl Findings {
         findings
     }
 
-    pub fn into_report(
-        mut self,
-        text: Text<'_>,
-        oracle: &Oracle<'_>,
-        diagnostics: Vec<v1::Diagnostic>,
-    ) -> v1::FileReport {
+    /// A check that is explained by another has no verdict.
+    pub fn into_report(mut self, locate: impl Fn(Span) -> v1::Location, oracle: &Oracle<'_>) -> v1::FileReport {
         self.vcs.sort_by(|one, other| one.0.cmp(&other.0));
         self.vcs.dedup();
         let listed = |(site, vc): (Site, Vc)| v1::ListedVc {
             kind: v1::CheckKind::from(site.kind).into(),
             function: site.function.to_string(),
-            location: Some(text.locate(site.span)),
+            location: Some(locate(site.span)),
             key: vc.key(oracle.run.options.encoding().into()).to_string(),
             text: vc.decode().map(|formula| formula_text::print(&formula)).unwrap_or_default(),
         };
@@ -203,7 +163,7 @@ impl Findings {
             let mut check = v1::Check {
                 kind: v1::CheckKind::from(site.kind).into(),
                 function: site.function.to_string(),
-                location: Some(text.locate(site.span)),
+                location: Some(locate(site.span)),
                 verdict: v1::Verdict::Proved.into(),
                 cached: finding.effort.was_cached(),
                 solver_micros: finding.effort.micros,
@@ -211,7 +171,7 @@ impl Findings {
             };
             match finding.standing {
                 Standing::Proved => {}
-                Standing::Explained => return None,
+                Standing::Explained => check.verdict = v1::Verdict::Unspecified.into(),
                 Standing::Unknown(reason) | Standing::Doubted(reason) => {
                     (check.verdict, check.reason) = (v1::Verdict::Unknown.into(), reason)
                 }
@@ -220,16 +180,16 @@ impl Findings {
                     (check.counterexample, check.missing) = (Some(counterexample.into()), missing);
                 }
             }
-            Some(check)
+            check
         };
-        let report = v1::FileReport::of(self.sites.into_iter().filter_map(check).collect(), diagnostics);
+        let report = v1::FileReport::of(self.sites.into_iter().map(check).collect(), Vec::new());
         v1::FileReport { vcs: self.vcs.into_iter().map(listed).collect(), annotations: self.annotations, ..report }
     }
 }
 
 /// A counterexample is a failure only if it breaks what the user wrote, on what the user wrote.
 fn judge(
-    text: Text<'_>,
+    dialect: Dialect,
     procedure: &Procedure,
     execution: &mut Execution,
     index: usize,
@@ -240,9 +200,9 @@ fn judge(
     let (approximations, mark) = (obligation.approximations, obligation.mark);
     let doubt = if let Some(caveat) = caveat {
         return if caveat.is_final {
-            Standing::Unknown(text.explain(&caveat))
+            Standing::Unknown(pending::reason(&caveat))
         } else {
-            Standing::Doubted(text.explain(&caveat))
+            Standing::Doubted(pending::reason(&caveat))
         };
     } else if procedure.speculative {
         "it fails on some arguments, which the function's callers may never pass; a contract would settle it"
@@ -256,7 +216,7 @@ fn judge(
         "the contracts do not say that the pointer stays valid"
     } else if execution.rests_on_unmodelled(witness) {
         "it depends on a value that slh does not model, such as a float, text or a bit pattern"
-    } else if text.dialect == Dialect::C && !approximations.any {
+    } else if dialect == Dialect::C && !approximations.any {
         // With nothing summarized, a failure that is real has a run, and the interpreter will say so.
         "slh found values that seem to break it, but no run that does"
     } else {
@@ -264,13 +224,13 @@ fn judge(
         let (start, failure) = execution.snapshots(procedure, witness);
         let start = start.map(|start| {
             let moment = if start.is_loop_head { v1::Moment::LoopHead } else { v1::Moment::Entry };
-            v1::State::of(start.picture, moment, text.locate(start.mark.span))
+            v1::State::of(start.picture, moment, pending::location(start.mark.span))
         });
         let counterexample = v1::Counterexample {
-            false_conjunct: false_part.map(|span| text.quote(span)).unwrap_or_default(),
+            false_conjunct: false_part.map(pending::quote).unwrap_or_default(),
             states: start
                 .into_iter()
-                .chain([v1::State::of(failure, v1::Moment::Failure, text.locate(mark.span))])
+                .chain([v1::State::of(failure, v1::Moment::Failure, pending::location(mark.span))])
                 .collect(),
             ..v1::Counterexample::default()
         };

@@ -8,15 +8,15 @@ use slh_core::source::SourceMap;
 use slh_proto::{Verdict, v1};
 
 use super::discharge::Effort;
-use super::findings::{Findings, Standing, Text};
+use super::findings::{Findings, Standing};
+use super::texts::Text;
 use crate::oracle::Oracle;
 use crate::queue::Outcome;
 
 const CLAIMS_AT_ONCE: usize = 128;
 
 pub(super) async fn decide(oracle: &Oracle<'_>, text: &str) -> v1::FileReport {
-    let map = SourceMap::plain(text);
-    let text = Text { text, map: &map, dialect: slh_frontend::ir::Dialect::Slh };
+    let text = &Text { path: "", text, map: SourceMap::plain(text), base: 0 };
     let mut document = match formula_text::read(text.text, oracle.run.semantics.width) {
         Ok(document) => document,
         Err(problem) => return v1::FileReport::of_error(problem.message, Some(text.locate(problem.span))),
@@ -51,10 +51,10 @@ pub(super) async fn decide(oracle: &Oracle<'_>, text: &str) -> v1::FileReport {
             findings.record(site, standing, Effort::of(&outcome));
         }
     }
-    findings.into_report(text, oracle, Vec::new())
+    findings.into_report(|span| text.locate(span), oracle)
 }
 
-fn judge(text: Text<'_>, document: &Document, claim: usize, vc: &Canonical, outcome: &Outcome) -> Standing {
+fn judge(text: &Text<'_>, document: &Document, claim: usize, vc: &Canonical, outcome: &Outcome) -> Standing {
     match outcome.verdict.as_deref() {
         Ok(Verdict::Valid) => Standing::Proved,
         Ok(Verdict::Refuted(model)) => {

@@ -12,7 +12,8 @@ use slh_proto::v1;
 
 use super::discharge::{Effort, Settled, Status, discharge};
 use super::findings::{Findings, Standing};
-use super::program::File;
+use super::group::File;
+use super::pending;
 
 /// The rounds in which one pass may add guesses.
 const MAX_ROUNDS: usize = 120;
@@ -63,7 +64,7 @@ impl<'i> Inferrer<'i> {
     }
 
     pub async fn settle(mut self, findings: &mut Findings) {
-        if findings.has_bug() && self.file.text.dialect == Dialect::C {
+        if findings.has_bug() && self.file.dialect == Dialect::C {
             self.thrift = THRIFT_BESIDE_BUG;
         }
         let has_liveness = self.procedures.iter().any(|procedure| procedure.terms.logic().sentinels);
@@ -99,7 +100,7 @@ impl<'i> Inferrer<'i> {
             };
             self.prove(Remit { written: Addition::Anything, ..modest }, findings, is_target).await;
         }
-        if !findings.has_bug() || self.file.text.dialect == Dialect::Slh {
+        if !findings.has_bug() || self.file.dialect == Dialect::Slh {
             self.prove(Remit { is_thorough: true, ..modest }, findings, |_, standing| is_doubted(standing)).await;
         }
         if has_annotations {
@@ -172,7 +173,7 @@ impl<'i> Inferrer<'i> {
         let suggestions = inference.suggestions().into_iter();
         suggestions
             .map(|suggestion| v1::Annotation {
-                location: Some(self.file.text.locate(suggestion.span)),
+                location: Some(pending::location(suggestion.span)),
                 clauses: suggestion.clauses,
             })
             .collect()

@@ -1,186 +1,153 @@
-//! Verifies a program's procedures.
+//! Verifies a program group by group. Each group of C is cached for itself, so an edit costs only what it touches.
+
+use std::hash::Hasher;
+use std::sync::Arc;
 
 use futures_util::StreamExt;
-use futures_util::future::join_all;
-use slh_core::encode::Notes;
-use slh_core::front::{Program, compile};
-use slh_core::program::{CheckKind, Procedure};
-use slh_core::source::{Problem, Span};
-use slh_core::vcgen::{Execution, Plan, Subject, execute};
+use prost::Message;
+use rustc_hash::{FxHashMap, FxHashSet};
+use slh_core::front::Program;
+use slh_core::logic::Key;
+use slh_core::source::Span;
 use slh_frontend::ir::Dialect;
 use slh_proto::v1;
 
-use super::discharge::{Effort, discharge};
-use super::findings::{Findings, Standing, Text};
-use super::inference::Inferrer;
-use super::runs::{Depth, Runs};
-use super::vacuity::{self, Contradictions};
-use crate::oracle::Oracle;
+use super::merge::{Merged, key};
+use super::pending::{self, GroupReport};
+use super::texts::Texts;
+use super::{TASKS_AT_ONCE, group, in_parallel, mark_as_cached, start_key};
+use crate::cache::Shelf;
+use crate::oracle::{Oracle, Run};
 
-const GROUPS_AT_ONCE: usize = 16;
-
-/// A group with more statements or checks than this is run before any VC is made, since runs may settle it all.
-const LARGE_GROUP_STATEMENTS: usize = 600;
-const LARGE_GROUP_SITES: usize = 100;
-
-/// What the verification of one file's procedures shares.
-pub(super) struct File<'f> {
-    pub oracle: &'f Oracle<'f>,
-    pub text: Text<'f>,
-    pub program: &'f Program,
+/// Lets `Hash` feed blake3, in pieces that are large enough for it to be quick.
+struct KeyHasher {
+    hasher: blake3::Hasher,
+    buffer: Vec<u8>,
 }
 
-impl File<'_> {
-    /// How loops are treated before anything is guessed.
-    pub fn plan(&self) -> Plan {
-        let options = &self.oracle.run.options;
-        // Annotations that are to be written down must also do for the loops that could be unrolled.
-        let (infer, unroll) = (!options.no_infer, !options.no_infer && !options.suggest_annotations);
-        Plan { termination: options.termination, infer, unroll, ..Plan::default() }
-    }
-}
-
-pub(super) async fn verify(oracle: &Oracle<'_>, text: &str, dialect: Dialect) -> v1::FileReport {
-    let (program, map) = compile(text, dialect, oracle.run.semantics);
-    let text = Text { text, map: &map, dialect };
-    let program = match program {
-        Ok(program) => program,
-        Err(problem) => return v1::FileReport::of_error(problem.message, Some(text.locate(problem.span))),
-    };
-    let file = &File { oracle, text, program: &program };
-    let (mut findings, mut contradictions) = (Findings::default(), Contradictions::default());
-    let (mut errors, mut notes) =
-        (program.errors.clone(), Notes { warnings: program.warnings.clone(), ..Notes::default() });
-    let encode_and_verify = |group| async move {
-        let (procedures, notes) = file.program.procedures(group)?;
-        Ok((verify_group(file, procedures).await, notes))
-    };
-    let mut verified = futures_util::stream::iter(program.groups()).map(encode_and_verify).buffered(GROUPS_AT_ONCE);
-    while let Some(outcome) = verified.next().await {
-        match outcome {
-            Ok(((found, contradicted), noted)) => {
-                findings.absorb(found);
-                contradictions.absorb(contradicted);
-                notes.absorb(noted);
-            }
-            Err(problem) => errors.push(problem),
+impl Hasher for KeyHasher {
+    fn write(&mut self, bytes: &[u8]) {
+        self.buffer.extend_from_slice(bytes);
+        if self.buffer.len() >= 1 << 16 {
+            self.hasher.update(&self.buffer);
+            self.buffer.clear();
         }
     }
-    for problems in [&mut errors, &mut notes.warnings, &mut notes.assumptions] {
-        problems.sort();
-        problems.dedup();
+
+    fn finish(&self) -> u64 {
+        unreachable!("a key needs all the bits of the hash")
     }
-    // A function with an error has a body that is not modelled, which the error says already.
-    findings.sites.retain(|site, _| site.kind != CheckKind::Unmodelled || errors.is_empty());
-    let diagnostic = |severity| {
-        move |problem: Problem| v1::Diagnostic::new(severity, problem.message, Some(text.locate(problem.span)))
-    };
-    let errors = errors.into_iter().map(diagnostic(v1::Severity::Error));
-    let warnings = notes.warnings.into_iter().chain(contradictions.warnings());
-    let report =
-        findings.into_report(text, oracle, errors.chain(warnings.map(diagnostic(v1::Severity::Warning))).collect());
-    let assumption = |Problem { span, message }| v1::Assumption {
-        message,
-        location: (span != Span::default()).then(|| text.locate(span)),
-    };
-    let assumptions = notes.assumptions.into_iter().map(assumption).collect();
-    v1::FileReport { assumptions, left_out: program.left_out() as u32, ..report }
 }
 
-/// Running a program to its end and inlining a recursion are exact, so they go before guessing a contract.
-async fn verify_group(file: &File<'_>, procedures: Vec<Procedure>) -> (Findings, Contradictions) {
-    let sites = || procedures.iter().flat_map(|procedure| &procedure.sites).cloned();
-    let statements: usize =
-        procedures.iter().flat_map(|procedure| &procedure.blocks).map(|block| block.statements.len()).sum();
-    let mut bugs = Findings::default();
-    if file.text.dialect == Dialect::C && (statements > LARGE_GROUP_STATEMENTS || sites().count() > LARGE_GROUP_SITES) {
-        sites().for_each(|site| bugs.record(site, Standing::Doubted(String::new()), Effort::default()));
-        let runs = Runs::new(file, &procedures);
-        if runs.exhaust(&mut bugs) || runs.sample(&mut bugs, Depth::Glance) {
-            return (bugs, Contradictions::default());
-        }
-        bugs.sites.retain(|_, finding| finding.standing.is_settled());
-    }
-    let plan = file.plan();
-    let has_recursion = plan.unroll && procedures.iter().any(|procedure| procedure.speculative);
-    if let Some(unfolded) = has_recursion.then(|| file.program.unfold(procedures[0].group, &plan)).flatten() {
-        let (mut findings, contradictions) = settle(file, &unfolded, &bugs).await;
-        if findings.is_settled() {
-            // No run gets to the checks that inlining left out, and each recursion has ended.
-            sites().for_each(|site| findings.record(site, Standing::Proved, Effort::default()));
-            return (findings, contradictions);
-        }
-    }
-    settle(file, &procedures, &bugs).await
+fn part_key(run: &Run, part: &Program) -> Key {
+    // These options have done their work once the program is cut into parts.
+    let options = v1::Options { link: false, entries: Vec::new(), infer_requires: false, ..run.options.clone() };
+    let mut state = KeyHasher { hasher: start_key(run, options, "group"), buffer: Vec::new() };
+    part.fingerprint(&mut state);
+    Key(state.hasher.update(&state.buffer).finalize().into())
 }
 
-/// The cheap ways to settle a check come first: the annotations as written, small runs, inference, longer runs and a
-/// solver's, long unrolling.
-async fn settle(file: &File<'_>, procedures: &[Procedure], bugs: &Findings) -> (Findings, Contradictions) {
-    let (mut executions, mut findings, contradictions) = prove_all(file, procedures, &file.plan(), bugs).await;
-    let runs = Runs::new(file, procedures);
-    let log = |stage: &str, findings: &Findings| {
-        tracing::debug!(
-            function = &*procedures[0].name,
-            open = findings.sites_that(|_, standing| !standing.is_settled()).len(),
-            "{stage}"
-        );
-    };
-    log("checked as written", &findings);
-    if findings.is_settled() {
-        runs.audit(&mut findings);
-    } else if runs.sample(&mut findings, Depth::Glance) {
-        return (findings, contradictions);
-    }
-    if !findings.is_settled() {
-        log("sampled runs", &findings);
-        Inferrer::new(file, procedures, &mut executions).settle(&mut findings).await;
-        log("inferred", &findings);
-        let depth = if findings.has_bug() { Depth::BesideBug } else { Depth::Thorough };
-        if !findings.is_settled() && runs.sample(&mut findings, depth) {
-            return (findings, contradictions);
-        }
-        log("sampled longer runs", &findings);
-        runs.search(&mut findings).await;
-        log("solved for runs", &findings);
-    }
-    if !findings.is_settled() && executions.iter().any(|execution| execution.lost_patience) {
-        findings.improve(prove_all(file, procedures, &Plan { is_patient: true, ..file.plan() }, bugs).await.1);
-    }
-    findings.withdraw_unfounded(file.text, procedures);
-    (findings, contradictions)
-}
-
-/// The checks that have `bugs` already need no VC.
-async fn prove_all(
-    file: &File<'_>,
-    procedures: &[Procedure],
-    plan: &Plan,
-    bugs: &Findings,
-) -> (Vec<Execution>, Findings, Contradictions) {
-    let (mut executions, mut findings, mut contradictions) = (Vec::new(), bugs.clone(), Contradictions::default());
-    for (execution, found, contradicted) in
-        join_all(procedures.iter().map(|procedure| prove_as_written(file, procedure, plan, bugs))).await
+async fn verify_part(oracle: &Oracle<'_>, part: &Program) -> GroupReport {
+    let key = oracle.run.cache().map(|cache| (cache, part_key(oracle.run, part)));
+    if let Some(known) =
+        key.and_then(|(cache, key)| cache.get(Shelf::Reports, &key, |bytes| GroupReport::decode(bytes).ok()))
     {
-        executions.push(execution);
-        findings.absorb(found);
-        contradictions.absorb(contradicted);
+        return known;
     }
-    (executions, findings, contradictions)
+    let found = group::verify(oracle, part, 0).await;
+    if let Some((cache, key)) = key.filter(|_| !oracle.gave_up()) {
+        let mut stored = found.clone();
+        mark_as_cached(&mut stored.report);
+        cache.put(Shelf::Reports, &key, &stored.encode_to_vec());
+    }
+    found
 }
 
-async fn prove_as_written(
-    file: &File<'_>,
-    procedure: &Procedure,
-    plan: &Plan,
-    bugs: &Findings,
-) -> (Execution, Findings, Contradictions) {
-    let mut execution = execute(procedure, plan);
-    let is_check = |&index: &usize| matches!(&execution.obligations[index].subject, Subject::Check { site, .. } if !bugs.sites.contains_key(site));
-    let checks: Vec<usize> = (0..execution.obligations.len()).filter(is_check).collect();
-    let mut settled = discharge(file.oracle, &mut execution, &checks, file.oracle.timeout_ms()).await;
-    let contradictions = vacuity::examine(file.oracle, &mut execution, &mut settled).await;
-    let mut findings = Findings::of(file.text, procedure, &mut execution, &mut settled);
-    Runs::replay_exact(file, procedure, &execution, &mut settled, &mut findings);
-    (execution, findings, contradictions)
+async fn verify_groups(run: &Arc<Run>, oracle: &Oracle<'_>, program: &Program, groups: Vec<usize>) -> Vec<GroupReport> {
+    if program.written().dialect == Dialect::Slh {
+        let verify = |group| group::verify(oracle, program, group);
+        return futures_util::stream::iter(groups).map(verify).buffered(TASKS_AT_ONCE).collect().await;
+    }
+    let tasks = groups.into_iter().map(|group| {
+        let (run, (part, slice)) = (run.clone(), program.part(group));
+        async move {
+            let oracle = Oracle::new(&run);
+            let mut report = verify_part(&oracle, &part).await;
+            report.move_spans(|span| slice.original(span));
+            (report, oracle.solved(), oracle.gave_up())
+        }
+    });
+    let count = |(report, solved, gave_up)| {
+        oracle.absorb(solved, gave_up);
+        report
+    };
+    in_parallel(tasks).await.into_iter().map(count).collect()
+}
+
+/// Gives each failure that only ill-formed input leads to the clauses that rule it out.
+async fn blame_callers(run: &Arc<Run>, oracle: &Oracle<'_>, program: &Program, reports: &mut [GroupReport]) {
+    let module = program.written();
+    let has_failed = |group: &usize| reports[*group].report.checks.iter().any(|check| check.cause() == v1::Cause::Bug);
+    let roots = program.groups().filter(has_failed).flat_map(|group| program.roots(group));
+    let is_open = |&&root: &&_| {
+        program.graph().standing(root).is_entry() && module[root].contract.is_none() && &*module[root].name != "main"
+    };
+    let suspects: FxHashSet<_> = roots.filter(is_open).copied().collect();
+    if suspects.is_empty() || module.dialect != Dialect::C {
+        return;
+    }
+    let narrowed = program.under_preconditions();
+    let with_clauses = suspects
+        .into_iter()
+        .filter_map(|id| Some((id, &narrowed.precondition(id)?.clauses)))
+        .filter(|it| !it.1.is_empty());
+    let clauses: FxHashMap<Span, &Vec<String>> = with_clauses.map(|(id, clauses)| (module[id].span, clauses)).collect();
+    let is_suspect =
+        |&group: &usize| narrowed.roots(group).iter().any(|&root| clauses.contains_key(&narrowed.written()[root].span));
+    let mut merged = Merged::default();
+    verify_groups(run, oracle, &narrowed, narrowed.groups().filter(is_suspect).collect())
+        .await
+        .into_iter()
+        .for_each(|report| merged.absorb(report));
+    for check in
+        reports.iter_mut().flat_map(|group| &mut group.report.checks).filter(|check| check.cause() == v1::Cause::Bug)
+    {
+        let start = check
+            .counterexample
+            .iter()
+            .flat_map(|run| &run.states)
+            .next()
+            .map(|state| pending::span(state.location.as_ref()));
+        if let Some(clauses) = start.and_then(|start| clauses.get(&start))
+            && merged.checks.get(&key(check)).is_some_and(|it| it.verdict() == v1::Verdict::Proved)
+        {
+            check.requires.clone_from(clauses);
+        }
+    }
+}
+
+/// Gives a report for each of the texts.
+pub(super) async fn verify(
+    run: &Arc<Run>,
+    oracle: &Oracle<'_>,
+    mut program: Program,
+    texts: &Texts<'_>,
+) -> Vec<v1::FileReport> {
+    let (options, mut merged) = (&run.options, Merged::default());
+    if options.infer_requires && program.written().dialect == Dialect::C {
+        program = program.under_preconditions();
+    }
+    let mut reports = verify_groups(run, oracle, &program, program.groups().collect()).await;
+    if !options.infer_requires && !options.suggest_annotations && !options.list_vcs {
+        blame_callers(run, oracle, &program, &mut reports).await;
+    }
+    let module = program.written();
+    for (id, precondition) in module.function_ids().filter_map(|id| Some((id, program.precondition(id)?))) {
+        if options.suggest_annotations && !precondition.clauses.is_empty() {
+            let clauses = precondition.clauses.iter().map(|clause| format!("requires {clause};")).collect();
+            merged.annotations.push(v1::Annotation { location: Some(pending::location(module[id].start)), clauses });
+        }
+    }
+    reports.into_iter().for_each(|report| merged.absorb(report));
+    merged.into_reports(&program, texts)
 }

@@ -11,7 +11,8 @@ use slh_proto::v1;
 
 use super::discharge::{Settled, Status, discharge};
 use super::findings::{Findings, Standing};
-use super::program::File;
+use super::group::File;
+use super::pending;
 
 /// How deep runs recurse, and how many iterations of each loop the solver looks at, in turn.
 const RECURSION_DEPTH: usize = 4;
@@ -94,7 +95,7 @@ impl<'r> Runs<'r> {
 
     /// Runs on small inputs. Tells whether those were all the runs that there are, which settles every check.
     pub fn sample(&self, findings: &mut Findings, depth: Depth) -> bool {
-        if self.file.text.dialect == Dialect::C {
+        if self.file.dialect == Dialect::C {
             let steps = |start: Start<'_>| depth.steps()[usize::from(!start.is_program)];
             return self
                 .interpret(findings, |module, start, wanted| interpret::search(module, start, wanted, steps(start)));
@@ -125,7 +126,7 @@ impl<'r> Runs<'r> {
             self.file.program.written()[procedure.function].contract.is_some()
                 || procedure.loops.iter().any(|each| !each.invariants.is_empty() || each.variant.is_some())
         };
-        self.file.text.dialect == Dialect::C
+        self.file.dialect == Dialect::C
             && self.file.plan().unroll
             && self.roots().count() == 1
             && self.roots().all(|root| root.standing.is_program)
@@ -161,7 +162,7 @@ impl<'r> Runs<'r> {
 
     /// Runs C whose checks are all proved. A fault at one of them would be slh's own, and withholds the verdict.
     pub fn audit(&self, findings: &mut Findings) {
-        if self.file.text.dialect != Dialect::C || !findings.sites.keys().all(|site| findings.is_proved(site)) {
+        if self.file.dialect != Dialect::C || !findings.sites.keys().all(|site| findings.is_proved(site)) {
             return;
         }
         for root in self.roots() {
@@ -214,7 +215,7 @@ impl<'r> Runs<'r> {
 
     /// Looks for runs on which a written variant does not fall.
     fn break_variants(&self, root: &Procedure, wanted: &[Site], findings: &mut Findings) {
-        if self.file.text.dialect == Dialect::C {
+        if self.file.dialect == Dialect::C {
             let start = start(self.file, root, Endings::Variants);
             let search = interpret::search(self.file.program.written(), start, wanted, Depth::Glance.steps()[0]);
             let found = search.failures.iter().filter(|failure| wanted.contains(failure.0));
@@ -272,17 +273,21 @@ fn start<'f>(file: &File<'f>, root: &Procedure, endings: Endings) -> Start<'f> {
         is_entry: root.standing.is_entry(),
         earlier: file.program.earlier_entries(root.group),
         malloc_may_fail: semantics.malloc_may_fail,
-        require_cleanup: semantics.require_cleanup,
+        cleanup: semantics.cleanup,
+        conventions: file
+            .program
+            .conventions()
+            .filter(|_| !root.standing.is_program && file.program.written()[root.function].contract.is_none()),
         endings,
     }
 }
 
 /// Replays a script, and marks the checks at which it fails.
 fn record(file: &File<'_>, procedure: &Procedure, script: &Script, endings: Endings, findings: &mut Findings) {
-    if file.text.dialect == Dialect::Slh {
+    if file.dialect == Dialect::Slh {
         return replay(procedure, script, endings)
             .into_iter()
-            .for_each(|trace| show(file, procedure, trace, endings, findings));
+            .for_each(|trace| show(procedure, trace, endings, findings));
     }
     let start = start(file, procedure, endings);
     for (site, script) in
@@ -305,12 +310,11 @@ fn record_run(
         .get(site)
         .is_some_and(|finding| matches!(finding.standing, Standing::Failed { cause: v1::Cause::Bug, .. }));
     if let Some(trace) = (!is_known).then(|| interpret::trace(file.program.written(), start, script, site)).flatten() {
-        show(file, root, trace, start.endings, findings);
+        show(root, trace, start.endings, findings);
     }
 }
 
-fn show(file: &File<'_>, procedure: &Procedure, trace: Trace, endings: Endings, findings: &mut Findings) {
-    let text = file.text;
+fn show(procedure: &Procedure, trace: Trace, endings: Endings, findings: &mut Findings) {
     let standing = findings.standing_mut(&trace.site);
     if matches!(standing, Standing::Failed { cause: v1::Cause::Bug, .. }) {
         return;
@@ -319,14 +323,14 @@ fn show(file: &File<'_>, procedure: &Procedure, trace: Trace, endings: Endings, 
         v1::State::of(
             step.picture,
             if step.is_loop_head { v1::Moment::LoopHead } else { otherwise },
-            text.locate(step.span),
+            pending::location(step.span),
         )
     };
-    let mut states = vec![v1::State::of(trace.input, v1::Moment::Entry, text.locate(procedure.entry.span))];
+    let mut states = vec![v1::State::of(trace.input, v1::Moment::Entry, pending::location(procedure.entry.span))];
     states.extend(trace.steps.into_iter().map(|step| state(step, v1::Moment::Step)));
     states.push(state(trace.end, v1::Moment::Failure));
     let counterexample = v1::Counterexample {
-        false_conjunct: trace.false_part.map(|span| text.quote(span)).unwrap_or_default(),
+        false_conjunct: trace.false_part.map(pending::quote).unwrap_or_default(),
         repeats: trace.repeats.map(|step| step.map_or(states.len() - 1, |step| step + 1) as u32),
         states,
         is_run: true,

@@ -12,14 +12,14 @@ use crate::oracle::Oracle;
 
 /// For each place, whether its assumptions were contradictory every time a run got there.
 #[derive(Default)]
-pub(super) struct Contradictions(BTreeMap<Span, bool>);
+pub(super) struct Contradictions(pub BTreeMap<Span, bool>);
 
 impl Contradictions {
     pub fn absorb(&mut self, other: Self) {
         other.0.into_iter().for_each(|(span, always)| self.note(span, always));
     }
 
-    fn note(&mut self, span: Span, contradictory: bool) {
+    pub fn note(&mut self, span: Span, contradictory: bool) {
         *self.0.entry(span).or_insert(true) &= contradictory;
     }
 

@@ -36,7 +36,7 @@ pub enum CacheError {
 pub(crate) enum Shelf {
     /// Decisions on VCs, which hold no names or lines.
     Verdicts = b'v' as isize,
-    /// Reports on whole files, by their text and options.
+    /// Reports on whole files, by their text and options, and on groups of functions, by their IR and options.
     Reports = b'r' as isize,
 }
 

@@ -21,6 +21,8 @@ const FILES_PER_CALL: usize = 96;
 const BYTES_PER_CALL: usize = 4 << 20;
 const MAX_CALLS: i64 = 1000;
 const MAX_FILES_PER_MESSAGE: usize = 100_000;
+const MAX_LINKED_FILES: usize = 20_000;
+const MAX_LINKED_BYTES: usize = 512 << 20;
 const DEFAULT_WORKER_WAIT_MS: u32 = 30_000;
 const NOTICE_AFTER: Duration = Duration::from_secs(1);
 
@@ -93,9 +95,11 @@ async fn serve(
 ) -> Result<(), Status> {
     let Some(first) = requests.next().await.transpose()? else { return Ok(()) };
     let client = shared.calls.fetch_add(1, Ordering::Relaxed);
-    let run = Arc::new(
-        Run::new(shared.queue.clone(), client, first.options.unwrap_or_default()).map_err(Status::invalid_argument)?,
-    );
+    let options = first.options.clone().unwrap_or_default();
+    let run = Arc::new(Run::new(shared.queue.clone(), client, options).map_err(Status::invalid_argument)?);
+    if run.options.confirm {
+        _ = outgoing.send(Ok(v1::VerifyResponse { event: Some(Event::Accepted(run.options.clone())) })).await;
+    }
     let mut files = futures_util::stream::iter([Ok(first)]).chain(requests).flat_map(|request| {
         futures_util::stream::iter(match request {
             Ok(request) if request.files.len() <= MAX_FILES_PER_MESSAGE => request.files.into_iter().map(Ok).collect(),
@@ -105,6 +109,9 @@ async fn serve(
             Err(status) => vec![Err(status)],
         })
     });
+    if run.options.link {
+        return serve_linked(shared, &run, files, outgoing).await;
+    }
     let (mut in_progress, mut bytes, mut count, mut has_more) = (JoinSet::new(), 0, 0, true);
     let mut slot: Option<OwnedSemaphorePermit> = None;
     let watch = watch_for_workers(shared, &run, outgoing);
@@ -137,6 +144,36 @@ async fn serve(
         }
     }
     tracing::info!(client, files = count, "finished a call");
+    Ok(())
+}
+
+/// A linked program is held whole, so it has limits of its own.
+async fn serve_linked(
+    shared: &Shared,
+    run: &Arc<Run>,
+    mut files: impl Stream<Item = Result<v1::Source, Status>> + Unpin,
+    outgoing: &Outgoing,
+) -> Result<(), Status> {
+    let (mut sources, mut bytes) = (Vec::new(), 0);
+    while let Some(source) = files.next().await.transpose()? {
+        bytes += source.text.len() + source.path.len();
+        sources.push(source);
+        if bytes > MAX_LINKED_BYTES || sources.len() > MAX_LINKED_FILES {
+            return Err(Status::invalid_argument(format!(
+                "a linked program may have at most {MAX_LINKED_FILES} files and {} MiB after preprocessing",
+                MAX_LINKED_BYTES >> 20
+            )));
+        }
+    }
+    let mut task = JoinSet::new();
+    task.spawn_on(analysis::linked_reports(run.clone(), sources.into()), &shared.analysis);
+    let reports = tokio::select! {
+        Some(reports) = task.join_next() => reports.map_err(|error| Status::internal(error.to_string()))?,
+        status = watch_for_workers(shared, run, outgoing) => return Err(status),
+    };
+    for report in reports {
+        _ = outgoing.send(Ok(v1::VerifyResponse { event: Some(Event::Report(report)) })).await;
+    }
     Ok(())
 }
 

@@ -1,5 +1,6 @@
 //! The control flow of a unit: its blocks in reverse postorder, its loops and its returns.
 
+use slh_frontend::interpret::Cleanup;
 use slh_frontend::ir::{self, BlockId, Body, LoopAnnotation, Op, Role};
 
 use super::context::{Context, Held};
@@ -195,7 +196,10 @@ impl Walk {
             return;
         }
         if cx.unit.standing.is_program {
-            return leak::check_cleanup(cx, &[], span);
+            leak::check_cleanup(cx, &[], span);
+            if cx.group.semantics.cleanup != Cleanup::Locals {
+                return;
+            }
         }
         operand
             .and_then(ir::Operand::register)

@@ -1,5 +1,7 @@
 //! What the parts of the encoder share while one unit is encoded.
 
+use super::permit::Permit;
+use slh_frontend::interpret::Conventions;
 use std::sync::OnceLock;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -39,6 +41,8 @@ pub(super) struct Group<'g> {
     /// The procedures are for finding runs, so nothing is inferred on them.
     pub is_for_runs: bool,
     pub pieces: &'g Pieces,
+    /// What entries without a contract assume of the members of their inputs, if preconditions are inferred.
+    pub conventions: Option<&'g Conventions>,
     pub effects: FxHashMap<FunctionId, Effects>,
     pub callbacks: Vec<FunctionId>,
     /// The globals that some entry assumes to be valid, and that every entry must therefore leave so.
@@ -86,6 +90,8 @@ pub(super) struct Context<'c> {
     pub effects: Effects,
     /// The block at whose end memory is as the function found it.
     pub start: usize,
+    /// One for each `assigns` and `frees` of the unit.
+    pub permits: Vec<Permit>,
 }
 
 impl Context<'_> {

@@ -2,7 +2,8 @@
 //!
 //! Beside its clauses, a contract says that the pointers which the function can name are valid at entry. It also covers
 //! ownership: the caller holds the arguments during the call and checks them when it drops them, and the body keeps
-//! reachable all that it does not free. What the function writes and frees is computed from its body.
+//! reachable all that it does not free. What the function writes and frees is computed from its body, or
+//! else taken from its `assigns` and `frees`.
 
 use slh_frontend::ir::{Clause, Function, FunctionId, Module, Moment, Passing};
 use slh_frontend::library::{self, Control, Returns, Use};
@@ -11,9 +12,10 @@ use super::context::Context;
 use super::formula::{Moments, Parts, Setting};
 use super::store::{Effects, State};
 use super::value::Value;
-use super::{frame, inputs, leak, lifetime, names};
+use super::{assigns, frame, inputs, leak, lifetime, names, permit};
 use crate::logic::Term;
 use crate::program::{Boundary, Caveat, Check, CheckKind, Mark, Scope, Side, Site, Source, Statement};
+use crate::regions::calls;
 use crate::source::Span;
 
 /// A function with the arguments of one call.
@@ -193,11 +195,14 @@ impl<'i> Invocation<'i> {
                     format!("the contract of `{}` takes the place of what slh knows of it", self.function.name);
                 cx.code.doubt(CheckKind::Unmodelled, span, Caveat::new(reason));
             }
-            if !is_pure {
+            if calls::keeps_to_its_list(cx.module, self.function) && cx.group.callbacks.is_empty() {
+                assigns::apply(cx, self, span);
+            } else if !is_pure {
                 super::outside::forget(cx, Source::Callee, span);
             }
             return;
         }
+        permit::check_call(cx, self, span);
         cx.rely_on_body(self.id, span);
         self.effects.used.iter().for_each(|&state| _ = cx.store.variable(&mut cx.code, state));
         self.effects.written.iter().for_each(|&state| cx.store.havoc(&mut cx.code, state, Source::Callee));

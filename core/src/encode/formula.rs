@@ -66,7 +66,12 @@ impl<'s> Setting<'s> {
         if let Value::Int(_) | Value::Truth(_) = value { cx.code.number(value) } else { self.any_number(cx) }
     }
 
-    fn pointer(&mut self, cx: &mut Context<'_>, formula: &Formula) -> Pointer {
+    /// A pointer and a size.
+    pub fn extent(&mut self, cx: &mut Context<'_>, parts: &[Formula]) -> (Pointer, Term) {
+        (self.pointer(cx, &parts[0]), self.number(cx, &parts[1]))
+    }
+
+    pub fn pointer(&mut self, cx: &mut Context<'_>, formula: &Formula) -> Pointer {
         self.value(cx, formula).pointer().unwrap_or_else(|| cx.store.sink(&mut cx.code, NodeId::EMPTY, Term::NULL))
     }
 
@@ -141,6 +146,19 @@ impl<'s> Setting<'s> {
                 });
                 choose(&mut cx.code, condition, then, otherwise)
             }
+            Formula::Valid(parts) => {
+                let (pointer, size) = self.extent(cx, &parts[..]);
+                Value::Truth(is_valid(cx, pointer, size).unwrap_or_else(|| self.arbitrary(cx, Kind::Bool)))
+            }
+            Formula::Separated(parts) => {
+                let [one, other] = [&parts[..2], &parts[2..]].map(|extent| self.extent(cx, extent));
+                let same = pointers::same_cell(cx, one.0, other.0).unwrap_or_else(|| self.arbitrary(cx, Kind::Bool));
+                let ends = [one, other].map(|(pointer, size)| cx.code.terms.add(pointer.at(), size));
+                let (start, end) = (cx.code.max(one.0.at(), other.0.at()), cx.code.min(ends[0], ends[1]));
+                let terms = &mut cx.code.terms;
+                let ways = [terms.not(same), terms.eq(one.0.cell, Term::NULL), terms.le(end, start)];
+                Value::Truth(terms.any(ways))
+            }
             Formula::Path { function, link, pointers } => {
                 let pointers: Vec<Pointer> = pointers.iter().map(|pointer| self.pointer(cx, pointer)).collect();
                 path(cx, *function, *link, &pointers, node).unwrap_or_else(|| match function {
@@ -173,6 +191,33 @@ impl<'s> Setting<'s> {
     }
 }
 
+/// `None` if the bounds of the pointer are not known.
+fn is_valid(cx: &mut Context<'_>, pointer: Pointer, size: Term) -> Option<Term> {
+    let (zero, node) = (cx.code.int(0), &cx.layout[pointer.node]);
+    let is_empty = cx.code.terms.le(size, zero);
+    if node.wild.is_some() {
+        return None;
+    } else if node.targets.is_empty() {
+        return Some(is_empty);
+    }
+    cx.region(pointer.node).filter(|&region| cx.layout[region].needs_bounds)?;
+    let demands = [
+        cx.code.terms.ne(pointer.cell, Term::NULL),
+        pointers::is_usable(cx, pointer),
+        pointers::has_room(cx, pointer, 0, size),
+    ];
+    let is_there = cx.code.terms.all(demands);
+    Some(cx.code.terms.or(is_empty, is_there))
+}
+
+/// The heap of these cells, if its link lies this far from where they are pointed to.
+pub(super) fn heap_with_link(cx: &mut Context<'_>, cells: NodeId, offset: i64) -> Option<Term> {
+    let (layout, shape) = (cx.layout, cx.layout.shape(cells));
+    let region = shape.region.filter(|_| layout[cells].wild.is_none())?;
+    layout[region].link.filter(|&link| Some(layout[link].bits.first) == shape.parts[0].map(|at| 8 * (at + offset)))?;
+    cx.heap(region)
+}
+
 /// `None` unless the link that the annotation means is the one that the region's heap has.
 fn path(
     cx: &mut Context<'_>,
@@ -188,12 +233,7 @@ fn path(
     }
     let Some(offset) = link else { return Some(Value::Truth(pointers::is_usable(cx, *from))) };
     let heap = match shape.region {
-        Some(region) => {
-            layout[region]
-                .link
-                .filter(|&link| Some(layout[link].bits.first) == shape.parts[0].map(|at| 8 * (at + offset)))?;
-            cx.heap(region)?
-        }
+        Some(_) => heap_with_link(cx, cells, offset)?,
         // There are only sinks, of which every heap says the same.
         None if layout[cells].targets.is_empty() => cx.code.variable(Kind::Heap { bounded: false }),
         None => return None,

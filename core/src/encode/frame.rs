@@ -1,5 +1,7 @@
 //! The frame of a call: a callee cannot change, or come to point to, what its arguments and globals do not lead to.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashSet;
 
 use super::context::Context;
@@ -31,7 +33,7 @@ pub(super) fn add_reachable(layout: &Layout<'_>, node: NodeId, regions: &mut FxH
 
 /// The pointers that these lead to through the fields that `is_used` accepts, apart from links. Where those are too
 /// many to list, as behind each cell of a list, their regions are added to `unlisted`.
-fn follow(
+pub(super) fn follow(
     cx: &mut Context<'_>,
     mut found: Vec<Pointer>,
     is_used: impl Fn(State) -> bool,
@@ -72,38 +74,44 @@ fn follow(
     found
 }
 
+fn statics<'l>(layout: &'l Layout<'_>) -> impl Iterator<Item = ObjectId> + 'l {
+    layout.analysis.graph.object_ids().filter(|&object| matches!(layout[object].origin, Origin::Global(_)))
+}
+
+fn address(cx: &mut Context<'_>, object: ObjectId) -> Option<Pointer> {
+    cx.layout.analysis.single(cx.layout[object].origin).map(|(object, node)| registers::address_of(cx, object, node))
+}
+
+/// The pointers that the caller can name, the innermost first.
+pub(super) fn named_pointers(cx: &mut Context<'_>) -> Vec<Pointer> {
+    let mut named: Vec<Pointer> = statics(cx.layout).filter_map(|object| address(cx, object)).collect();
+    named.extend(&cx.kept);
+    for at in 0..cx.held.len() {
+        named.extend(registers::read(cx, cx.held[at].register).pointer());
+    }
+    named.reverse();
+    follow(cx, named, |_| true, &mut FxHashSet::default())
+}
+
 /// What holds after the call of each pointer that the caller can name.
 pub(super) fn of_call(cx: &mut Context<'_>, call: &Invocation<'_>, result: Option<Pointer>) -> Term {
     let (layout, effects) = (cx.layout, &call.effects);
     if effects.is_opaque || effects.written.is_empty() {
         return Term::TRUE;
     }
-    let statics = (0..layout.analysis.graph.objects.len() as u32)
-        .map(ObjectId)
-        .filter(|&object| matches!(layout[object].origin, Origin::Global(_)));
     let callees_own = cx.group.graph.globals(call.id);
     let is_known = |&object: &ObjectId| match layout[layout.region(object)].is_promoted {
         _ if matches!(layout[object].origin, Origin::Global(id) if callees_own.contains(&id)) => true,
         true => layout.members(object).iter().any(|&field| effects.used.contains(&State::Field(field))),
         false => effects.used.contains(&State::Address(object)),
     };
-    let address = |cx: &mut Context<'_>, object: ObjectId| {
-        layout.analysis.single(layout[object].origin).map(|(object, node)| registers::address_of(cx, object, node))
-    };
     let mut roots: Vec<Pointer> = call.arguments.iter().filter_map(|argument| argument.pointer()).collect();
-    roots.extend(statics.clone().filter(is_known).filter_map(|object| address(cx, object)));
+    roots.extend(statics(layout).filter(is_known).filter_map(|object| address(cx, object)));
     let (is_used, mut unlisted) = (|state| effects.used.contains(&state), FxHashSet::default());
     let given = follow(cx, roots.clone(), is_used, &mut unlisted);
     let returned = follow(cx, roots.into_iter().chain(result).collect(), is_used, &mut unlisted);
 
-    let mut named: Vec<Pointer> = statics.filter_map(|object| address(cx, object)).collect();
-    named.extend(&cx.kept);
-    for at in 0..cx.held.len() {
-        named.extend(registers::read(cx, cx.held[at].register).pointer());
-    }
-    named.reverse();
-    let named = follow(cx, named, |_| true, &mut FxHashSet::default());
-
+    let named = named_pointers(cx);
     let mut regions: Vec<RegionId> = effects
         .written
         .iter()
@@ -114,6 +122,23 @@ pub(super) fn of_call(cx: &mut Context<'_>, call: &Invocation<'_>, result: Optio
     regions.dedup();
     let mut facts = Vec::new();
     for region in regions {
+        let cells = Cells::of(cx, call.start, region, [&given, &returned, &named]);
+        cells.frame(cx, call.start, &effects.written, !unlisted.contains(&region), &mut facts);
+    }
+    cx.code.terms.all(facts)
+}
+
+/// The pointers into one region: the callee's before the call and after it, and the caller's before it.
+pub(super) struct Cells {
+    region: RegionId,
+    given: Vec<Term>,
+    returned: Vec<Term>,
+    pub others: Vec<Term>,
+}
+
+impl Cells {
+    pub fn of(cx: &mut Context<'_>, start: usize, region: RegionId, [given, returned, named]: [&[Pointer]; 3]) -> Self {
+        let layout = cx.layout;
         let cells = |pointers: &[Pointer]| -> Vec<Term> {
             pointers
                 .iter()
@@ -122,38 +147,27 @@ pub(super) fn of_call(cx: &mut Context<'_>, call: &Invocation<'_>, result: Optio
                 .collect()
         };
         let mut then = |terms: Vec<Term>| -> Vec<Term> {
-            terms.into_iter().map(|term| cx.code.as_at(&[call.start], term, |_| true)).collect()
+            terms.into_iter().map(|term| cx.code.as_at(&[start], term, |_| true)).collect()
         };
-        let mut others = cells(&named);
+        let mut others = cells(named);
         others.dedup();
         others.truncate(MAX_FRAMED_POINTERS);
-        let cells = Cells { given: then(cells(&given)), others: then(others), returned: cells(&returned) };
-        cells.frame(cx, call, region, !unlisted.contains(&region), &mut facts);
+        Self { region, given: then(cells(given)), others: then(others), returned: cells(returned) }
     }
-    cx.code.terms.all(facts)
-}
 
-/// The pointers into one region: the callee's before the call and after it, and the caller's before it.
-struct Cells {
-    given: Vec<Term>,
-    returned: Vec<Term>,
-    others: Vec<Term>,
-}
-
-impl Cells {
-    fn frame(
+    pub fn frame(
         &self,
         cx: &mut Context<'_>,
-        call: &Invocation<'_>,
-        region: RegionId,
+        start: usize,
+        written: &BTreeSet<State>,
         is_listed: bool,
         facts: &mut Vec<Term>,
     ) {
-        let versions =
-            |cx: &mut Context<'_>, variable: Term| [cx.code.as_at(&[call.start], variable, |_| true), variable];
+        let region = self.region;
+        let versions = |cx: &mut Context<'_>, variable: Term| [cx.code.as_at(&[start], variable, |_| true), variable];
         let heaps = cx.heap(region).map(|heap| versions(cx, heap));
         let mut tables = Vec::new();
-        for &state in &call.effects.written {
+        for &state in written {
             if cx.store.region(state) == Some(region) && !cx.store.is_link(state) {
                 let variable = cx.store.variable(&mut cx.code, state);
                 tables.push((matches!(state, State::Allocated(_)), versions(cx, variable)));

@@ -135,6 +135,7 @@ pub(super) fn prologue(cx: &mut Context<'_>) -> Vec<Term> {
             cx.store.region(state).filter(|&region| layout[region].is_promoted).map(|region| layout[region].objects[0]);
         match (state, promoted) {
             (State::Promoted, _) => allocations.push(Statement::Havoc(variable, Source::Allocation)),
+            (State::Own(_), _) => cx.code.blocks[0].statements.insert(0, Statement::Assign(variable, Term::ZEROS)),
             _ if !cx.store.is_shared(state) => {}
             (State::Address(object), _) => {
                 if is_program {

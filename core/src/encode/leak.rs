@@ -1,6 +1,7 @@
 //! Leaks. Whenever a pointer is dropped, what it pointed to must still be reachable from the variables. So every
 //! allocated object stays reachable, and no invariant is needed about the cells that nothing names.
 
+use slh_frontend::interpret::Cleanup;
 use slh_frontend::ir::Role;
 
 use super::context::Context;
@@ -222,7 +223,7 @@ pub(super) fn check_cleanup(cx: &mut Context<'_>, arguments: &[Value], span: Spa
             Caveat::new(format!("slh does not follow the destructor `{}`, which runs after this", destructor.name)),
         );
     }
-    if !cx.group.semantics.require_cleanup {
+    if cx.group.semantics.cleanup != Cleanup::All {
         return;
     }
     let (layout, mut lost) = (cx.layout, Lost::default());

@@ -6,7 +6,7 @@ use super::context::Context;
 use super::leak::Lost;
 use super::store::State;
 use super::value::{Pointer, Value};
-use super::{pointers, text};
+use super::{permit, pointers, text};
 use crate::logic::{Kind, Term};
 use crate::program::{Caveat, CheckKind, Source, Statement};
 use crate::regions::{Exposure, FieldId, NodeId, ObjectId, Origin, RegionId};
@@ -49,6 +49,9 @@ pub(super) fn allocate(cx: &mut Context<'_>, node: NodeId, size: Term, is_zeroed
     }
     if layout[object].origin == Origin::Heap && has_inputs(cx, region) && !cx.unit.standing.is_program {
         cx.write(State::Allocated(region), cell, yes);
+    }
+    if layout[object].origin == Origin::Heap && !cx.permits.is_empty() {
+        cx.write(State::Own(region), cell, yes);
     }
     for &field in layout.members(object) {
         match (layout[field].integer, is_zeroed) {
@@ -146,6 +149,7 @@ pub(super) fn check_free(cx: &mut Context<'_>, pointer: Pointer, span: Span) {
     let freeable = cx.code.terms.or(is_null, valid);
     let caveat = caveat.or_else(|| pointers::payload_caveat(cx, pointer.node));
     cx.code.check_with(CheckKind::InvalidFree, span, freeable, caveat);
+    permit::check_free(cx, pointer, span);
 }
 
 /// Ends the object unless the pointer is null.

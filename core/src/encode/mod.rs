@@ -6,6 +6,7 @@
 mod access;
 mod allocation;
 mod arithmetic;
+mod assigns;
 mod body;
 mod code;
 mod context;
@@ -22,6 +23,7 @@ mod lifetime;
 mod names;
 mod outside;
 mod payload;
+mod permit;
 mod pointers;
 mod registers;
 mod store;
@@ -31,6 +33,7 @@ mod text;
 mod unit;
 mod value;
 
+use slh_frontend::interpret::{Cleanup, Conventions};
 use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -46,17 +49,17 @@ use crate::regions::{Analysis, Content, Layout, ObjectId, Origin, RegionId};
 use crate::source::Problem;
 
 /// The options that change what a program means or what is checked.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Semantics {
     pub width: u8,
     pub termination: bool,
     pub malloc_may_fail: bool,
-    pub require_cleanup: bool,
+    pub cleanup: Cleanup,
 }
 
 impl Default for Semantics {
     fn default() -> Self {
-        Self { width: 32, termination: false, malloc_may_fail: false, require_cleanup: false }
+        Self { width: 32, termination: false, malloc_may_fail: false, cleanup: Cleanup::Nothing }
     }
 }
 
@@ -122,12 +125,13 @@ pub(crate) struct Encoder<'e> {
     pub graph: &'e CallGraph,
     pub semantics: Semantics,
     pub pieces: &'e Pieces,
+    pub conventions: Option<&'e Conventions>,
 }
 
 impl<'e> Encoder<'e> {
     /// The procedures of one group, and what they assume. `None` if the group is too large or too tangled.
     pub fn group(self, units: &[Unit<'e>], is_for_runs: bool) -> Option<(Vec<Procedure>, Notes)> {
-        let Self { module, graph, semantics, pieces } = self;
+        let Self { module, graph, semantics, pieces, conventions } = self;
         let has_calls = units.len() > 1 || units.iter().any(|unit| unit.standing.is_recursive);
         let layout = &Layout::of(Analysis::of(module, units)?, has_calls)?;
         let callbacks = units.iter().filter(|unit| unit.standing.is_callback).map(|unit| unit.function).collect();
@@ -144,6 +148,7 @@ impl<'e> Encoder<'e> {
             semantics,
             is_for_runs,
             pieces,
+            conventions,
             effects: FxHashMap::default(),
             callbacks,
             has_sentinels,

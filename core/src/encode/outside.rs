@@ -6,7 +6,7 @@ use slh_frontend::ir::{Call, FunctionId, Scalar, TypeKind};
 use super::arithmetic::int_type;
 use super::context::Context;
 use super::value::{Pointer, Value};
-use super::{inputs, leak, lifetime, pointers};
+use super::{inputs, leak, lifetime, permit, pointers};
 use crate::logic::{Kind, Term};
 use crate::program::{Caveat, CheckKind, Source};
 use crate::regions::Origin;
@@ -52,6 +52,7 @@ pub(super) fn forget(cx: &mut Context<'_>, source: Source, span: Span) {
         effects.written.iter().for_each(|&state| cx.store.havoc(&mut cx.code, state, source));
         cx.effects.meets_unmodelled |= effects.meets_unmodelled;
     }
+    permit::check_unlisted(cx, true, true, span);
     lifetime::forget_exposed(cx, None, source);
     if !group.callbacks.is_empty() {
         lifetime::typing_facts(cx).into_iter().chain([conditions]).for_each(|fact| cx.code.assume(fact));

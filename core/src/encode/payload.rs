@@ -1,6 +1,7 @@
 //! What cells hold beside their link: what is assumed of it at an entry, and what is worth guessing of it.
 
-use slh_frontend::ir::TypeKind;
+use slh_frontend::interpret::Convention;
+use slh_frontend::ir::{TypeId, TypeKind};
 
 use super::context::Context;
 use super::store::State;
@@ -75,17 +76,51 @@ fn field_axiom(cx: &mut Context<'_>, field: FieldId, cell: Term) -> Term {
         .objects
         .iter()
         .any(|&object| matches!(layout[object].origin, Origin::InputCopy(_)) && layout[object].starts_unset);
-    if !is_input
-        || is_result
-        || known.integer.is_some()
-        || layout[known.region].link == Some(field)
-        || !is_assumed(cx, known.region)
-    {
+    let (is_link, is_present) = (layout[known.region].link == Some(field), present_member(cx, field).is_some());
+    if !is_input || is_result || known.integer.is_some() || is_link && !is_present || !is_assumed(cx, known.region) {
         return Term::TRUE;
     }
     let Value::Pointer(payload) = cx.store.read_field(&mut cx.code, field, cell) else { return Term::TRUE };
-    let (valid, owned) = (inputs::is_valid(cx, payload, true), owns(cx, field, cell, payload.cell));
-    cx.code.terms.and(valid, owned)
+    let mut all = Vec::new();
+    if !is_link {
+        all.extend([inputs::is_valid(cx, payload, true), owns(cx, field, cell, payload.cell)]);
+    }
+    if is_present {
+        let ways = [cx.code.terms.is_sink(cell), cx.code.terms.ne(payload.cell, Term::NULL)];
+        all.push(cx.code.terms.any(ways));
+    }
+    cx.code.terms.all(all)
+}
+
+/// The struct and the offset of the field, if the inferred preconditions say that it is never null in an input.
+fn present_member(cx: &Context<'_>, field: FieldId) -> Option<(TypeId, u64)> {
+    let (layout, known) = (cx.layout, &cx.layout[field]);
+    let conventions = cx.group.conventions.filter(|_| cx.module[cx.unit.function].contract.is_none())?;
+    let member = |&object: &ObjectId| match layout[object].origin {
+        Origin::Input(ty) | Origin::InputCopy(ty) => {
+            Some(Some((ty, (known.bits.first / 8 - layout.base(object)) as u64)))
+        }
+        // A variable may lie where a cell's link does, and be null.
+        Origin::Global(_) => Some(None),
+        _ => None,
+    };
+    let member =
+        known.objects.iter().filter_map(member).reduce(|one, other| if one == other { one } else { None })??;
+    matches!(
+        conventions.get(&member)?,
+        Convention::Present { is_assumed: true } | Convention::Link { is_ring: true, .. }
+    )
+    .then_some(member)
+}
+
+fn list_presence(cx: &mut Context<'_>, field: FieldId, span: Span) {
+    if let Some((ty, offset)) = present_member(cx, field).filter(|_| cx.trusts_inputs())
+        && let TypeKind::Record(record) = &cx.module[ty].kind
+        && let Some(piece) = cx.group.pieces.of(cx.module, ty).iter().find(|piece| piece.offset == offset)
+    {
+        let member = piece.path.trim_start_matches('.');
+        cx.code.rest_on(span, format!("`{member}` is not null in any `{}` that an entry starts with", record.name));
+    }
 }
 
 fn has_zero(cx: &mut Context<'_>, text: TextId, cell: Term) -> Term {
@@ -142,6 +177,7 @@ fn assume_axiom(cx: &mut Context<'_>, cell: Term, span: Span, axiom: impl Fn(&mu
 
 pub(super) fn assume_at_start(cx: &mut Context<'_>, field: FieldId, cell: Term, span: Span) {
     assume_axiom(cx, cell, span, |cx, cell| field_axiom(cx, field, cell));
+    list_presence(cx, field, span);
 }
 
 pub(super) fn assume_text_at_start(cx: &mut Context<'_>, text: TextId, pointer: Pointer, span: Span) {

@@ -1,5 +1,6 @@
 //! Pointers: whether they can be followed, how they compare, and how they move.
 
+use super::permit;
 use slh_frontend::ir::{Comparison, Operand};
 
 use super::arithmetic::compare_numbers;
@@ -167,6 +168,9 @@ pub(super) fn check_extent(cx: &mut Context<'_>, pointer: Pointer, access: &Acce
             }
             _ => {}
         }
+    }
+    if access.is_store {
+        permit::check_write(cx, pointer, access.offset, bytes, span);
     }
 }
 

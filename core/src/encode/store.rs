@@ -30,6 +30,8 @@ pub(super) enum State {
     Ended(RegionId),
     /// 1 if the object was allocated during this run.
     Allocated(RegionId),
+    /// 1 if this very call allocated the object, so that `assigns` need not list it.
+    Own(RegionId),
     /// The cell that a payload was last stored in, and in which field.
     Owner(RegionId),
     OwnerField(RegionId),
@@ -56,6 +58,9 @@ pub(super) struct Effects {
     /// It runs code out of sight, or writes through a wild pointer.
     pub is_opaque: bool,
     pub meets_unmodelled: bool,
+    /// It may write, or free, something other than its own variables.
+    pub writes: bool,
+    pub frees: bool,
 }
 
 impl Effects {
@@ -65,6 +70,8 @@ impl Effects {
         self.used.extend(&other.used);
         self.written.extend(&other.written);
         self.may_exit |= other.may_exit;
+        self.writes |= other.writes;
+        self.frees |= other.frees;
         self.is_opaque |= other.is_opaque;
         self.meets_unmodelled |= other.meets_unmodelled;
         *self != before
@@ -91,9 +98,11 @@ impl<'s> Store<'s> {
         match state {
             State::Field(field) | State::Part(field, _) => Some(self.layout[field].region),
             State::FirstZero(text) | State::KnownZero(text) => Some(self.layout[text].region),
-            State::Ended(region) | State::Allocated(region) | State::Owner(region) | State::OwnerField(region) => {
-                Some(region)
-            }
+            State::Ended(region)
+            | State::Allocated(region)
+            | State::Own(region)
+            | State::Owner(region)
+            | State::OwnerField(region) => Some(region),
             State::Address(_)
             | State::End(_)
             | State::Defined(_)
@@ -117,6 +126,7 @@ impl<'s> Store<'s> {
         let is_local = |object: ObjectId| matches!(self.layout[object].origin, Origin::Stack(..));
         match (state, self.region(state)) {
             (State::Address(object), _) => !is_local(object),
+            (State::Own(_), _) => false,
             (_, Some(region)) => !self.layout[region].is_promoted || !is_local(self.layout[region].objects[0]),
             (state, None) => state != State::Promoted,
         }
@@ -129,7 +139,7 @@ impl<'s> Store<'s> {
             State::Field(field) => self.layout[field].integer.and_then(int_type),
             State::Part(..) | State::End(_) | State::LastArgument => Some(COORDINATE),
             State::FirstZero(_) | State::KnownZero(_) => Some(IntType::signed(pointer_bits)),
-            State::Ended(_) | State::Allocated(_) | State::Defined(_) => Some(IntType::unsigned(1)),
+            State::Ended(_) | State::Allocated(_) | State::Own(_) | State::Defined(_) => Some(IntType::unsigned(1)),
             State::OwnerField(_) => Some(IntType::unsigned(32)),
             State::ArgumentCount => int_type(self.layout.analysis.module.target.int),
             State::Owner(_) | State::Address(_) | State::Promoted | State::LastArgumentText => None,

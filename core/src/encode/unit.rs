@@ -12,7 +12,7 @@ use super::instruction::Instructions;
 use super::leak::Lost;
 use super::store::{Effects, State, Store};
 use super::value::Value;
-use super::{Notes, initial, inputs, lifetime, names, payload, registers};
+use super::{Notes, initial, inputs, lifetime, names, payload, permit, registers};
 use crate::logic::{Logic, Op, Term};
 use crate::passes::Unit;
 use crate::program::structure::find_loops;
@@ -53,6 +53,7 @@ pub(super) fn encode<'c>(group: &'c Group<'c>, unit: &'c Unit<'c>, number: usize
         outer_scope: Scope::default(),
         effects: Effects::default(),
         start: 0,
+        permits: Vec::new(),
     };
     let cx = &mut context;
     // The first block is kept for the globals' values, and for copies of memory as it then is.
@@ -86,6 +87,7 @@ pub(super) fn encode<'c>(group: &'c Group<'c>, unit: &'c Unit<'c>, number: usize
         }
     }
     invocation.enter(cx);
+    cx.permits = permit::grant(cx, &invocation);
     let measure = invocation
         .decreases(cx)
         .map(|parts| parts.into_iter().map(|part| cx.code.as_at(&[invocation.start], part, |_| true)).collect());

@@ -1,19 +1,16 @@
 //! Who calls whom, and so which functions are verified on their own, which are inlined and which are left out.
 
-use rustc_hash::{FxHashMap, FxHashSet};
-use slh_frontend::ir::{
-    Callee, Dialect, Formula, Function, FunctionId, Global, GlobalId, Linkage, Module, Op, Operand, TypeId, TypeKind,
-};
+use rustc_hash::FxHashSet;
+use slh_frontend::ir::{Callee, Dialect, Formula, Function, FunctionId, GlobalId, Linkage, Module, Op, Operand};
 use smallvec::SmallVec;
 
 use crate::graph::components;
-use crate::regions::types;
 
 /// A C function that has more instructions than this with its callees inlined, and several calls, is not inlined.
 const MAX_INLINED_SIZE: usize = 4000;
 
 /// How a function stands among the others.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Hash)]
 pub struct Standing {
     /// Calls use its contract, written or inferred, instead of its body.
     pub is_modular: bool,
@@ -60,7 +57,7 @@ pub struct CallGraph {
     pub destructor: Option<FunctionId>,
 }
 
-fn is_the_users(function: &Function) -> bool {
+pub fn is_the_users(function: &Function) -> bool {
     let is_borrowed = function.attributes.is_system
         || function.name.starts_with("__VERIFIER_")
         || &*function.name == "assume_abort_if_not";
@@ -123,11 +120,12 @@ impl Node {
 }
 
 impl CallGraph {
-    pub fn of(module: &Module, callbacks: &[FunctionId]) -> Self {
+    /// The `callbacks` are known once the calls through pointers have been resolved.
+    pub fn of(module: &Module, entries: Option<&[FunctionId]>, callbacks: Option<&[FunctionId]>) -> Self {
         let destructor = module.function_ids().find(|&id| module[id].attributes.destructor.is_some());
         let mut graph =
             Self { nodes: module.functions.iter().map(|function| Node::of(module, function)).collect(), destructor };
-        graph.find_used(module);
+        graph.find_used(module, entries, callbacks);
         let used: Vec<usize> = (0..graph.nodes.len()).filter(|&index| graph.nodes[index].is_used).collect();
         let order = graph.components(&used);
         for (position, members) in order.iter().enumerate() {
@@ -148,7 +146,7 @@ impl CallGraph {
             let is_called = members.iter().any(|&member| graph.nodes[member].standing.is_called);
             members.iter().for_each(|&member| graph.nodes[member].standing.is_called = is_called);
         }
-        callbacks.iter().for_each(|callback| graph.nodes[callback.index()].standing.is_callback = true);
+        callbacks.into_iter().flatten().for_each(|callback| graph.nodes[callback.index()].standing.is_callback = true);
         for (node, function) in graph.nodes.iter_mut().zip(&module.functions) {
             let standing = &mut node.standing;
             standing.is_callback |= function.attributes.destructor.is_some();
@@ -162,11 +160,25 @@ impl CallGraph {
         graph
     }
 
-    fn find_used(&mut self, module: &Module) {
-        let is_wanted = |id: &FunctionId| is_the_users(&module[*id]) && !is_optional(&module[*id]);
-        let mut pending: Vec<u32> = module.function_ids().filter(is_wanted).map(|id| id.0).collect();
+    fn find_used(&mut self, module: &Module, entries: Option<&[FunctionId]>, callbacks: Option<&[FunctionId]>) {
+        let is_wanted = |id: &FunctionId| match entries {
+            Some(entries) => {
+                entries.contains(id)
+                    || module[*id].attributes.constructor.or(module[*id].attributes.destructor).is_some()
+            }
+            None => is_the_users(&module[*id]) && !is_optional(&module[*id]),
+        };
+        let mut pending: Vec<u32> = module
+            .function_ids()
+            .filter(is_wanted)
+            .chain(callbacks.into_iter().flatten().copied())
+            .map(|id| id.0)
+            .collect();
+        // No caller of a whole program can call what it finds in its memory.
+        let is_closed =
+            callbacks.is_some() && entries.is_some_and(|entries| entries.iter().all(|&id| &*module[id].name == "main"));
         // Another file may call through a table that this one exports.
-        let exported = module.globals.iter().filter(|global| global.linkage != Linkage::Internal);
+        let exported = module.globals.iter().filter(|global| global.linkage != Linkage::Internal && entries.is_none());
         for pointer in exported.flat_map(|global| &global.initial).flat_map(|initial| &initial.pointers) {
             if let Operand::Function(function) = pointer.target {
                 pending.push(function.0);
@@ -175,7 +187,10 @@ impl CallGraph {
         while let Some(index) = pending.pop() {
             let node = &mut self.nodes[index as usize];
             if !std::mem::replace(&mut node.is_used, true) {
-                pending.extend(node.callees.iter().chain(&node.named));
+                pending.extend(&node.callees);
+                if !is_closed {
+                    pending.extend(&node.named);
+                }
             }
         }
     }
@@ -241,61 +256,38 @@ impl CallGraph {
         members.len() > 1 || self.nodes[members[0]].callees.contains(&(members[0] as u32))
     }
 
-    /// The functions that are verified on their own, in sets that share no call, variable or object. Callers come first.
-    pub fn groups(&self, module: &Module) -> Vec<Vec<FunctionId>> {
-        let count = self.nodes.len();
-        let mut leaders: Vec<usize> = (0..count + module.globals.len() + module.types.len()).collect();
-        let find = |leaders: &mut [usize], mut index: usize| {
-            while leaders[index] != index {
-                leaders[index] = leaders[leaders[index]];
-                index = leaders[index];
-            }
-            index
+    /// The graph of a slice, whose functions had these numbers here.
+    pub fn cut(&self, slice: &Module, old: &[FunctionId]) -> Self {
+        let node = |(function, old): (_, &FunctionId)| {
+            let Node { component, is_used, standing, .. } = self.nodes[old.index()];
+            Node { component, is_used, standing, ..Node::of(slice, function) }
         };
-        for (index, node) in self.nodes.iter().enumerate().filter(|(_, node)| node.is_used) {
-            let is_shared = |global: &&GlobalId| !module[**global].is_constant && !module[**global].is_system;
-            let globals = node.globals.iter().filter(is_shared).map(|global| count + global.index());
-            for other in node.callees.iter().chain(&node.named).map(|&other| other as usize).chain(globals) {
-                let (mine, theirs) = (find(&mut leaders, index), find(&mut leaders, other));
-                leaders[mine.max(theirs)] = mine.min(theirs);
-            }
-        }
-        for (one, other) in self.shared_types(module) {
-            let (mine, theirs) =
-                (find(&mut leaders, one), find(&mut leaders, count + module.globals.len() + other.index()));
-            leaders[mine.max(theirs)] = mine.min(theirs);
-        }
-        let mut roots: Vec<_> = (module.function_ids().filter(|&id| self.is_root(module, id)))
-            .map(|id| (find(&mut leaders, id.index()), self.nodes[id.index()].component, id))
-            .collect();
-        roots.sort_unstable();
-        roots.chunk_by(|one, other| one.0 == other.0).map(|group| group.iter().map(|root| root.2).collect()).collect()
+        let destructor =
+            self.destructor.and_then(|id| old.iter().position(|&old| old == id)).map(|new| FunctionId(new as u32));
+        Self { nodes: slice.functions.iter().zip(old).map(node).collect(), destructor }
     }
 
-    /// The entries that may meet in an object that a global holds, each with the type of that object.
-    fn shared_types(&self, module: &Module) -> Vec<(usize, TypeId)> {
-        let is_variable = |global: &Global| !global.is_constant && !global.is_system;
-        if module.dialect != Dialect::C || !module.globals.iter().any(is_variable) {
-            return Vec::new();
-        }
-        let is_entry = |&id: &FunctionId| self.is_root(module, id) && self.standing(id).relies_on_other_entries();
-        let (mut known, mut found) = (FxHashMap::default(), Vec::new());
-        let mut reachable = |ty: TypeId| known.entry(ty).or_insert_with(|| types::reachable(module, ty)).clone();
-        for entry in module.function_ids().filter(is_entry) {
-            for global in self.globals(entry).into_iter().map(|id| &module[id]).filter(|global| is_variable(global)) {
-                found.extend(reachable(global.ty).into_iter().map(|ty| (entry.index(), ty)));
-            }
-        }
-        found.retain(|&(_, ty)| module[ty].kind != TypeKind::Function);
-        let held: FxHashSet<TypeId> = found.iter().map(|pair| pair.1).collect();
-        for entry in module.function_ids().filter(is_entry).filter(|_| !held.is_empty()) {
-            let given = module[entry].parameters.iter().flat_map(|parameter| reachable(parameter.ty));
-            found.extend(given.filter(|ty| held.contains(ty)).map(|ty| (entry.index(), ty)));
-        }
-        found
+    /// The functions that are verified on their own, in sets that share no variable or object. Callers come first.
+    pub fn groups(&self, module: &Module) -> Vec<Vec<FunctionId>> {
+        super::groups::of(self, module)
     }
 
-    fn is_root(&self, module: &Module, id: FunctionId) -> bool {
+    /// The position of its recursion among all, callers first.
+    pub(super) fn rank(&self, function: FunctionId) -> usize {
+        self.nodes[function.index()].component
+    }
+
+    pub fn callees(&self, function: FunctionId) -> impl Iterator<Item = FunctionId> + '_ {
+        self.nodes[function.index()].callees.iter().map(|&id| FunctionId(id))
+    }
+
+    /// The functions whose address it takes, and the globals that it names itself.
+    pub(super) fn mentions(&self, function: FunctionId) -> (&[u32], &[GlobalId]) {
+        let node = &self.nodes[function.index()];
+        (&node.named, &node.globals)
+    }
+
+    pub(super) fn is_root(&self, module: &Module, id: FunctionId) -> bool {
         let Node { is_used, standing, .. } = self.nodes[id.index()];
         let starts_runs = !standing.is_called && !standing.is_recursive && is_the_users(&module[id]);
         is_used && module[id].body.is_some() && (standing.is_modular || standing.is_callback || starts_runs)
@@ -316,15 +308,6 @@ impl CallGraph {
     /// The used functions whose address is taken.
     pub fn named(&self) -> FxHashSet<FunctionId> {
         self.nodes.iter().filter(|node| node.is_used).flat_map(|node| &node.named).map(|&id| FunctionId(id)).collect()
-    }
-
-    /// How many of the user's functions nothing uses and nothing verifies.
-    pub fn left_out(&self, module: &Module) -> usize {
-        self.nodes
-            .iter()
-            .zip(&module.functions)
-            .filter(|(node, function)| !node.is_used && is_the_users(function))
-            .count()
     }
 
     pub fn recurse_together(&self, one: FunctionId, other: FunctionId) -> bool {

@@ -3,6 +3,7 @@
 mod call_graph;
 mod constants;
 mod constructors;
+mod groups;
 mod indirect;
 mod inline;
 mod start;
@@ -11,9 +12,10 @@ mod tests;
 
 use std::borrow::Cow;
 
-pub use call_graph::{CallGraph, Standing};
+pub use call_graph::{CallGraph, Standing, is_the_users};
 pub use inline::Inlining;
 use slh_frontend::ir::{BlockId, Body, Callee, FunctionId, Module, Op};
+pub(crate) use start::separate_starts;
 
 use crate::source::Span;
 
@@ -53,12 +55,14 @@ impl<'m> Unit<'m> {
 }
 
 /// Runs the passes over the whole module. If they change it, it is also returned as it was.
-pub fn prepare(module: &mut Module) -> (CallGraph, Option<Module>) {
+///
+/// Runs start in the `entries`, or without those in every function that nothing calls.
+pub fn prepare(module: &mut Module, entries: Option<&[FunctionId]>) -> (CallGraph, Option<Module>) {
     // Runs may start in the copy too, so the module that they use must have it.
-    start::separate_start(module);
+    separate_starts(module, entries.unwrap_or_default());
     let mut original = constructors::applies(module).then(|| module.clone());
     constructors::call_constructors(module);
-    let graph = CallGraph::of(module, &[]);
+    let graph = CallGraph::of(module, entries, None);
     if !graph.takes_addresses() {
         return (graph, original);
     }
@@ -81,20 +85,20 @@ pub fn prepare(module: &mut Module) -> (CallGraph, Option<Module>) {
         named.sort_unstable();
         named
     });
-    (CallGraph::of(module, &callbacks), original)
+    (CallGraph::of(module, entries, Some(&callbacks)), original)
 }
 
 /// The module as it stands after the named pass, or `None` if there is no such pass.
 pub fn run_through(mut module: Module, pass: &str) -> Option<Module> {
     let position = NAMES.iter().position(|name| *name == pass)?;
     if position < 2 {
-        start::separate_start(&mut module);
+        separate_starts(&mut module, &[]);
         if position == 1 {
             constructors::call_constructors(&mut module);
         }
         return Some(module);
     }
-    let (graph, mut bodies) = (prepare(&mut module).0, Vec::new());
+    let (graph, mut bodies) = (prepare(&mut module, None).0, Vec::new());
     for root in graph.groups(&module).into_iter().flatten().filter(|_| position > 2) {
         let run = if position == 3 { Unit::inlined } else { Unit::of };
         bodies.extend(run(&module, &graph, root, Inlining::Helpers).map(|unit| (root, unit.body.into_owned())));

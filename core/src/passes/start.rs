@@ -1,13 +1,20 @@
-//! Gives the calls of `main` a copy of it, so that `main` itself is only where the program starts.
+//! Gives the calls of `main`, and of other chosen entries, a copy. The function itself is then only where runs start.
 
 use slh_frontend::ir::{Callee, Dialect, FunctionId, Module, Op, Operand};
 
-pub(super) fn separate_start(module: &mut Module) {
-    let is_main = |&id: &FunctionId| &*module[id].name == "main" && module[id].body.is_some();
-    let Some(main) = module.function_ids().find(is_main).filter(|_| module.dialect == Dialect::C) else { return };
+pub(crate) fn separate_starts(module: &mut Module, entries: &[FunctionId]) {
+    let main = module
+        .function_ids()
+        .find(|&id| &*module[id].name == "main" && module[id].body.is_some() && module.dialect == Dialect::C);
+    // A contract stands between a function and its calls already.
+    let entries: Vec<FunctionId> = entries.iter().copied().filter(|&id| module[id].contract.is_none()).collect();
+    main.into_iter().chain(entries).for_each(|start| separate(module, start));
+}
+
+fn separate(module: &mut Module, start: FunctionId) {
     let (copy, mut is_called) = (FunctionId(module.functions.len() as u32), false);
     let mut redirect = |id: &mut FunctionId| {
-        if *id == main {
+        if *id == start {
             (*id, is_called) = (copy, true);
         }
     };
@@ -35,6 +42,6 @@ pub(super) fn separate_start(module: &mut Module) {
         }
     }
     if is_called {
-        module.functions.push(module[main].clone());
+        module.functions.push(module[start].clone());
     }
 }

@@ -83,7 +83,7 @@ fn no_pass_changes_what_a_run_observes() {
 #[test]
 fn a_main_that_is_called_still_starts_the_program() {
     let module = run_through(module(PROGRAMS[7]), "start").unwrap();
-    let graph = CallGraph::of(&module, &[]);
+    let graph = CallGraph::of(&module, None, None);
     let roots = graph.groups(&module).concat().into_iter().map(|root| graph.standing(root));
     assert_eq!(
         roots.map(|root| (root.is_program, root.is_recursive)).collect::<Vec<_>>(),
@@ -123,7 +123,7 @@ fn groups_share_a_call_or_a_variable_and_unused_inline_functions_are_left_out() 
         "int shared; static inline int unused(void) { return 1; } static inline int used(void) { return 2; }
          void set(void) { shared = used(); } int get(void) { return shared; } int alone(void) { return 0; }",
     );
-    let graph = CallGraph::of(&module, &[]);
+    let graph = CallGraph::of(&module, None, None);
     let names = |group: &Vec<_>| {
         let mut names: Vec<&str> = group.iter().map(|&id: &FunctionId| &*module[id].name).collect();
         names.sort_unstable();
@@ -131,5 +131,8 @@ fn groups_share_a_call_or_a_variable_and_unused_inline_functions_are_left_out() 
     };
     let mut groups: Vec<_> = graph.groups(&module).iter().map(names).collect();
     groups.sort();
-    assert_eq!((groups, graph.left_out(&module)), (vec![vec!["alone"], vec!["get", "set"]], 1));
+    assert_eq!(
+        (groups, module.function_ids().filter(|&id| !graph.is_used(id) && module[id].body.is_some()).count()),
+        (vec![vec!["alone"], vec!["get", "set"]], 1)
+    );
 }

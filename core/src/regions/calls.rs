@@ -3,7 +3,8 @@
 //! The analysis and the encoding both ask here, so that they cannot disagree.
 
 use slh_frontend::ir::{
-    Argument, BinaryOp, Body, Call, Callee, FunctionId, Linkage, Module, Op, Operand, Passing, Scalar, TypeId, TypeKind,
+    Argument, BinaryOp, Body, Call, Callee, Formula, Function, FunctionId, Linkage, Module, Op, Operand, Parameter,
+    Passing, Scalar, TypeId, TypeKind,
 };
 use slh_frontend::library::{
     self, Amount, Content, Conversion, Converted, Directive, Format, Model, Returns, Size, Use, parse_format,
@@ -135,6 +136,28 @@ pub(crate) fn is_pure(module: &Module, callee: FunctionId, call: &Call) -> bool 
     module[callee].attributes.is_pure
         && module[callee].parameters.iter().all(|parameter| parameter.passing != Passing::Result)
         && !call.arguments.iter().any(leads_to_code)
+}
+
+/// Whether a function without a body changes only what its `assigns` and `frees` list. It may call what it is given.
+pub(crate) fn keeps_to_its_list(module: &Module, function: &Function) -> bool {
+    let leads_to_code = |parameter: &Parameter| {
+        types::reachable(module, parameter.ty).into_iter().any(|ty| module[ty].kind == TypeKind::Function)
+    };
+    function.contract.as_ref().is_some_and(|contract| !contract.assigns.is_empty())
+        && !function.attributes.is_variadic
+        && !function.parameters.iter().any(leads_to_code)
+}
+
+/// Whether such a function also frees nothing, and has nowhere to keep a pointer.
+pub(crate) fn keeps_nothing(module: &Module, function: &Function) -> bool {
+    let is_small = |part: &Formula| matches!(part, Formula::Valid(extent) if matches!(extent[1], Formula::Operand(Operand::Int(size, _)) if size < module.target.pointer_bytes.into()));
+    function.body.is_none()
+        && keeps_to_its_list(module, function)
+        && module.pointee(function.result).is_none()
+        && function.parameters.iter().all(|parameter| parameter.passing != Passing::Result)
+        && function.contract.iter().all(|contract| {
+            contract.assigns[0].parts.iter().all(is_small) && contract.frees.iter().all(|list| list.parts.is_empty())
+        })
 }
 
 /// Whether it is the address of a weak symbol that nothing may define, and that is then null.

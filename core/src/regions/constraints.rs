@@ -1,8 +1,9 @@
 //! What each instruction means to the points-to analysis. No instruction falls under a wildcard.
 
+use super::contracts::is_spared;
 use slh_frontend::ir::{
-    BitField, Call, Callee, Choice, Comparison, Dialect, Exit, Formula, FunctionId, Instruction, Op, Operand, Passing,
-    Place, Reg, Scalar, TypeId, TypeKind,
+    BitField, Call, Callee, Choice, Exit, Formula, FunctionId, Instruction, Op, Operand, Passing, Place, Reg, Scalar,
+    TypeId, TypeKind,
 };
 use slh_frontend::library::Control;
 
@@ -74,57 +75,6 @@ impl Constraints<'_, '_> {
             self.trust_contract(id, &signature);
         }
         signature
-    }
-
-    /// Hands a pointer to the functions that are known only by their contracts.
-    fn share(&mut self, pointer: NodeId, ty: TypeId, is_const: bool, span: Span) {
-        let Analysis { graph, outside, shared, .. } = self.analysis;
-        let pool = shared.pool(graph, outside, ty, span);
-        graph.flow(pointer, if is_const { pool.all } else { pool.writable }, Transfer::Copy);
-    }
-
-    fn trust_contract(&mut self, id: FunctionId, signature: &Signature) {
-        let module = self.analysis.module;
-        let (function, span) = (&module[id], module[id].span);
-        for (parameter, &argument) in function.parameters.iter().zip(&signature.arguments) {
-            let ty =
-                if parameter.passing == Passing::Scalar { module.pointee(parameter.ty) } else { Some(parameter.ty) };
-            ty.into_iter().for_each(|ty| self.share(argument, ty, parameter.points_to_const, span));
-        }
-        if let Some(ty) = module.pointee(function.result) {
-            let Analysis { graph, outside, shared, .. } = self.analysis;
-            let pool = shared.pool(graph, outside, ty, span);
-            graph.flow(pool.all, signature.result, Transfer::Copy);
-            let takes_pointers = function.parameters.iter().any(|parameter| module.pointee(parameter.ty).is_some());
-            match module[ty].kind {
-                TypeKind::Record(_) => {}
-                _ if types::is_char(module, ty) && !takes_pointers => {}
-                // It may point anywhere into what the function was given.
-                _ => graph.make_wild(signature.result, span),
-            }
-        }
-        let mut named = Vec::new();
-        for formula in function.contract.iter().flat_map(|contract| contract.formulas()) {
-            formula.walk(&mut |part| {
-                match part {
-                    &Formula::Operand(Operand::Global(global)) => named.push(global),
-                    // The result may be whatever the contract compares it with, of any type.
-                    Formula::Compare(Comparison::Eq | Comparison::Ne, sides) => {
-                        if let [Formula::Result, other] | [other, Formula::Result] = &**sides {
-                            let other = self.formula(other, Some(signature), span);
-                            self.analysis.graph.flow(other, signature.result, Transfer::Copy);
-                        }
-                    }
-                    _ => {}
-                }
-            });
-        }
-        for global in named {
-            let address = self.node(Operand::Global(global));
-            self.share(address, module[global].ty, module[global].is_read_only, span);
-        }
-        self.analysis.trusts_contracts = true;
-        self.analysis.calls_outside |= self.analysis.module.dialect == Dialect::C;
     }
 
     pub fn node(&mut self, operand: Operand) -> NodeId {
@@ -307,7 +257,7 @@ impl Constraints<'_, '_> {
         }
     }
 
-    fn formula(&mut self, formula: &Formula, signature: Option<&Signature>, span: Span) -> NodeId {
+    pub fn formula(&mut self, formula: &Formula, signature: Option<&Signature>, span: Span) -> NodeId {
         let cells = self.analysis.dialect_cells;
         let mut inner = |part: &Formula| self.formula(part, signature, span);
         match formula {
@@ -351,6 +301,12 @@ impl Constraints<'_, '_> {
                 [then, otherwise].into_iter().for_each(|arm| self.analysis.graph.flow(arm, either, Transfer::Copy));
                 either
             }
+            Formula::Valid(parts) => {
+                let [pointer, _] = parts.each_ref().map(inner);
+                self.analysis.measured.push(pointer);
+                NodeId::EMPTY
+            }
+            Formula::Separated(parts) => parts.iter().fold(NodeId::EMPTY, |none, part| (inner(part), none).1),
             Formula::Path { pointers, .. } if cells != NodeId::EMPTY => {
                 pointers.iter().for_each(|pointer| _ = inner(pointer));
                 self.analysis.parts.insert((std::ptr::from_ref(formula) as usize, 0), cells);
@@ -384,13 +340,16 @@ impl Constraints<'_, '_> {
         let module = self.analysis.module;
         let is_untyped = |ty: TypeId| module.pointee(ty).is_some_and(|ty| module[ty].kind == TypeKind::Void);
         for (parameter, argument) in module[callee].parameters.iter().zip(&call.arguments) {
-            if module[callee].body.is_none() && is_untyped(parameter.ty) {
+            if module[callee].body.is_none()
+                && is_untyped(parameter.ty)
+                && !calls::keeps_nothing(module, &module[callee])
+            {
                 let pointer = self.node(argument.value);
                 match module
                     .pointee(argument.ty)
                     .filter(|&ty| module[ty].kind != TypeKind::Void && !types::is_byte(module, ty))
                 {
-                    Some(ty) => self.share(pointer, ty, parameter.points_to_const, argument.span),
+                    Some(ty) => self.share(pointer, ty, is_spared(&module[callee], parameter), argument.span),
                     None => self.analysis.shared.untyped.push(pointer),
                 }
             }

@@ -5,6 +5,7 @@
 
 pub(crate) mod calls;
 mod constraints;
+mod contracts;
 mod layout;
 mod library;
 mod object;
@@ -62,8 +63,8 @@ pub(crate) struct Analysis<'m> {
     strings: Vec<Access>,
     /// The pointers that annotations follow, each with the offset of its link.
     links: Vec<(NodeId, i64)>,
-    /// The old and the new objects of each `realloc`.
-    resized: Vec<NodeId>,
+    /// The pointers whose bounds matter though no access shows it: those of `realloc` and of `\valid`.
+    measured: Vec<NodeId>,
     indirect: Vec<(usize, Span, Call, NodeId)>,
     /// In the dialect, every cell.
     dialect_cells: NodeId,
@@ -137,7 +138,7 @@ impl<'m> Analysis<'m> {
             accesses: Vec::new(),
             strings: Vec::new(),
             links: Vec::new(),
-            resized: Vec::new(),
+            measured: Vec::new(),
             indirect: Vec::new(),
             dialect_cells: NodeId::EMPTY,
             calls_outside: false,

@@ -12,7 +12,7 @@ const PRELUDE: &str = "void *malloc(unsigned long); void free(void *); void outs
 fn analyze(body: &str, examine: impl FnOnce(&Layout<'_>, &dyn Fn(&str) -> NodeId)) {
     let mut module =
         slh_frontend::translate(&format!("{PRELUDE}int main(int n) {{ {body} }}"), Dialect::C, 32).0.unwrap().module;
-    let (graph, _) = passes::prepare(&mut module);
+    let (graph, _) = passes::prepare(&mut module, None);
     let units = [Unit::of(&module, &graph, graph.groups(&module)[0][0], Inlining::Helpers).unwrap()];
     let layout = Layout::of(Analysis::of(&module, &units).unwrap(), false).unwrap();
     let node = |name: &str| {

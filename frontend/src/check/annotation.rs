@@ -88,6 +88,8 @@ impl Checker<'_> {
                 requires: checker.clauses(&contract.requires, Setting::BODY)?,
                 ensures: checker.clauses(&contract.ensures, Setting { result, ..Setting::BODY })?,
                 decreases: checker.measure_clause(contract.decreases.as_ref(), Setting::BODY)?,
+                assigns: checker.locations(contract.assigns.as_ref(), false)?,
+                frees: checker.locations(contract.frees.as_ref(), true)?,
             })
         });
         self.lengths.truncate(pending);
@@ -147,6 +149,14 @@ impl Checker<'_> {
 
     pub(super) fn path_function(&mut self, name: &str, arguments: &[ast::Expr], span: Span) -> Result<ExprId> {
         let arity = PATH_FUNCTIONS.iter().find(|function| function.0 == name).map_or(0, |function| function.1);
+        let (arguments, link) = match arguments {
+            [pointers @ .., ast::Expr { kind: ast::ExprKind::Name(link), span }]
+                if pointers.len() == arity && self.is_c() =>
+            {
+                (pointers, Some((*link, *span)))
+            }
+            _ => (arguments, None),
+        };
         check_arity(name, arity, arguments.len(), span)?;
         let mut pointers = Vec::with_capacity(2);
         for argument in arguments {
@@ -165,7 +175,26 @@ impl Checker<'_> {
             _ => PathFunction::Length,
         };
         let is_capped = function == PathFunction::Length && (name == "length" || !self.is_exact());
+        let link = link.map(|(link, span)| self.link_offset(&pointers, link, span)).transpose()?;
         let pointers = self.unit.tree.list(&pointers);
-        Ok(self.add(ExprKind::Path { function, is_capped, pointers }, Ty::INT, span))
+        Ok(self.add(ExprKind::Path { function, is_capped, link, pointers }, Ty::INT, span))
+    }
+
+    fn link_offset(&self, pointers: &[ExprId], name: crate::syntax::symbol::Symbol, span: Span) -> Result<u32> {
+        let types = &self.unit.types;
+        let offset = |cell: Ty| {
+            let crate::typed::types::Kind::Record(record) = types.kind(cell) else { return None };
+            let path = self.find_member(record, name)?;
+            let is_link = types.pointee(types.field(*path.first()?).ty)?.is(cell);
+            is_link.then(|| u32::try_from(path.iter().map(|&field| types.field(field).offset).sum::<u64>()).ok())?
+        };
+        let cells = pointers
+            .iter()
+            .filter(|&&id| self.unit.tree.integer(id) != Some(0))
+            .map(|&id| types.pointee(self.ty(id)).and_then(offset));
+        let common = cells.reduce(|one, other| if one == other { one } else { None }).flatten();
+        common.ok_or_else(|| {
+            Problem::new(span, format!("`{}` is no link of the cells that these pointers point to", self.text(name)))
+        })
     }
 }

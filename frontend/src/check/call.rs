@@ -31,6 +31,8 @@ impl<'a> Checker<'a> {
                     && (self.is_exact() || known.is_none_or(|id| !self.unit[id].is_known()))
                 {
                     return self.path_function(text, arguments, span);
+                } else if self.is_exact() && self.is_c() && matches!(text, "\\valid" | "\\valid_read" | "\\separated") {
+                    return self.memory_predicate(text, arguments, span);
                 } else if self.is_exact() {
                     return Err(annotation::cannot_call(text, span));
                 }

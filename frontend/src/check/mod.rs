@@ -17,6 +17,7 @@ mod initializer;
 mod labels;
 mod linking;
 mod literal;
+mod location;
 mod operator;
 mod prototypes;
 mod statement;
@@ -128,7 +129,8 @@ pub fn check<'a>(lexed: &'a mut Lexed<'_>, map: &'a SourceMap, dialect: Dialect,
         lengths: Vec::new(),
         deferred: FxHashMap::default(),
         startup: Startup {
-            unmodelled: settings.unmodelled.map(|name| format!("this `#pragma {name}`")),
+            unmodelled: (settings.unmodelled.map(|name| format!("this `#pragma {name}`")))
+                .or(settings.predefined("__SLH_UNMODELLED_FLAG__").map(|flag| format!("the compiler's flag `{flag}`"))),
             ..Startup::default()
         },
         own_widths: FxHashMap::default(),

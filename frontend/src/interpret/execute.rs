@@ -2,7 +2,7 @@
 
 use super::program::Program;
 use super::run::{Source, run};
-use super::setting::{Endings, Site, Start};
+use super::setting::{Cleanup, Endings, Site, Start};
 use super::stop::{Limits, Obstacle, Stop};
 use crate::ir::Module;
 use crate::source::Span;
@@ -46,7 +46,8 @@ pub fn execute(module: &Module, arguments: &[Vec<u8>], stdin: &[u8], limits: Lim
         is_entry: true,
         earlier: &[],
         malloc_may_fail: false,
-        require_cleanup: false,
+        cleanup: Cleanup::Nothing,
+        conventions: None,
         endings,
     };
     let outcome = run(&program, start, Source::Concrete { arguments, stdin }, limits, &mut ());

@@ -3,15 +3,16 @@
 use super::annotations::remember;
 use super::formula::{Evaluator, Memo, Term};
 use super::libc::Passed;
-use super::memory::Access;
+use super::memory::{Access, Location, Storage};
 use super::outside::Outside;
+use super::permit::{self, Extent};
 use super::routine::Routine;
 use super::setting::Question;
 use super::shape;
 use super::stop::{Result, Stop, UNMODELLED};
 use super::value::Value;
 use super::world::World;
-use crate::ir::{Function, Moment, Passing, Scalar};
+use crate::ir::{Contract, Function, Locations, Moment, Passing, Scalar, TypeKind};
 use crate::source::Span;
 
 /// Its `requires` has been checked. The run goes on only with a result and a memory that surely satisfy its `ensures`.
@@ -24,12 +25,7 @@ pub fn call(
     span: Span,
 ) -> Result<Value> {
     let attributes = function.attributes;
-    for argument in arguments.iter().filter(|argument| argument.scalar == Scalar::Pointer) {
-        let is_dangling = argument.value.object().is_some_and(|id| world.memory.get(id).is_none());
-        if is_dangling || matches!(argument.value, Value::Unset(_)) {
-            world.memory.locate(&argument.value, 0, 0, Access::Read, argument.span)?;
-        }
-    }
+    check_arguments(world, arguments)?;
     // It may send a signal, or wait for one.
     if outside.has_handler && attributes.is_system {
         return Err(UNMODELLED);
@@ -37,11 +33,22 @@ pub fn call(
     let mut memo = Memo::of(arguments.iter().map(|argument| (argument.value, argument.scalar)));
     let mut evaluator = Evaluator { world, memo: &mut memo, registers: &[], values: &mut [], span };
     remember(&mut evaluator, function, routine, Moment::ENTRY)?;
+    let mut listed = |lists: fn(&Contract) -> &[Locations]| {
+        function
+            .contract
+            .as_ref()
+            .and_then(|contract| lists(contract).first())
+            .map(|list| permit::extents(&mut evaluator, list))
+            .transpose()
+    };
+    let (assigned, freed) = (listed(|contract| &contract.assigns)?, listed(|contract| &contract.frees)?);
     let world = &mut *evaluator.world;
     world.approximate();
     // It has a state of its own, so it need not answer the same way for ever.
     world.progress += u64::from(attributes.is_system);
-    if !attributes.is_pure {
+    if let Some(assigned) = assigned {
+        change_listed(world, function, arguments, &assigned, &freed.unwrap_or_default())?;
+    } else if !attributes.is_pure {
         let is_const = |index: usize| function.parameters.get(index).is_some_and(|parameter| parameter.points_to_const);
         outside.run(world, arguments.iter().enumerate().map(|(index, argument)| (argument.value, is_const(index))))?;
     } else if function.parameters.first().is_some_and(|parameter| parameter.passing == Passing::Result) {
@@ -68,4 +75,64 @@ pub fn call(
     evaluator.memo.result = scalar.map(|scalar| Term::of(result, scalar));
     function.contract.iter().flat_map(|contract| &contract.ensures).try_for_each(|clause| evaluator.assume(clause))?;
     Ok(result)
+}
+
+fn check_arguments(world: &World<'_>, arguments: &[Passed]) -> Result<()> {
+    for argument in arguments.iter().filter(|argument| argument.scalar == Scalar::Pointer) {
+        let is_dangling = argument.value.object().is_some_and(|id| world.memory.get(id).is_none());
+        if is_dangling || matches!(argument.value, Value::Unset(_)) {
+            world.memory.locate(&argument.value, 0, 0, Access::Read, argument.span)?;
+        }
+    }
+    Ok(())
+}
+
+/// What a function with `assigns` may do. It can keep a pointer only in what it assigns, or return it.
+fn change_listed(
+    world: &mut World<'_>,
+    function: &Function,
+    arguments: &[Passed],
+    assigned: &[Extent],
+    freed: &[Extent],
+) -> Result<()> {
+    let result =
+        arguments.first().filter(|_| function.parameters.first().is_some_and(|first| first.passing == Passing::Result));
+    let result = result.and_then(|result| Some((result.value.object()?, 0, i64::MAX)));
+    let mut may_keep = shape::pointee(world.module, function.result).is_some();
+    for &(object, start, end) in assigned.iter().chain(&result) {
+        let end = end.min(world.memory.get(object).map_or(0, |object| object.size.min(1 << 30)) as i64);
+        if (0..end).contains(&start) {
+            world.blur(Location { object, offset: start as usize }, (end - start) as usize)?;
+            may_keep |= end - start >= world.target.pointer_bytes.into();
+        }
+    }
+    arguments.iter().filter(|_| may_keep).for_each(|argument| world.expose(&argument.value));
+    for extent in freed {
+        world.memory.get_mut(extent.0).into_iter().for_each(|it| (it.is_kept, it.has_escaped) = (true, true));
+    }
+    Ok(())
+}
+
+/// Whether the pointer is a function that a caller out of sight has provided.
+pub fn is_provided(world: &World<'_>, pointer: Value) -> bool {
+    let object = pointer.object().and_then(|id| world.memory.get(id));
+    object.is_some_and(|it| {
+        matches!(it.storage, Storage::Input(_))
+            && it.ty.is_some_and(|ty| *shape::kind(world.module, ty) == TypeKind::Function)
+    })
+}
+
+pub fn call_provided(
+    world: &mut World<'_>,
+    outside: &mut Outside,
+    arguments: &[Passed],
+    result: Option<Scalar>,
+    span: Span,
+) -> Result<Value> {
+    check_arguments(world, arguments)?;
+    outside.run(world, arguments.iter().map(|argument| (argument.value, false)))?;
+    match result {
+        Some(Scalar::Int(ty)) => world.answers.any(Question::Result(span), ty).map(Value::Int),
+        _ => Ok(Value::Unknown),
+    }
 }

@@ -3,11 +3,12 @@
 use rustc_hash::FxHashMap;
 
 use super::arithmetic;
-use super::memory::Access;
+use super::byte::Byte;
+use super::memory::{Access, Storage};
 use super::operations;
 use super::setting::Question;
 use super::stop::{Detail, Fault, Result, Stop, UNKNOWN};
-use super::value::{Base, Pointer, Value};
+use super::value::{Base, ObjectId, Pointer, Value};
 use super::world::World;
 use crate::ir::{BinaryOp, BitField, CheckKind, Clause, Comparison, Formula, Integer, Moment, Operand, PathFunction};
 use crate::ir::{Register, Scalar};
@@ -53,6 +54,8 @@ pub struct Memo {
     pub result: Option<Term>,
     /// A formula has met an unset pointer, or read an object that has ended.
     pub has_met_bad_pointer: bool,
+    /// The clause under way is assumed, so an input may be given just the size that it asks for.
+    is_assuming: bool,
     /// By the address of the formula.
     earlier: FxHashMap<usize, Term>,
 }
@@ -118,7 +121,10 @@ impl Evaluator<'_, '_> {
     }
 
     pub fn assume(&mut self, clause: &Clause) -> Result<()> {
-        if self.false_part(clause)?.is_some() { Err(Stop::Excluded) } else { Ok(()) }
+        self.memo.is_assuming = true;
+        let false_part = self.false_part(clause);
+        self.memo.is_assuming = false;
+        if false_part?.is_some() { Err(Stop::Excluded) } else { Ok(()) }
     }
 
     fn false_part(&mut self, clause: &Clause) -> Result<Option<Option<Span>>> {
@@ -172,6 +178,21 @@ impl Evaluator<'_, '_> {
                 Some(holds) => self.term(&parts[if holds { 1 } else { 2 }])?,
                 None => Term::Unknown,
             },
+            Formula::Valid(parts) => {
+                let (pointer, size) = (self.term(&parts[0])?, self.term(&parts[1])?);
+                Term::of_truth(self.is_valid(pointer, size))
+            }
+            Formula::Separated(parts) => {
+                match [self.term(&parts[0])?, self.term(&parts[1])?, self.term(&parts[2])?, self.term(&parts[3])?] {
+                    [Term::Pointer(one), Term::Int(size), Term::Pointer(other), Term::Int(other_size)] => {
+                        let end = |pointer: Pointer, size: i128| size.saturating_add(pointer.offset.into());
+                        let overlap =
+                            i128::from(one.offset.max(other.offset)) < end(one, size).min(end(other, other_size));
+                        Term::of_truth(Some(one.base != other.base || one.object().is_none() || !overlap))
+                    }
+                    _ => Term::Unknown,
+                }
+            }
             Formula::Path { function, link, pointers } => {
                 let mut term = |at: usize| pointers.get(at).map_or(Ok(Term::Unknown), |pointer| self.term(pointer));
                 let (from, to) = (term(0)?, term(1)?);
@@ -236,6 +257,48 @@ impl Evaluator<'_, '_> {
             _ => self.world.load(at, scalar, self.span)?,
         };
         Ok(Term::of(value, scalar))
+    }
+
+    fn is_valid(&mut self, pointer: Term, size: Term) -> Option<bool> {
+        /// No input is made larger than this.
+        const MAX_SIZE: u64 = 1 << 16;
+        let (pointer, size) = match (pointer, size) {
+            (_, Term::Int(..=0)) => return Some(true),
+            (Term::Unset, Term::Int(_)) => return Some(false),
+            (Term::Pointer(pointer), Term::Int(size)) => (pointer, u64::try_from(size).ok()?),
+            _ => return None,
+        };
+        let end = size.saturating_add_signed(pointer.offset);
+        if let Some(object) = pointer.object().and_then(|id| self.world.memory.get_mut(id))
+            && matches!(object.storage, Storage::Input(_))
+            && object.is_open_ended
+            && self.memo.is_assuming
+            && end <= MAX_SIZE
+        {
+            let known = object.size;
+            (object.size, object.is_open_ended) = (end.max(known), false);
+            let rest = super::memory::Location { object: pointer.object()?, offset: known as usize };
+            self.world.memory.write_with(rest, end.saturating_sub(known) as usize, |_| Byte::UNKNOWN).ok()?;
+        }
+        match self.world.memory.locate(&Value::Pointer(pointer), 0, size, Access::Read, self.span) {
+            Ok(_) => Some(true),
+            Err(stop) => matches!(stop, Stop::Fault(_)).then_some(false),
+        }
+    }
+
+    /// The objects of a list, or the one that a pointer to no cell points to.
+    pub fn cells(&mut self, first: &Formula, link: Option<i64>) -> Result<Vec<ObjectId>> {
+        let first = self.term(first)?;
+        let Some(link) = link else {
+            return if let Term::Pointer(pointer) = first {
+                Ok(pointer.object().into_iter().collect())
+            } else {
+                Err(UNKNOWN)
+            };
+        };
+        let walk = self.walk(first, link, None)?;
+        let cells = walk.distances.into_keys().filter_map(|(base, offset)| Pointer::new(base, offset).object());
+        if walk.end == End::Unknown { Err(UNKNOWN) } else { Ok(cells.collect()) }
     }
 
     fn is_live(&self, pointer: Pointer) -> bool {

@@ -1,6 +1,7 @@
 //! The memory that a run starts with. It is made when it is first read, by *lazy initialization* (Khurshid, Păsăreanu
 //! and Visser): a pointer becomes null, a new object, or an object that was made before.
 
+use super::conventions::{Convention, Conventions};
 use rustc_hash::FxHashMap;
 
 use super::answers::Answers;
@@ -16,6 +17,7 @@ use crate::source::Span;
 
 /// Longer than the buffers that programs usually copy a string into.
 pub const LONG_STRING: u64 = 5000;
+const BYTE: Scalar = Scalar::Int(Integer { bits: 8, signed: false });
 
 /// What an input was when the run started.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -57,6 +59,7 @@ pub struct Maker<'a, 'r> {
     pub memory: &'a mut Memory,
     pub answers: &'a mut Answers<'r>,
     pub heap: &'a mut InputHeap,
+    pub conventions: Option<&'a Conventions>,
     /// Of the instruction that needs them.
     pub span: Span,
 }
@@ -87,14 +90,20 @@ impl Maker<'_, '_> {
         let is_string = shape::is_char(self.module, pointee);
         let may_share = may_share && !is_string && self.known_size(pointee).is_some();
         let candidates = self.heap.shared.get(&pointee).filter(|_| may_share).map_or(&[][..], Vec::as_slice);
-        let next = InputId(self.heap.objects.len() as u32);
-        let target = match self.answers.pointer(question, candidates, next)? {
+        let answer = self.answers.pointer(question, candidates, InputId(self.heap.objects.len() as u32))?;
+        self.point(question, pointee, answer, may_share)
+    }
+
+    /// With `is_offered`, further pointers may share a new object.
+    fn point(&mut self, question: Question, pointee: TypeId, answer: InputPointer, is_offered: bool) -> Result<Value> {
+        let (next, is_string) = (InputId(self.heap.objects.len() as u32), shape::is_char(self.module, pointee));
+        let target = match answer {
             InputPointer::Null => None,
             InputPointer::Existing(id) => Some(id),
             InputPointer::New => {
                 let object = self.object(next, pointee)?;
                 self.heap.objects.push((object, pointee));
-                if may_share {
+                if is_offered {
                     self.heap.shared.entry(pointee).or_default().push(next);
                 }
                 Some(next)
@@ -104,6 +113,48 @@ impl Maker<'_, '_> {
         self.heap.originals.entry(question).or_insert(target.map_or(Original::Null, Original::Object));
         self.assume_short_lists(pointee)?;
         Ok(target.map_or(Value::NULL, |id| Value::start_of(self.heap.objects[id.0 as usize].0)))
+    }
+
+    /// A pointer in a well-formed input.
+    fn conventional_pointer(&mut self, question: Question, pointee: TypeId, convention: Convention) -> Result<Value> {
+        let next = InputId(self.heap.objects.len() as u32);
+        let candidates = self.heap.shared.get(&pointee).map_or(&[][..], Vec::as_slice);
+        let answer = match (convention, question) {
+            (Convention::Present { .. }, _) => InputPointer::New,
+            // A list is made before its tail is asked for, so its last cell is the newest.
+            (Convention::Shared, _) => match (self.answers.pointer(question, candidates, next)?, candidates.last()) {
+                (InputPointer::New, Some(&last)) => InputPointer::Existing(last),
+                (answer, _) => answer,
+            },
+            (Convention::Link { opposite, is_ring }, Question::Field(cell, link)) => {
+                match opposite.and_then(|opposite| self.heap.predecessor(cell, opposite)) {
+                    Some(neighbour) => InputPointer::Existing(neighbour),
+                    None => {
+                        match self.answers.pointer(question, &self.heap.loose_cells(candidates, Some(cell)), next)? {
+                            InputPointer::Null if is_ring => {
+                                InputPointer::Existing(self.heap.far_end(cell, link, opposite))
+                            }
+                            answer => answer,
+                        }
+                    }
+                }
+            }
+            _ => self.answers.pointer(question, &self.heap.loose_cells(candidates, None), next)?,
+        };
+        self.answers.is_exact = false;
+        self.point(question, pointee, answer, shape::link(self.module, pointee).is_some())
+    }
+
+    /// How a leaf of an object of this type is made, if inputs are to be well formed. Inside, `None` leaves it unknown.
+    fn convention(&self, ty: Option<TypeId>, leaf: &Leaf, start: u64, is_global: bool) -> Option<Option<Convention>> {
+        let (conventions, ty) = self.conventions.zip(ty)?;
+        Some(match (leaf, shape::kind(self.module, ty)) {
+            (Leaf::Character { .. } | Leaf::Opaque, _) => return None,
+            (_, TypeKind::Record(_)) => conventions.get(&(ty, start)).copied(),
+            // Which globals go together is only known from the precondition.
+            (Leaf::Pointer { .. }, TypeKind::Pointer(_)) if is_global => return None,
+            _ => (!is_global).then_some(Convention::Free),
+        })
     }
 
     pub fn argument(&mut self, question: Question, parameter: &Parameter) -> Result<Value> {
@@ -172,7 +223,6 @@ impl Maker<'_, '_> {
     }
 
     fn initialize_leaf(&mut self, at: Location) -> Result<()> {
-        const BYTE: Scalar = Scalar::Int(Integer { bits: 8, signed: false });
         let (module, storage) = (self.module, self.memory.storage(at.object));
         if storage == Storage::Arguments {
             let start = at.offset - at.offset % usize::from(module.target.pointer_bytes);
@@ -186,7 +236,28 @@ impl Maker<'_, '_> {
             Storage::Input(id) => (Question::Field(id, start), false),
             _ => (Question::Other(self.span), false),
         };
-        let (value, scalar) = match leaf {
+        let convention = self.convention(ty, &leaf, start, is_global);
+        let (value, scalar) = match (convention, leaf, question) {
+            (Some(None), Leaf::Number(scalar), _) => (Value::Unknown, scalar),
+            (Some(None), Leaf::Pointer { .. }, _) => (Value::Unknown, Scalar::Pointer),
+            (Some(None), ..) => (Value::Unknown, BYTE),
+            (Some(Some(Convention::Length { head, link })), Leaf::Number(scalar), Question::Field(owner, _)) => {
+                let length = self.heap.length(owner, head, link) as i128;
+                self.heap.originals.entry(question).or_insert(Original::Number(length));
+                (Value::Int(length), scalar)
+            }
+            (Some(Some(convention)), Leaf::Pointer { pointee, .. }, _) => {
+                (self.conventional_pointer(question, pointee, convention)?, Scalar::Pointer)
+            }
+            (_, leaf, _) => self.any_leaf(question, leaf, is_global)?,
+        };
+        self.put(Location { offset: start as usize, ..at }, value, scalar)?;
+        if self.memory.byte(at).is_input() { self.memory.fill(at, 1, Byte::UNKNOWN) } else { Ok(()) }
+    }
+
+    fn any_leaf(&mut self, question: Question, leaf: Leaf, is_global: bool) -> Result<(Value, Scalar)> {
+        let module = self.module;
+        Ok(match leaf {
             Leaf::Number(scalar) => (self.number(question, scalar)?, scalar),
             Leaf::Bits => (Value::Int(self.answers.any(question, Integer { bits: 8, signed: false })?), BYTE),
             Leaf::Character { .. } if is_global => (Value::Unknown, BYTE),
@@ -202,9 +273,7 @@ impl Maker<'_, '_> {
                 (self.pointer(question, pointee, may_share)?, Scalar::Pointer)
             }
             Leaf::Opaque => (Value::Unknown, BYTE),
-        };
-        self.put(Location { offset: start as usize, ..at }, value, scalar)?;
-        if self.memory.byte(at).is_input() { self.memory.fill(at, 1, Byte::UNKNOWN) } else { Ok(()) }
+        })
     }
 
     /// Stores a value, but for the bytes that the run has written already.

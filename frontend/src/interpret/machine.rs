@@ -15,7 +15,7 @@ use super::stack::{Interest, Stack};
 use super::stop::{Detail, Fault, ILL_FORMED, Result, Stop, UNKNOWN, UNMODELLED};
 use super::value::{Base, Pointer, Value};
 use super::world::World;
-use super::{external, instruction, operations, shape, shortcut};
+use super::{external, instruction, operations, permit, shape, shortcut};
 use crate::ir::{
     Call, Callee, CheckKind, Exit, Function, FunctionId, Instruction, Moment, Op, Operand, Parameter, Passing, Scalar,
     TypeId,
@@ -227,9 +227,15 @@ impl<'r, O: Observer> Machine<'r, O> {
         }
         let id = match &call.callee {
             Callee::Direct(function) => *function,
-            Callee::Indirect(pointer) => {
-                registers.read(&mut self.world, pointer).and_then(|it| self.callee(it, span))?
-            }
+            Callee::Indirect(pointer) => match registers.read(&mut self.world, pointer)? {
+                provided if external::is_provided(&self.world, provided) => {
+                    let scalar = call.to.map(|to| registers.body[to].scalar);
+                    let result =
+                        external::call_provided(&mut self.world, &mut self.library.outside, &arguments, scalar, span)?;
+                    return self.consume_operands().and_then(|()| self.complete(result, None));
+                }
+                pointer => self.callee(pointer, span)?,
+            },
         };
         let (function, prepared) = self.program.function(id)?;
         if function.body.is_some() {
@@ -402,6 +408,7 @@ impl<'r, O: Observer> Machine<'r, O> {
             let assumed = function.contract.iter().filter(|_| is_unseen).flat_map(|contract| &contract.requires);
             assumed.into_iter().try_for_each(|clause| evaluator.assume(clause))?;
             remember(&mut evaluator, function, &prepared.routine, Moment::ENTRY)?;
+            permit::grant(&mut evaluator, function, arguments, self.callers.len())?;
         }
         match decreases {
             Some(decreases) if is_repeated => return Err(Stop::fault(CheckKind::Termination, decreases.span)),
@@ -419,6 +426,7 @@ impl<'r, O: Observer> Machine<'r, O> {
 
     fn pop(&mut self) -> Result<Caller> {
         self.termination.leave(&self.stack.pop().ok_or(ILL_FORMED)?);
+        self.world.memory.permits.retain(|permit| permit.depth <= self.stack.frames.len());
         self.callers.pop().ok_or(ILL_FORMED)
     }
 

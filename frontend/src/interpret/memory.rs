@@ -1,6 +1,7 @@
 //! Objects of bytes, and the checks on every access to them.
 
 use super::byte::{Byte, PointerTable};
+use super::permit::Permit;
 use super::setting::InputId;
 use super::stop::{Detail, Fault, Result, Stop, UNKNOWN};
 use super::value::{Base, ObjectId, Pointer, Value, Window};
@@ -109,6 +110,8 @@ pub struct Memory {
     pub pointers: PointerTable,
     /// Those of the current instruction.
     pub releases: Vec<Release>,
+    /// Those of the calls under way.
+    pub permits: Vec<Permit>,
     used: u64,
     /// How many bytes were ever made room for.
     pub grown: u64,
@@ -118,8 +121,8 @@ pub struct Memory {
 impl Memory {
     pub fn new(limit: u64) -> Self {
         let (pointers, limit) = (PointerTable::default(), limit.min(1 << 30));
-        let (objects, vacant, releases) = Default::default();
-        Self { objects, vacant, births: 0, last_ended: [0; 2], pointers, releases, used: 0, grown: 0, limit }
+        let (objects, vacant, releases, permits) = Default::default();
+        Self { objects, vacant, births: 0, last_ended: [0; 2], pointers, releases, permits, used: 0, grown: 0, limit }
     }
 
     pub fn has_room_for(&self, bytes: u64) -> Result<()> {
@@ -269,8 +272,26 @@ impl Memory {
         let (id, start, window) = (pointer.object()?, pointer.offset.checked_add(offset)?, pointer.window);
         let (object, end) = (self.get(id)?, start.checked_add_unsigned(size)?);
         let is_inside = start >= window.start.max(0).into() && end <= window.end.into() && end as u64 <= object.size;
-        (is_inside && !(access == Access::Write && object.is_read_only))
+        let is_forbidden =
+            || object.is_read_only || !self.permits.is_empty() && !self.is_permitted(id, (start, end), false);
+        (is_inside && !(access == Access::Write && is_forbidden()))
             .then_some(Location { object: id, offset: start as usize })
+    }
+
+    pub fn last_birth(&self) -> u32 {
+        self.births
+    }
+
+    /// Whether every call under way may write these bytes, or free their object.
+    #[cold]
+    pub fn is_permitted(&self, id: ObjectId, (start, end): (i64, i64), is_to_free: bool) -> bool {
+        let was_there = |permit: &Permit| match self.storage(id) {
+            Storage::Global(_) | Storage::Input(_) => true,
+            Storage::Heap | Storage::Stack => id.birth <= permit.last_birth,
+            _ => false,
+        };
+        let mut permits = self.permits.iter().filter(|permit| permit.is_to_free == is_to_free && was_there(permit));
+        permits.all(|permit| permit.covers(id, start, end))
     }
 
     #[cold]
@@ -297,7 +318,8 @@ impl Memory {
         if leaves_window || (access == Access::Write && object.is_read_only) {
             invalid
         } else if start >= 0 && end <= object.size.into() {
-            Stop::Limit
+            let is_permitted = access == Access::Read || self.is_permitted(id, (start as i64, end as i64), false);
+            if is_permitted { Stop::Limit } else { Stop::fault(CheckKind::Frame, span) }
         } else if object.is_open_ended {
             UNKNOWN
         } else {

@@ -6,9 +6,9 @@
 //! | Layer | Modules |
 //! | --- | --- |
 //! | Values and bytes | `value`, `byte`, `memory`, `encoding`, `arithmetic`, `addresses` |
-//! | What is left open | `setting`, `answers`, `inputs`, `shape`, `outside` |
+//! | What is left open | `setting`, `answers`, `inputs`, `conventions`, `shape`, `outside` |
 //! | One instruction | `world`, `operations`, `instruction`, `shortcut`, `formula`, `libc`, `external` |
-//! | One run | `program`, `routine`, `stack`, `machine`, `annotations`, `leaks`, `history`, `run` |
+//! | One run | `program`, `routine`, `stack`, `machine`, `annotations`, `permit`, `leaks`, `history`, `run` |
 //! | Its users | `search`, `sampler`, `trace`, `drawing`, `execute` |
 
 mod addresses;
@@ -16,6 +16,7 @@ mod annotations;
 mod answers;
 mod arithmetic;
 mod byte;
+mod conventions;
 mod drawing;
 mod encoding;
 mod execute;
@@ -34,6 +35,7 @@ mod memory;
 mod observer;
 mod operations;
 mod outside;
+mod permit;
 mod program;
 mod routine;
 mod run;
@@ -51,8 +53,9 @@ mod value;
 mod world;
 
 pub use answers::Script;
+pub use conventions::{Convention, Conventions};
 pub use execute::{Ending, Execution, execute};
 pub use search::{Search, follow, search, search_without_input};
-pub use setting::{Endings, InputId, InputPointer, Inputs, Question, Site, Start};
+pub use setting::{Cleanup, Endings, InputId, InputPointer, Inputs, Question, Site, Start};
 pub use stop::Limits;
 pub use trace::{Step, Trace, trace};

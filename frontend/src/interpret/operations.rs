@@ -100,6 +100,13 @@ fn inexact_binary(
     match on_address {
         Some(value) => Ok(value),
         None if arithmetic::cannot_trap(op, ty, known_right) => Ok(Value::Unknown),
+        // A well-formed input has room to count a little further.
+        None if world.start.conventions.is_some()
+            && matches!((op, known_right), (BinaryOp::Add | BinaryOp::Sub, Some(1))) =>
+        {
+            world.approximate();
+            Ok(Value::Unknown)
+        }
         None if matches!(op, BinaryOp::Div | BinaryOp::Rem) && known_right == Some(0) => {
             Err(Stop::fault(CheckKind::DivisionByZero, span))
         }

@@ -12,7 +12,7 @@ use super::machine::{Machine, Root};
 use super::memory::{Location, Storage};
 use super::observer::Observer;
 use super::program::Program;
-use super::setting::{Question, Site, Start};
+use super::setting::{Cleanup, Question, Site, Start};
 use super::stop::{Detail, ILL_FORMED, Limits, Result, Stop};
 use super::value::{ObjectId, Value};
 use super::world::World;
@@ -119,7 +119,7 @@ pub fn run(
         }
         let lost = lost.into_iter().map(|stamp| stamp.event);
         let remaining =
-            exit.filter(|_| start.require_cleanup && losses.any_remains && matches!(stop, Stop::Exit { .. }));
+            exit.filter(|_| start.cleanup == Cleanup::All && losses.any_remains && matches!(stop, Stop::Exit { .. }));
         failures.extend(lost.chain(remaining).map(|event| failure(event, CheckKind::MemoryLeak, Detail::None)));
     }
     if let Stop::Fault(fault) = stop {

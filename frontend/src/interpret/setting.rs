@@ -1,5 +1,6 @@
 //! What a caller says about runs, and the questions that it may answer for them.
 
+use super::conventions::Conventions;
 use crate::ir::{CheckKind, Dialect, FunctionId, GlobalId, Integer, Module, Name};
 use crate::source::Span;
 
@@ -23,7 +24,9 @@ pub struct Start<'a> {
     /// `static` variable that it uses can change, not even in a constructor, so those do not run either.
     pub earlier: &'a [FunctionId],
     pub malloc_may_fail: bool,
-    pub require_cleanup: bool,
+    pub cleanup: Cleanup,
+    /// With these, only inputs that are plainly well formed are tried.
+    pub conventions: Option<&'a Conventions>,
     pub endings: Endings,
 }
 
@@ -34,6 +37,16 @@ impl Start<'_> {
         let has_no_contract = || module.functions.get(self.function.index()).is_some_and(|it| it.contract.is_none());
         self.is_entry && !self.is_program && module.dialect == Dialect::C && has_no_contract()
     }
+}
+
+/// What a program must have freed by its end, beside what it has lost.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Cleanup {
+    #[default]
+    Nothing,
+    /// What only the locals of `main` hold when that returns.
+    Locals,
+    All,
 }
 
 /// What a run holds against loops and recursion.

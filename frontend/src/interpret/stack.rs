@@ -6,7 +6,7 @@ use super::formula::{Evaluator, Memo, Term};
 use super::memory::Storage;
 use super::operations::{convert, reinterpret};
 use super::routine::Routine;
-use super::setting::Question;
+use super::setting::{Cleanup, Question};
 use super::stop::{ILL_FORMED, Result, Stop, UNKNOWN};
 use super::value::{ObjectId, Pointer, Value};
 use super::world::World;
@@ -155,7 +155,7 @@ impl<'r> Stack<'r> {
     /// The start function returns. Its caller holds its result, and the end of a program loses nothing.
     pub fn hand_over(&self, world: &mut World<'_>, result: &Value) {
         let mut kept: Vec<ObjectId> = result.object().into_iter().collect();
-        if world.start.is_program {
+        if world.start.is_program && world.start.cleanup != Cleanup::Locals {
             let locals = world.memory.live().filter(|(_, object)| object.storage == Storage::Stack);
             kept.extend(locals.flat_map(|(id, _)| world.memory.pointers_in(id)).filter_map(|pointer| pointer.object()));
             kept.extend(self.frames.iter().flat_map(|frame| self.held_by(frame)));

@@ -85,6 +85,7 @@ impl<'r> World<'r> {
             memory: &mut self.memory,
             answers: &mut self.answers,
             heap: &mut self.inputs,
+            conventions: self.start.conventions,
             span,
         }
     }

@@ -13,7 +13,7 @@ impl Moment {
 }
 
 /// Its value is a pointer, an integer of any size, or `INF`. Truth is 1 or 0, and any other than 0 or null is true.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Hash)]
 pub enum Formula {
     /// Never a float. In a contract, never a register.
     Operand(Operand),
@@ -53,9 +53,13 @@ pub enum Formula {
         link: Option<i64>,
         pointers: Vec<Self>,
     },
+    /// This many bytes from the pointer on may be accessed.
+    Valid(Box<[Self; 2]>),
+    /// Two runs of bytes, each as its pointer and its size, do not overlap.
+    Separated(Box<[Self; 4]>),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum PathFunction {
     /// The least number of steps from the first pointer to the second, or `INF`.
     Length,
@@ -68,7 +72,7 @@ pub enum PathFunction {
     Intact,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Hash)]
 pub struct Clause {
     pub span: Span,
     /// The conjuncts, each with its source text if the user wrote it.
@@ -76,24 +80,31 @@ pub struct Clause {
 }
 
 /// Compared lexicographically. The part that shrinks must have been at least 0.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Hash)]
 pub struct Measure {
     pub span: Span,
     pub parts: Vec<Formula>,
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Hash)]
 pub struct LoopAnnotation {
     pub invariants: Vec<Clause>,
     pub variant: Option<Measure>,
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Hash)]
 pub struct Contract {
     pub requires: Vec<Clause>,
     pub ensures: Vec<Clause>,
     pub decreases: Option<Measure>,
+    /// One for each declaration that limits what is written. Each of those limits what is freed too.
+    pub assigns: Vec<Locations>,
+    pub frees: Vec<Locations>,
 }
+
+/// Memory as it is when a function is entered. Each part is the formula which says that the memory is there:
+/// [`Formula::Valid`] for a run of bytes, and [`PathFunction::Intact`] for the cells of a list.
+pub type Locations = Measure;
 
 /// Writes a walk over a formula twice: to read it, and to change it.
 macro_rules! walk_formula {
@@ -109,7 +120,10 @@ macro_rules! walk_formula {
                     pointer.$name(visit);
                     index.$name(visit);
                 }
-                Self::Binary(_, parts) | Self::Compare(_, parts) => parts.$iter().for_each(|part| part.$name(visit)),
+                Self::Binary(_, parts) | Self::Compare(_, parts) | Self::Valid(parts) => {
+                    parts.$iter().for_each(|part| part.$name(visit));
+                }
+                Self::Separated(parts) => parts.$iter().for_each(|part| part.$name(visit)),
                 Self::If(parts) => parts.$iter().for_each(|part| part.$name(visit)),
                 Self::All(parts) | Self::Any(parts) | Self::Path { pointers: parts, .. } => {
                     parts.$iter().for_each(|part| part.$name(visit));
@@ -140,6 +154,12 @@ impl LoopAnnotation {
 impl Contract {
     pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
         let clauses = self.requires.iter().chain(&self.ensures).flat_map(|clause| &clause.parts).map(|part| &part.0);
-        clauses.chain(self.decreases.iter().flat_map(|measure| &measure.parts))
+        clauses.chain(self.decreases.iter().chain(&self.assigns).chain(&self.frees).flat_map(|list| &list.parts))
+    }
+
+    pub fn formulas_mut(&mut self) -> impl Iterator<Item = &mut Formula> {
+        let clauses = self.requires.iter_mut().chain(&mut self.ensures).flat_map(|clause| &mut clause.parts);
+        let lists = self.decreases.iter_mut().chain(&mut self.assigns).chain(&mut self.frees);
+        clauses.map(|part| &mut part.0).chain(lists.flat_map(|list| &mut list.parts))
     }
 }

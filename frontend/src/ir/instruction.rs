@@ -32,6 +32,8 @@ pub enum CheckKind {
     MemoryLeak,
     /// A construct that could hide any other check. It is never proved where a run can reach it.
     Unmodelled,
+    /// A function writes or frees what its `assigns` or `frees` does not list.
+    Frame,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -47,6 +49,20 @@ pub enum Operand {
     Function(FunctionId),
 }
 
+impl std::hash::Hash for Operand {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        std::mem::discriminant(self).hash(state);
+        match *self {
+            Self::Copy(register) | Self::Move(register) => register.hash(state),
+            Self::Int(value, integer) => (value, integer).hash(state),
+            Self::Float(value, bytes) => (value.to_bits(), bytes).hash(state),
+            Self::Null => {}
+            Self::Global(id) => id.hash(state),
+            Self::Function(id) => id.hash(state),
+        }
+    }
+}
+
 impl Operand {
     pub fn register(self) -> Option<Reg> {
         if let Self::Copy(register) | Self::Move(register) = self { Some(register) } else { None }
@@ -54,21 +70,21 @@ impl Operand {
 }
 
 /// The memory at `address + offset`. The faults of an access are reported at `span`.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Hash)]
 pub struct Place {
     pub address: Operand,
     pub offset: i64,
     pub span: Span,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Hash)]
 pub struct Instruction {
     pub op: Op,
     /// Where its faults and leaks are reported, apart from those of a [`Place`].
     pub span: Span,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Hash)]
 pub enum Op {
     /// A statement or a test of the source begins. A run is shown as its steps.
     Step,
@@ -177,7 +193,7 @@ pub enum Op {
     Unmodelled(Name),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Choice {
     /// A variable without a value. A number reads as any value, and a pointer cannot be followed.
     Unset,
@@ -194,7 +210,7 @@ pub enum Choice {
 }
 
 /// Unsigned results wrap. Signed overflow, division by zero and a bad shift trap.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum BinaryOp {
     Add,
     Sub,
@@ -208,7 +224,7 @@ pub enum BinaryOp {
     ShiftRight,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Comparison {
     Eq,
     Ne,
@@ -218,7 +234,7 @@ pub enum Comparison {
     Ge,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Hash)]
 pub struct Call {
     pub to: Option<Reg>,
     pub callee: Callee,
@@ -228,13 +244,13 @@ pub struct Call {
     pub made_for: Option<TypeId>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Hash)]
 pub enum Callee {
     Direct(FunctionId),
     Indirect(Operand),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Hash)]
 pub struct Argument {
     pub value: Operand,
     /// Its C type before any conversion to `void *`. For a struct or union, `value` points to a copy.
@@ -243,7 +259,7 @@ pub struct Argument {
     pub span: Span,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Hash)]
 pub enum Exit {
     Jump(BlockId),
     /// To the first block if the integer is not zero.

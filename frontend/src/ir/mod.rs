@@ -6,17 +6,21 @@
 mod formula;
 mod instruction;
 mod moves;
+mod renumber;
+mod slice;
 mod text;
 mod types;
 mod validate;
 
 use std::sync::Arc;
 
-pub use formula::{Clause, Contract, Formula, LoopAnnotation, Measure, Moment, PathFunction};
+pub use formula::{Clause, Contract, Formula, Locations, LoopAnnotation, Measure, Moment, PathFunction};
 pub use instruction::{
     Argument, BinaryOp, Call, Callee, CheckKind, Choice, Comparison, Exit, Instruction, Op, Operand, Place,
 };
 pub use moves::place_moves;
+pub use renumber::Renumbering;
+pub use slice::Slice;
 pub use text::{BodyText, ReadError};
 pub use types::{BitField, Integer, Member, Record, Scalar, Target, Type, TypeKind};
 pub use validate::{validate, validate_body};
@@ -60,7 +64,7 @@ index! {
     BlockId into Body.blocks: Block;
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Dialect {
     /// The paper's language, with `List` built in. Its cells are never freed, and losing one is no fault.
     Slh,
@@ -69,7 +73,7 @@ pub enum Dialect {
 }
 
 /// A translation unit. It holds what the user's files define, and whatever that refers to.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Hash)]
 pub struct Module {
     pub dialect: Dialect,
     pub target: Target,
@@ -79,17 +83,19 @@ pub struct Module {
     pub functions: Vec<Function>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Linkage {
     /// No other file can name it.
     Internal,
     External,
+    /// A variable without an initializer, which other files may define too.
+    Tentative,
     /// Another file may replace the definition.
     Weak,
 }
 
 /// An object that lives as long as the program: a global, a `static` local or a literal.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Hash)]
 pub struct Global {
     /// A literal has none.
     pub name: Option<Name>,
@@ -111,7 +117,7 @@ pub struct Global {
 }
 
 /// What a global holds when the program starts. Whatever is not listed is zero.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Hash)]
 pub struct Initial {
     /// Runs of bytes by their offset, in order and apart.
     pub bytes: Vec<(u64, Vec<u8>)>,
@@ -119,7 +125,7 @@ pub struct Initial {
 }
 
 /// The pointer stored at the byte `at` is `target + offset`.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Hash)]
 pub struct InitialPointer {
     pub at: u64,
     /// A global, a function, or `Null` for a number that was cast to a pointer.
@@ -129,7 +135,7 @@ pub struct InitialPointer {
     pub window: Option<(u64, u64)>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Hash)]
 pub struct Function {
     pub name: Name,
     /// Its name in the definition, or else in the first declaration.
@@ -146,7 +152,7 @@ pub struct Function {
     pub body: Option<Body>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Attributes {
     /// It takes further arguments: it has `...`, or has neither a body nor a prototype.
     pub is_variadic: bool,
@@ -164,7 +170,7 @@ pub struct Attributes {
     pub destructor: Option<u16>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Hash)]
 pub struct Parameter {
     pub name: Option<Name>,
     /// As declared, with arrays and functions adjusted to pointers.
@@ -174,7 +180,7 @@ pub struct Parameter {
     pub points_to_const: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Passing {
     Scalar,
     /// A struct or union. The argument points to a copy that the caller makes for this call, and ends after it.
@@ -183,7 +189,7 @@ pub enum Passing {
     Result,
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Hash)]
 pub struct Body {
     /// The first ones receive the arguments, one for each parameter.
     pub registers: Vec<Register>,
@@ -197,7 +203,7 @@ pub struct Body {
 
 /// Registers may be assigned many times. One *holds* its value, and so keeps an object from leaking, from an
 /// assignment until it is moved, ended or assigned again, or its function returns.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Hash)]
 pub struct Register {
     pub name: Option<Name>,
     pub scalar: Scalar,
@@ -206,7 +212,7 @@ pub struct Register {
     pub ty: Option<TypeId>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Role {
     /// Part of an expression. Its last use on every path is an [`Operand::Move`] or an [`Op::End`].
     Temporary,
@@ -221,7 +227,7 @@ pub enum Role {
     Ghost,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Hash)]
 pub struct Block {
     pub instructions: Vec<Instruction>,
     pub exit: Exit,

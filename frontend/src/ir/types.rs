@@ -34,7 +34,7 @@ pub enum Scalar {
 }
 
 /// The facts about the machine that instructions and library models depend on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Target {
     pub pointer_bytes: u8,
     pub int: Integer,
@@ -71,14 +71,14 @@ impl BitField {
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Type {
     pub kind: TypeKind,
     /// In bytes, if the type is complete and of a fixed size.
     pub size: Option<u64>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum TypeKind {
     Void,
     Integer {
@@ -97,7 +97,7 @@ pub enum TypeKind {
     Opaque,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Record {
     /// As the user would write it, such as `struct node`.
     pub name: Name,
@@ -107,7 +107,7 @@ pub struct Record {
     pub members: Vec<Member>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Member {
     /// An anonymous struct or union has none.
     pub name: Option<Name>,

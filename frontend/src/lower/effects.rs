@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::footprint::{Access, Footprint, Memory, base_pointer};
 use super::symbols::Symbols;
 use crate::graph::components;
-use crate::ir::BinaryOp;
+use crate::ir::{BinaryOp, Linkage};
 use crate::library::{self, Content, Control, Converted, Directive, Format, Model, Returns, Size, Use};
 use crate::typed::types::Ty;
 use crate::typed::{
@@ -19,6 +19,8 @@ const MAX_WRAPPERS: usize = 4;
 
 pub struct Effects<'u> {
     unit: &'u Unit<'u>,
+    /// Other files are part of the program, and their functions may call back into this one.
+    is_linked: bool,
     summaries: FxHashMap<FunctionId, Footprint>,
     /// Whether a function returns only null and objects that it has just made.
     allocators: FxHashMap<FunctionId, bool>,
@@ -68,8 +70,8 @@ pub fn may_hang(unit: &Unit<'_>, statement: &Statement) -> bool {
 }
 
 impl<'u> Effects<'u> {
-    pub fn new(unit: &'u Unit<'u>) -> Self {
-        Self { unit, summaries: FxHashMap::default(), allocators: FxHashMap::default() }
+    pub fn new(unit: &'u Unit<'u>, is_linked: bool) -> Self {
+        Self { unit, is_linked, summaries: FxHashMap::default(), allocators: FxHashMap::default() }
     }
 
     /// What the operation itself does, without its operands. `None` if nothing.
@@ -83,7 +85,8 @@ impl<'u> Effects<'u> {
 
     fn defined_callee(&self, id: ExprId) -> Option<FunctionId> {
         let ExprKind::Call(callee, _) = self.unit[id].kind else { return None };
-        self.unit.direct_callee(callee).filter(|&function| self.unit[function].body.is_some())
+        let is_final = |function: FunctionId| !self.is_linked || self.unit[function].linkage != Linkage::Weak;
+        self.unit.direct_callee(callee).filter(|&function| self.unit[function].body.is_some() && is_final(function))
     }
 
     /// `is_private` tells the pointers to objects that nobody else can see.
@@ -139,7 +142,7 @@ impl<'u> Effects<'u> {
             ExprKind::Dereference(_) | ExprKind::Member(..) | ExprKind::Initialized(..) | ExprKind::Convert(_) => {}
             ExprKind::Compare(..) | ExprKind::Not(_) | ExprKind::Offset { .. } | ExprKind::Conditional(..) => {}
             ExprKind::All(_) | ExprKind::Any(_) | ExprKind::Sequence(_) | ExprKind::Statements(_) => {}
-            ExprKind::Unordered(_) | ExprKind::Uncertain(..) => {}
+            ExprKind::Unordered(_) | ExprKind::Uncertain(..) | ExprKind::Extents(_) => {}
             ExprKind::Path { .. } | ExprKind::Inf | ExprKind::Result | ExprKind::At(..) => {}
         }
         (footprint.may_trap || !footprint.reads.is_empty() || !footprint.writes.is_empty()).then_some(footprint)
@@ -160,7 +163,9 @@ impl<'u> Effects<'u> {
             Some(Intrinsic::Assume) => return Footprint { may_stop: true, ..Footprint::default() },
             Some(Intrinsic::Nondet | Intrinsic::New) => return Footprint::default(),
             Some(Intrinsic::VaArg) => return Footprint { writes: any_memory(), ..footprint },
-            None if function.is_known() => return Footprint::everything(),
+            None if function.is_known() || self.is_linked && !function.attributes.is_system => {
+                return Footprint::everything();
+            }
             None => {}
         }
         let model = model(unit, symbols, id);

@@ -129,7 +129,7 @@ impl Lowering<'_, '_> {
             ExprKind::Convert(inner) => self.conversion(inner, ty, span),
             ExprKind::Binary(op, left, right) => {
                 let (left, right) = self.pair(left, right);
-                self.builder.compute(scalar, span, |to| Op::Binary { to, op, left, right })
+                self.arithmetic(op, left, right, scalar, span)
             }
             ExprKind::Compare(..) | ExprKind::Not(_) | ExprKind::All(_) | ExprKind::Any(_) => self.logical(id, scalar),
             ExprKind::Offset { pointer, index, scale } => match self.pair(pointer, index) {
@@ -173,20 +173,34 @@ impl Lowering<'_, '_> {
             ExprKind::Unmodelled(reason) => {
                 return self.unmodelled(unit.tree.reasons[reason.index()].clone(), ty, span);
             }
-            ExprKind::Path { function, is_capped, pointers } => {
+            ExprKind::Path { function, is_capped, link, pointers } => {
                 let operands = self.arguments(&unit.tree[pointers]);
                 let operands = operands.iter().map(|&value| Formula::Operand(self.operand(value))).collect();
-                let formula = path_formula(unit, function, is_capped, &unit.tree[pointers], operands);
+                let formula = path_formula(unit, function, is_capped, link, &unit.tree[pointers], operands);
                 let formula = formula.unwrap_or_else(|problem| {
                     self.error.get_or_insert(problem);
                     Formula::Inf
                 });
                 self.builder.compute(scalar, span, |to| Op::Evaluate { to, formula: formula.into() })
             }
-            ExprKind::Inf | ExprKind::Result | ExprKind::At(..) => {
+            ExprKind::Inf | ExprKind::Result | ExprKind::At(..) | ExprKind::Extents(_) => {
                 return self.unmodelled("an annotation's value in code".into(), ty, span);
             }
         })
+    }
+
+    fn arithmetic(&mut self, op: BinaryOp, left: Operand, right: Operand, scalar: Scalar, span: Span) -> Operand {
+        let can_wrap = matches!(op, BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul | BinaryOp::ShiftLeft);
+        let (Scalar::Int(integer @ Integer { signed: true, .. }), true) =
+            (scalar, can_wrap && self.unit.types.machine.wraps_signed)
+        else {
+            return self.builder.compute(scalar, span, |to| Op::Binary { to, op, left, right });
+        };
+        let unsigned = Scalar::Int(Integer { signed: false, ..integer });
+        let left = self.builder.convert(left, unsigned, span);
+        let right = if op == BinaryOp::ShiftLeft { right } else { self.builder.convert(right, unsigned, span) };
+        let wrapped = self.builder.compute(unsigned, span, |to| Op::Binary { to, op, left, right });
+        self.builder.convert(wrapped, scalar, span)
     }
 
     fn integer_constant(&mut self, value: i128, scalar: Scalar, span: Span) -> Operand {
@@ -244,7 +258,12 @@ impl Lowering<'_, '_> {
         if is_whole || pointer == Operand::Null {
             return pointer;
         }
-        self.builder.compute(Scalar::Pointer, span, |to| Op::Widen { to, pointer })
+        let widened = self.builder.compute(Scalar::Pointer, span, |to| Op::Widen { to, pointer });
+        if let Some(register) = widened.register().filter(|_| from.is(Ty::VOID)) {
+            // Only this cast may say what an untyped argument points to.
+            self.builder.body[register].ty = Some(self.context.symbols.ty(ty));
+        }
+        widened
     }
 
     fn conditional(&mut self, id: ExprId, [condition, then, otherwise]: [ExprId; 3], is_wanted: bool) -> Value {
@@ -311,7 +330,7 @@ impl Lowering<'_, '_> {
             })
         } else {
             let left = self.converted(old, within, span);
-            let result = self.builder.compute(self.scalar_of(within), span, |to| Op::Binary { to, op, left, right });
+            let result = self.arithmetic(op, left, right, self.scalar_of(within), span);
             self.converted(result, ty, span)
         };
         self.store(location, new, span);

@@ -49,6 +49,20 @@ pub fn contract<'u>(unit: &'u Unit<'u>, symbols: &mut Symbols<'u>, id: FunctionI
         {
             return Err(Problem::new(function.span, format!("`{}` has two `decreases` clauses", function.name)));
         }
+        let (assigns, frees) =
+            (formulas.measure(contract.assigns.as_ref())?, formulas.measure(contract.frees.as_ref())?);
+        // As in ACSL, a function that lists what it writes frees nothing unless it says so.
+        all.frees
+            .extend(frees.or(assigns.as_ref().map(|assigns| ir::Locations { span: assigns.span, parts: Vec::new() })));
+        all.assigns.extend(assigns);
+        if let Some(list) = all
+            .assigns
+            .iter()
+            .chain(&all.frees)
+            .find(|list| list.parts.iter().any(|part| matches!(part, Formula::All(_))))
+        {
+            return Err(Problem::new(list.span, "`\\list` takes a pointer to the first cell, not to a header"));
+        }
         formulas.site = Site::Contract { is_ensures: true };
         all.ensures.extend(formulas.clauses(&contract.ensures)?);
     }
@@ -69,11 +83,19 @@ pub fn path_formula(
     unit: &Unit<'_>,
     function: PathFunction,
     is_capped: bool,
+    named: Option<u32>,
     expressions: &[ExprId],
     mut pointers: Vec<Formula>,
 ) -> Result<Formula> {
     let pointees = || expressions.iter().map(|&id| unit.types.pointee(unit[id].ty).unwrap_or(Ty::VOID));
-    let mut links: Vec<Option<Link>> = pointees().map(|pointee| link::of(&unit.types, pointee)).collect();
+    let mut links: Vec<Option<Link>> = pointees()
+        .map(|pointee| {
+            named
+                .map(i64::from)
+                .map(|offset| Link { first: offset, rest: offset })
+                .or_else(|| link::of(&unit.types, pointee))
+        })
+        .collect();
     let is_null = |&id: &ExprId| unit.tree.integer(id) == Some(0);
     let link = match links.iter().flatten().next() {
         Some(link) => Some(link.rest),
@@ -243,13 +265,17 @@ impl<'f, 'u> Formulas<'f, 'u> {
             ExprKind::Offset { pointer, index, scale } => {
                 Formula::Offset { pointer: self.formula(pointer)?.into(), index: self.formula(index)?.into(), scale }
             }
+            ExprKind::Extents(list) => match <Box<[Formula; 2]>>::try_from(self.each(&unit.tree[list])?) {
+                Ok(one) => Formula::Valid(one),
+                Err(two) => Formula::Separated(two.try_into().or(Err(not_modelled(span)))?),
+            },
             ExprKind::All(list) => Formula::All(self.each(&unit.tree[list])?),
             ExprKind::Any(list) => Formula::Any(self.each(&unit.tree[list])?),
             ExprKind::Conditional(condition, then, otherwise) => {
                 Formula::If([self.formula(condition)?, self.formula(then)?, self.formula(otherwise)?].into())
             }
-            ExprKind::Path { function, is_capped, pointers } => {
-                path_formula(unit, function, is_capped, &unit.tree[pointers], self.each(&unit.tree[pointers])?)?
+            ExprKind::Path { function, is_capped, link, pointers } => {
+                path_formula(unit, function, is_capped, link, &unit.tree[pointers], self.each(&unit.tree[pointers])?)?
             }
             _ => return Err(not_modelled(span)),
         })

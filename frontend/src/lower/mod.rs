@@ -40,12 +40,12 @@ struct Context<'u> {
     buffers: Buffers,
 }
 
-pub fn lower<'u>(unit: &'u Unit<'u>) -> Translation {
+pub fn lower<'u>(unit: &'u Unit<'u>, is_linked: bool) -> Translation {
     let registers = vec![None; unit.variables.len()];
     let mut context = Context {
         unit,
         symbols: Symbols::new(unit),
-        effects: Effects::new(unit),
+        effects: Effects::new(unit, is_linked),
         registers,
         buffers: Buffers::default(),
     };

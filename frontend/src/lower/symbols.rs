@@ -204,6 +204,8 @@ impl<'u> Symbols<'u> {
         let qualifiers = unit.types.innermost(variable.ty).qualifiers;
         let (is_read_only, is_volatile) = (qualifiers.has(Qualifiers::CONST), qualifiers.has(Qualifiers::VOLATILE));
         let linkage = details.map_or(Linkage::Internal, |details| details.linkage);
+        let is_tentative =
+            linkage == Linkage::External && details.is_some_and(|it| it.is_defined && it.initializer.is_none());
         let is_untouched = linkage == Linkage::Internal && !variable.is_assigned && !variable.is_exposed;
         let is_known = !is_volatile && linkage != Linkage::Weak && !qualifiers.has(Qualifiers::UNMODELLED);
         let link_name = details.filter(|details| !details.is_defined).and_then(|details| details.link_name.as_deref());
@@ -212,7 +214,7 @@ impl<'u> Symbols<'u> {
             span: variable.span,
             ty: self.ty(variable.ty),
             size: unit.types.size(variable.ty),
-            linkage,
+            linkage: if is_tentative { Linkage::Tentative } else { linkage },
             owner: details.and_then(|details| details.owner).map(|owner| self.function(owner)),
             initial: None,
             is_read_only,

@@ -235,6 +235,9 @@ pub struct Contract {
     pub requires: Vec<Clause>,
     pub ensures: Vec<Clause>,
     pub decreases: Option<Measure>,
+    /// The locations of all its clauses of that kind, if it has any.
+    pub assigns: Option<Measure>,
+    pub frees: Option<Measure>,
 }
 
 pub struct Clause {
@@ -358,6 +361,8 @@ pub enum ExprKind {
     LabelAddress(Identifier),
     Statements(Box<Block>),
     At(Moment, Box<Expr>),
+    /// `first .. last`, in an annotation.
+    Range(Box<[Expr; 2]>),
 }
 
 /// An arm of `_Generic`. The default has no type.

@@ -40,7 +40,8 @@ impl Token<'_> {
     }
 }
 
-pub(super) const CLAUSE_WORDS: [&str; 6] = ["requires", "ensures", "decreases", "loop", "assert", "assume"];
+pub(super) const CLAUSE_WORDS: [&str; 8] =
+    ["requires", "ensures", "assigns", "frees", "decreases", "loop", "assert", "assume"];
 
 /// Reads from `text[at..]`. The text starts where the file does, so that offsets are spans.
 pub(super) struct Scanner<'a> {
@@ -200,7 +201,9 @@ pub(super) fn word_length(text: &str) -> usize {
 fn number_length(bytes: &[u8]) -> usize {
     let continues = |at: usize| match bytes[at] {
         b'+' | b'-' => matches!(bytes[at - 1], b'e' | b'E' | b'p' | b'P'),
-        byte => byte == b'.' || is_word_byte(byte),
+        // Two dots start a range, as in `a[0..n]`.
+        b'.' => bytes.get(at + 1) != Some(&b'.'),
+        byte => is_word_byte(byte),
     };
     (1..bytes.len()).find(|&at| !continues(at)).unwrap_or(bytes.len())
 }
@@ -212,6 +215,7 @@ fn punctuation(bytes: &[u8], in_annotation: bool) -> (Symbol, usize) {
         [b'<', b'=', b'=', b'>', ..] if in_annotation => (sym::IFF, 4),
         [b'=', b'=', b'>', ..] if in_annotation => (sym::IMPLIES, 3),
         [b'.', b'.', b'.', ..] => (sym::ELLIPSIS, 3),
+        [b'.', b'.', ..] if in_annotation => (sym::RANGE, 2),
         [b'<', b'<', b'=', ..] => (sym::SHIFT_LEFT_ASSIGN, 3),
         [b'>', b'>', b'=', ..] => (sym::SHIFT_RIGHT_ASSIGN, 3),
         [b'-', b'>', ..] => (sym::ARROW, 2),

@@ -31,7 +31,7 @@ macro_rules! symbols {
 symbols! {
     punctuation:
     NONE "" OPEN_PAREN "(" CLOSE_PAREN ")" OPEN_BRACKET "[" CLOSE_BRACKET "]" OPEN_BRACE "{" CLOSE_BRACE "}"
-    COMMA "," SEMICOLON ";" COLON ":" QUESTION "?" DOT "." ARROW "->" ELLIPSIS "..." TILDE "~" BANG "!"
+    COMMA "," SEMICOLON ";" COLON ":" QUESTION "?" DOT "." ARROW "->" ELLIPSIS "..." RANGE ".." TILDE "~" BANG "!"
     INCREMENT "++" DECREMENT "--" PLUS "+" MINUS "-" STAR "*" SLASH "/" PERCENT "%" AMPERSAND "&" BAR "|" CARET "^"
     SHIFT_LEFT "<<" SHIFT_RIGHT ">>" AND "&&" OR "||" IMPLIES "==>" IFF "<==>"
     EQ "==" NE "!=" LT "<" LE "<=" GT ">" GE ">="

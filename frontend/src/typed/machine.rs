@@ -49,6 +49,8 @@ pub struct Machine {
     pub wchar_t: (Rank, bool),
     pub va_list: VaList,
     pub has_short_enums: bool,
+    /// `-fwrapv` gives signed overflow a meaning.
+    pub wraps_signed: bool,
     /// On ARM, a bit-field without a name aligns its struct too.
     pub unnamed_bit_fields_align: bool,
     /// Microsoft's layout of bit-fields is not modelled.
@@ -119,7 +121,9 @@ impl Machine {
                 () if has("__aarch64__") && !has("__APPLE__") && !has("_WIN32") => VaList::Opaque(32),
                 () => VaList::Opaque(pointer_bytes),
             },
-            has_short_enums: settings.predefined("__ARM_SIZEOF_MINIMAL_ENUM") == Some("1"),
+            has_short_enums: settings.predefined("__ARM_SIZEOF_MINIMAL_ENUM") == Some("1")
+                || has("__SLH_SHORT_ENUMS__"),
+            wraps_signed: has("__SLH_WRAPV__"),
             unnamed_bit_fields_align: is_arm && !has("__APPLE__"),
             has_microsoft_bit_fields: has("_WIN32"),
             is_clang: has("__clang__"),

@@ -134,6 +134,9 @@ pub struct Contract {
     pub requires: Vec<Clause>,
     pub ensures: Vec<Clause>,
     pub decreases: Option<Measure>,
+    /// Each part is an [`ExprKind::Extents`] of one run of bytes, or `intact` of a list.
+    pub assigns: Option<Measure>,
+    pub frees: Option<Measure>,
 }
 
 pub struct Body {

@@ -93,12 +93,16 @@ pub enum ExprKind {
     Path {
         function: PathFunction,
         is_capped: bool,
+        /// The offset of the link, if it is named.
+        link: Option<u32>,
         pointers: List,
     },
     // Only in annotations.
     Inf,
     Result,
     At(Moment, ExprId),
+    /// Pointers, each followed by a number of bytes: one pair is `\valid`, and two are `\separated`.
+    Extents(List),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -331,7 +335,12 @@ impl Tree {
             | E::Assign(left, right)
             | E::Update(Update { target: left, operand: right, .. }) => [left, right].into_iter().for_each(visit),
             E::Conditional(condition, then, otherwise) => [condition, then, otherwise].into_iter().for_each(visit),
-            E::All(list) | E::Any(list) | E::Sequence(list) | E::Unordered(list) | E::Path { pointers: list, .. } => {
+            E::All(list)
+            | E::Any(list)
+            | E::Sequence(list)
+            | E::Unordered(list)
+            | E::Extents(list)
+            | E::Path { pointers: list, .. } => {
                 self[list].iter().copied().for_each(visit);
             }
             E::Call(callee, arguments) => [callee].iter().chain(&self[arguments]).copied().for_each(visit),

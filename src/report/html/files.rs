@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use slh_proto::v1;
 
 use crate::report::diagnostic::check_code;
-use crate::report::{Diagnostic, FileResult, counted, heap_svg, markup, text, verdict_name};
+use crate::report::{Diagnostic, FileResult, Mark, counted, heap_svg, markup, text, verdict_name};
 
 #[derive(Default)]
 pub(super) struct Files {
@@ -27,13 +27,20 @@ impl Files {
         for diagnostic in result.diagnostics() {
             self.diagnostic(&diagnostic)?;
         }
+        let functions: String = text::functions(result)
+            .map(|lines| lines.lines().map(|line| markup(line) + "\n").collect::<String>())
+            .collect();
+        if report.functions.len() > 1 || report.functions.iter().any(|function| !function.requires.is_empty()) {
+            writeln!(self.out, "<section><h2>Functions</h2><pre>{functions}</pre></section>")?;
+        }
         let reservations: String =
             text::reservations(result).map(|line| format!("<p>{}</p>\n", markup(&line))).collect();
         if !reservations.is_empty() {
             writeln!(self.out, "<section><h2>Not checked</h2>\n{reservations}</section>")?;
         }
         let mut by_file = BTreeMap::from([("", BTreeMap::<u32, Vec<&v1::Check>>::new())]);
-        for (check, at) in report.checks.iter().filter_map(|check| Some((check, check.location.as_ref()?))) {
+        let chosen = result.checks().filter(|(_, mark)| *mark != Some(&Mark::Skipped));
+        for (check, at) in chosen.filter_map(|(check, _)| Some((check, check.location.as_ref()?))) {
             by_file.entry(&at.file).or_default().entry(at.line).or_default().push(check);
         }
         for (file, checks) in by_file {

@@ -51,7 +51,7 @@ pub fn write(out: &mut dyn Write, results: &[FileResult]) -> io::Result<()> {
 "#,
         BASE64_STANDARD.encode(Sha256::digest(SCRIPT)),
         include_str!("page.css"),
-        text::counts(&Summary::of(results)),
+        [text::function_counts, text::counts].map(|line| line(&Summary::of(results))).concat().replace('\n', "<br>"),
     )?;
     write_filter(out, &groups, has_script)?;
     writeln!(out, "<main>")?;

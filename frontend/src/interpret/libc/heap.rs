@@ -42,7 +42,10 @@ pub fn freeable(call: &Call<'_, '_>, value: Value) -> Result<Option<ObjectId>> {
     match value {
         _ if value.is_null() || value == Value::Int(0) => Ok(None),
         Value::Pointer(pointer) => match pointer.object().map(|id| (id, call.world.memory.storage(id))) {
-            Some((id, Storage::Heap | Storage::Input(_))) if pointer.offset == 0 => Ok(Some(id)),
+            Some((id, Storage::Heap | Storage::Input(_))) if pointer.offset == 0 => {
+                let is_permitted = call.world.memory.is_permitted(id, (0, 0), true);
+                if is_permitted { Ok(Some(id)) } else { Err(Stop::fault(CheckKind::Frame, call.span)) }
+            }
             // The caller may have passed a member of a larger object.
             Some((_, Storage::Input(_))) if pointer.offset < 0 => Err(UNKNOWN),
             _ => Err(invalid),

@@ -54,7 +54,7 @@ fn what_the_end_of_a_program_holds_counts_only_for_cleanup() {
         "p = cons(1, 0); exit(0); /* MemoryLeak */",
         "p = cons(1, 0); atexit(tidy);",
     ] {
-        program(end).with(|start| start.require_cleanup = true).check();
+        program(end).with(|start| start.cleanup = crate::interpret::Cleanup::All).check();
     }
 }
 

@@ -58,7 +58,8 @@ impl Fixture {
             is_entry: true,
             earlier: &[],
             malloc_may_fail: false,
-            require_cleanup: false,
+            cleanup: super::Cleanup::Nothing,
+            conventions: None,
             endings: Endings::Annotated,
         };
         Self { text, module, start }

@@ -18,7 +18,12 @@ impl Printer<'_, '_> {
         for (word, clauses) in [("requires", &contract.requires), ("ensures", &contract.ensures)] {
             clauses.iter().try_for_each(|clause| self.line(format!("    {word} {}", self.clause(clause))))?;
         }
-        contract.decreases.iter().try_for_each(|measure| self.line(format!("    decreases {}", self.measure(measure))))
+        for (word, lists) in
+            [("decreases", contract.decreases.as_slice()), ("assigns", &contract.assigns), ("frees", &contract.frees)]
+        {
+            lists.iter().try_for_each(|list| self.line(format!("    {word} {}", self.measure(list))))?;
+        }
+        Ok(())
     }
 
     pub fn body(&mut self, body: &Body) -> fmt::Result {
@@ -166,6 +171,8 @@ impl Printer<'_, '_> {
             Formula::Not(inner) => format!("not({})", self.formula(inner)),
             Formula::All(parts) => format!("all{}", self.formulas(parts)),
             Formula::Any(parts) => format!("any{}", self.formulas(parts)),
+            Formula::Valid(parts) => format!("valid{}", self.formulas(&**parts)),
+            Formula::Separated(parts) => format!("separated{}", self.formulas(&**parts)),
             Formula::If(parts) => format!("if{}", self.formulas(&**parts)),
             Formula::Path { function, link, pointers } => {
                 format!("{}{}{}", function.word(), self.formulas(pointers), option("link", *link))

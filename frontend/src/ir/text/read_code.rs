@@ -20,6 +20,8 @@ impl Reader<'_> {
             requires: self.lines("requires", Self::clause)?,
             ensures: self.lines("ensures", Self::clause)?,
             decreases: self.line("decreases", Self::measure)?,
+            assigns: self.lines("assigns", Self::measure)?,
+            frees: self.lines("frees", Self::measure)?,
         }))
     }
 
@@ -280,6 +282,8 @@ impl Reader<'_> {
             "not" => Formula::Not(self.inner_formula()?),
             "all" => Formula::All(self.list(Self::formula)?),
             "any" => Formula::Any(self.list(Self::formula)?),
+            "valid" => Formula::Valid(self.formulas()?),
+            "separated" => Formula::Separated(self.formulas()?),
             "if" => Formula::If(self.formulas()?),
             _ => Formula::Operand(self.taken_operand()?),
         })

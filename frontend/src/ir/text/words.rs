@@ -28,7 +28,7 @@ macro_rules! words {
 
 words! {
     Dialect { Slh "slh", C "c" }
-    Linkage { Internal "internal", External "external", Weak "weak" }
+    Linkage { Internal "internal", External "external", Tentative "tentative", Weak "weak" }
     Passing { Scalar "scalar", Copy "copy", Result "result" }
     Role { Temporary "temporary", Variable "variable", Object "object", Borrowed "borrowed", Ghost "ghost" }
     Comparison { Eq "eq", Ne "ne", Lt "lt", Le "le", Gt "gt", Ge "ge" }
@@ -52,6 +52,6 @@ words! {
         Postcondition "postcondition",
         Termination "termination",
         MemoryLeak "memory-leak",
-        Unmodelled "unmodelled",
+        Unmodelled "unmodelled", Frame "frame",
     }
 }

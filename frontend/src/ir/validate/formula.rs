@@ -40,6 +40,12 @@ impl Scope<'_> {
         formulas.into_iter().try_for_each(|formula| require(self.sort(formula)? == sort, cause))
     }
 
+    /// Pointers, each followed by a size.
+    fn check_extents(self, parts: &[Formula]) -> Result {
+        self.check_sorts(parts.iter().step_by(2), Sort::Pointer)?;
+        self.check_sorts(parts.iter().skip(1).step_by(2), Sort::Integer)
+    }
+
     fn common_sort(self, one: &Formula, other: &Formula) -> Result<Sort> {
         let sort = self.sort(one)?;
         self.check_sorts([other], sort).map(|()| sort)
@@ -77,6 +83,8 @@ impl Scope<'_> {
             Formula::All(parts) | Formula::Any(parts) => {
                 integer(parts.iter().try_for_each(|part| self.sort(part).map(drop)))
             }
+            Formula::Valid(parts) => integer(self.check_extents(&**parts)),
+            Formula::Separated(parts) => integer(self.check_extents(&**parts)),
             Formula::If(parts) => self.sort(&parts[0]).and_then(|_| self.common_sort(&parts[1], &parts[2])),
             Formula::Path { function, link, pointers } => {
                 let count = match function {

@@ -36,7 +36,7 @@ impl Parser<'_> {
     pub(super) fn misplaced(&self, Deferred(at): Deferred) -> Problem {
         let token = self.tokens[at];
         let message = match (token.text, self.tokens[at + 1].text) {
-            ("requires" | "ensures" | "decreases", _) => {
+            ("requires" | "ensures" | "decreases" | "assigns" | "frees", _) => {
                 format!("`{}` must stand directly before a function", token.text)
             }
             ("loop", kind @ ("invariant" | "variant")) => format!("`loop {kind}` must stand directly before a loop"),
@@ -50,7 +50,8 @@ impl Parser<'_> {
                 )
             }
             _ => format!(
-                "{} starts no clause; the clauses are `requires`, `ensures`, `decreases`, `loop invariant`, \
+                "{} starts no clause; the clauses are `requires`, `ensures`, `assigns`, `frees`, `decreases`, \
+                 `loop invariant`, \
                  `loop variant`, `assert` and `assume`",
                 token.describe()
             ),
@@ -79,6 +80,8 @@ impl Parser<'_> {
                 "requires" => contract.requires.push(parser.clause(1)?),
                 "ensures" => contract.ensures.push(parser.clause(1)?),
                 "decreases" => parser.measure(1, &mut contract.decreases)?,
+                "assigns" => parser.locations(&mut contract.assigns)?,
+                "frees" => parser.locations(&mut contract.frees)?,
                 _ => return Err(parser.misplaced(Deferred(parser.at))),
             }
             Ok(())
@@ -110,6 +113,20 @@ impl Parser<'_> {
             Some(_) => Err(Problem::new(span, "there is a measure already; list its parts in one clause, with commas")),
             None => Ok(()),
         }
+    }
+
+    fn locations(&mut self, slot: &mut Option<Measure>) -> Result<()> {
+        let more = if self.peek_at(1).text == "\\nothing" {
+            let start = self.peek().span;
+            self.at += 2;
+            let span = self.since(start);
+            self.expect(sym::SEMICOLON)?;
+            Measure { span, parts: Vec::new() }
+        } else {
+            self.clause_parts(1)?
+        };
+        slot.get_or_insert(Measure { span: more.span, parts: Vec::new() }).parts.extend(more.parts);
+        Ok(())
     }
 
     fn clause_parts(&mut self, keywords: usize) -> Result<Measure> {

@@ -51,6 +51,10 @@ impl Parser<'_> {
     pub(super) fn expression(&mut self) -> Result<Expr> {
         let start = self.peek().span;
         let first = self.assignment()?;
+        if self.eat(sym::RANGE) {
+            let last = self.assignment()?;
+            return Ok(self.finish(ExprKind::Range([first, last].into()), start));
+        }
         if !self.sees(sym::COMMA) {
             return Ok(first);
         }
