@@ -6,6 +6,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import projects
 import reports
 import service
 import solving
@@ -19,6 +20,8 @@ PARTS = {
         solving.scaling,
         solving.front_end,
         solving.inference,
+        projects.edits,
+        projects.linking,
         service.suite,
         service.workers,
         service.clients,

@@ -137,3 +137,24 @@ fn uncached_cold_and_warm_runs_agree_through_a_series_of_edits() {
     }
     assert!(outcomes.windows(2).all(|pair| pair[0] != pair[1]), "an edit changed nothing");
 }
+
+#[test]
+fn a_c_function_is_cached_for_itself_wherever_its_text_lies() {
+    let walk = |name: &str| format!("void {name}(struct n *p) {{\n  while (p) p = p->next;\n  assert(!p);\n}}\n");
+    let (head, scratch) = ("#include <assert.h>\nstruct n { struct n *next; };\n", Scratch::new());
+    assert_eq!(scratch.write("a.c", format!("{head}{}", walk("f"))).verify("a.c").count("cached"), 0);
+    let report = scratch.write("b/c.c", format!("// Moved.\n{head}{}{}", walk("g"), walk("f"))).verify("b/c.c");
+    let checks = report.only().checks();
+    assert!(checks.iter().filter(|check| check["function"] == "f").all(|check| check["cached"] == true), "{checks:?}");
+    assert_eq!(checks.last().unwrap()["line"], 10);
+}
+
+#[test]
+fn the_text_that_is_sent_does_not_say_where_the_checkout_lies() {
+    let texts = [(); 2].map(|()| {
+        let scratch = Scratch::new();
+        scratch.write("inc/h.h", "#include <assert.h>\nstatic inline void f(int n) { assert(n); }\n");
+        scratch.write("src/a.c", "#include <h.h>\n").run("preprocess -I inc src/a.c").stdout
+    });
+    assert!(texts[0].contains("\"../inc/h.h\"") && texts[0] == texts[1]);
+}

@@ -1,5 +1,6 @@
 //! End-to-end tests. They run the real `slh` binary, as a user would.
 
+mod adoption;
 mod c;
 mod caching;
 mod csmith;
@@ -9,6 +10,7 @@ mod inference;
 mod input_errors;
 mod language;
 mod preprocessing;
+mod projects;
 mod random;
 mod reports;
 mod service;

@@ -1,5 +1,6 @@
 //! Small programs whose first line gives their verdict. `soundness` once had wrong verdicts, `guards` has cases that a
-//! front end could easily get wrong, and `everyday` has common C that must not be refused.
+//! front end could easily get wrong, `everyday` has common C that must not be refused, and `projects` has linked files
+//! and libraries.
 //!
 //! The line is `// expect: proved`, `// expect: not proved`, `// expect: not failed`, or the failing checks as `// expect: KIND LINE, KIND LINE`.
 //! With `*` for the kind or the line, one failing check must fit. A file named `FLAGS` adds flags for those beside it.
@@ -26,6 +27,10 @@ fn mismatches(folder: &Path) -> Vec<String> {
         .iter()
         .filter(|path| path.extension().is_some_and(|end| ["c", "i", "slh"].iter().any(|known| end == *known)))
         .collect();
+    let below = paths.iter().filter(|path| path.is_dir()).flat_map(|inner| mismatches(inner));
+    if programs.is_empty() {
+        return below.collect();
+    }
     let flags = std::fs::read_to_string(folder.join("FLAGS")).unwrap_or_default();
     let scratch = Scratch::new();
     let mut command = scratch.command(&format!("verify --format json --no-cache --timeout 120 {flags}"));
@@ -37,7 +42,7 @@ fn mismatches(folder: &Path) -> Vec<String> {
             text.lines().next().and_then(|line| line.strip_prefix("// expect: ")).unwrap_or("an `expect` line").trim();
         (!fits(expected, file)).then(|| format!("{}: expected {expected}, got {}", file.path(), file.outcome()))
     });
-    wrong.chain(paths.iter().filter(|path| path.is_dir()).flat_map(|inner| mismatches(inner))).collect()
+    wrong.chain(below).collect()
 }
 
 fn expect_suite(name: &str) {
@@ -58,4 +63,9 @@ fn guards() {
 #[test]
 fn everyday() {
     expect_suite("everyday");
+}
+
+#[test]
+fn projects() {
+    expect_suite("projects");
 }

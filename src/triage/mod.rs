@@ -5,7 +5,7 @@
 mod baseline;
 mod comments;
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use slh_proto::v1;
@@ -17,13 +17,16 @@ use crate::exit::Result;
 use crate::input::tidy;
 use crate::report::{FileResult, Mark, check_code};
 
+/// Its file, line, column, length, kind and verdict.
+type Finding = (PathBuf, u32, u32, u32, i32, i32);
+
 /// It takes the files of a run in their order.
 pub struct Triage<'a> {
     args: &'a Findings,
     comments: Comments,
     baseline: Option<Baseline>,
-    /// The findings so far, by place, kind and verdict. A header, or a file that is built twice, has them again.
-    seen: std::collections::HashMap<(PathBuf, u32, u32, u32, i32, i32), Option<Mark>>,
+    /// The findings so far. A header, or a file that is built twice, has them again.
+    seen: HashMap<Finding, Option<Mark>>,
 }
 
 /// `*` stands for any letters.

@@ -2,6 +2,7 @@
 //!
 //! `SLH_TEST_PROGRAMS` and `SLH_TEST_SEED` choose a longer or another run.
 
+mod edits;
 mod execute;
 mod fuzz;
 mod heap;

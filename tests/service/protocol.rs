@@ -188,3 +188,58 @@ async fn operators_get_health_reflection_metrics_and_json_logs() {
         "{log}"
     );
 }
+
+/// It answers as a release does that knows no linking: with a proof for the first file alone.
+struct OldCoordinator;
+
+#[tonic::async_trait]
+impl v1::verifier_server::Verifier for OldCoordinator {
+    type VerifyStream = futures_util::stream::BoxStream<'static, tonic::Result<v1::VerifyResponse>>;
+
+    async fn verify(
+        &self,
+        _: tonic::Request<Streaming<v1::VerifyRequest>>,
+    ) -> tonic::Result<tonic::Response<Self::VerifyStream>> {
+        let event = Some(v1::verify_response::Event::Report(v1::FileReport::of(Vec::new(), Vec::new())));
+        Ok(tonic::Response::new(futures_util::stream::iter([Ok(v1::VerifyResponse { event })]).boxed()))
+    }
+
+    async fn decide(&self, _: tonic::Request<v1::DecideRequest>) -> tonic::Result<tonic::Response<v1::FileReport>> {
+        Err(tonic::Status::unimplemented(""))
+    }
+
+    async fn status(&self, _: tonic::Request<v1::StatusRequest>) -> tonic::Result<tonic::Response<v1::StatusResponse>> {
+        Err(tonic::Status::unimplemented(""))
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_coordinator_that_ignores_an_option_is_not_believed() {
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let (address, service) = (listener.local_addr().unwrap(), v1::verifier_server::VerifierServer::new(OldCoordinator));
+    tokio::spawn(
+        tonic::transport::Server::builder()
+            .serve_with_incoming(service, tokio_stream::wrappers::TcpListenerStream::new(listener)),
+    );
+    let scratch = crate::support::Scratch::new();
+    scratch.write("a.c", "int main(void) { return 0; }\n");
+    let status = |flag| scratch.run(&format!("verify a.c --server {address} {flag}")).status;
+    assert_eq!(
+        ["", "--link", "--entry main", "--infer-requires", "--require-cleanup=locals"].map(status),
+        [0, 4, 4, 4, 4]
+    );
+}
+
+#[test]
+fn a_linked_program_is_sent_again_whole_when_the_coordinator_restarts() {
+    let mut farm = Farm::start(Queue::Embedded, "");
+    farm.scratch
+        .write("a.c", "int get(int *);\nint pick(void);\nint main(void) { int n = 1; return get(pick() ? &n : 0); }\n");
+    farm.scratch.write("b.c", "int get(int *p) { return *p; }\n");
+    let client = farm.submit("--link a.c b.c");
+    wait_until("a VC is queued", || farm.status("queued") > 0);
+    farm.restart_coordinator(0);
+    let _worker = farm.worker();
+    let report = client.finish().report();
+    assert_eq!(report.files().iter().map(|file| file.outcome()).collect::<Vec<_>>(), ["proved", "null-dereference 1"]);
+}

@@ -28,6 +28,11 @@ pub(super) struct File<'f> {
 }
 
 impl File<'_> {
+    /// Whether preconditions are inferred, as they are for a first look at all of a project.
+    pub fn is_survey(&self) -> bool {
+        self.program.conventions().is_some()
+    }
+
     /// How loops are treated before anything is guessed.
     pub fn plan(&self) -> Plan {
         let options = &self.oracle.run.options;

@@ -21,6 +21,8 @@ const MAX_ROUNDS: usize = 120;
 const MAX_WORK: u64 = 3_000_000;
 /// Once C has a bug, what is still open mostly fails on the same states, so work and clocks are divided by this.
 const THRIFT_BESIDE_BUG: u32 = 10;
+/// The same for a survey of a library, which has many functions to get through.
+const THRIFT_IN_SURVEY: u32 = 8;
 /// Clocks are only backstops: the solver's time for one VC, and for all of them as a multiple of `--timeout`.
 const VC_TIMEOUT_MS: u32 = 2000;
 const TOTAL_TIMEOUTS: u32 = 2;
@@ -66,6 +68,8 @@ impl<'i> Inferrer<'i> {
     pub async fn settle(mut self, findings: &mut Findings) {
         if findings.has_bug() && self.file.dialect == Dialect::C {
             self.thrift = THRIFT_BESIDE_BUG;
+        } else if self.file.is_survey() {
+            self.thrift = THRIFT_IN_SURVEY;
         }
         let has_liveness = self.procedures.iter().any(|procedure| procedure.terms.logic().sentinels);
         let written = if has_liveness { Addition::Liveness } else { Addition::Nothing };

@@ -20,6 +20,8 @@ const BOUNDS: [usize; 3] = [1, 3, 6];
 /// A search asks no more than this many VCs for each bound, each for no longer than this.
 const VCS_PER_BOUND: usize = 48;
 const SEARCH_TIMEOUT_MS: u32 = 1000;
+/// In a survey of a library, the work of all the searches of one group: their terms and the bytes of their VCs.
+const SURVEY_SEARCH_WORK: u64 = 60_000;
 
 /// The steps of one run that the solver has proposed.
 const FOLLOW_STEPS: u64 = 300_000;
@@ -187,17 +189,20 @@ impl<'r> Runs<'r> {
         if findings.is_settled() {
             return;
         }
+        let mut allowance = if self.file.is_survey() { SURVEY_SEARCH_WORK } else { u64::MAX };
         for root in self.inlined_roots().iter().filter(|root| !root.speculative) {
             let live = root.live_at_heads();
             for bound in BOUNDS {
                 let wanted = findings.sites_that(|_, standing| standing.is_open());
                 if wanted.is_empty()
+                    || allowance == 0
                     || !self
                         .search_within(
                             root,
                             Plan { bound: Some(bound), live: live.clone(), ..self.file.plan() },
                             &wanted,
                             findings,
+                            &mut allowance,
                         )
                         .await
                 {
@@ -229,8 +234,16 @@ impl<'r> Runs<'r> {
     }
 
     /// Tells whether a larger bound could find more.
-    async fn search_within(&self, root: &Procedure, plan: Plan, wanted: &[Site], findings: &mut Findings) -> bool {
+    async fn search_within(
+        &self,
+        root: &Procedure,
+        plan: Plan,
+        wanted: &[Site],
+        findings: &mut Findings,
+        allowance: &mut u64,
+    ) -> bool {
         let mut execution = execute(root, &plan);
+        *allowance = allowance.saturating_sub(execution.terms.count() as u64);
         // What a contract takes for granted shows, when it is broken, as a fault inside the callee.
         let wants_any = wanted.iter().any(|site| site.kind == CheckKind::Precondition && !root.sites.contains(site));
         let is_wanted = |&index: &usize| match &execution.obligations[index].subject {
@@ -242,7 +255,11 @@ impl<'r> Runs<'r> {
         let asked: Vec<usize> = (0..execution.obligations.len()).filter(is_wanted).take(VCS_PER_BOUND + 1).collect();
         let (oracle, mut was_answered) = (self.file.oracle, asked.len() <= VCS_PER_BOUND);
         for some in asked.chunks(8) {
+            if *allowance == 0 {
+                return false;
+            }
             for settled in discharge(oracle, &mut execution, some, oracle.timeout_ms().min(SEARCH_TIMEOUT_MS)).await {
+                *allowance = allowance.saturating_sub(settled.effort.work);
                 match settled.status {
                     Status::Fails(mut witness) => {
                         record(self.file, root, &execution.script(&mut witness), endings(self.file), findings)

@@ -246,7 +246,9 @@ impl Instructions {
                 cx.effects.meets_unmodelled |= invocation.effects.meets_unmodelled;
                 result
             }
-            Target::Library(library) if matches!(library.model.control, Control::Unmodelled | Control::CallsLater) => {
+            Target::Library(library)
+                if matches!(library.model.control, Control::Unmodelled | Control::Opaque | Control::CallsLater) =>
+            {
                 let reason = match library.model.control {
                     Control::CallsLater => {
                         format!("slh does not follow the code that `{}` makes run later", library.model.name)

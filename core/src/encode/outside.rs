@@ -2,6 +2,7 @@
 
 use slh_frontend::interpret::Question;
 use slh_frontend::ir::{Call, FunctionId, Scalar, TypeKind};
+use slh_frontend::library::{self, Control};
 
 use super::arithmetic::int_type;
 use super::context::Context;
@@ -9,8 +10,8 @@ use super::value::{Pointer, Value};
 use super::{inputs, leak, lifetime, permit, pointers};
 use crate::logic::{Kind, Term};
 use crate::program::{Caveat, CheckKind, Source};
-use crate::regions::Origin;
 use crate::regions::calls::is_pure;
+use crate::regions::{Object, Origin};
 use crate::source::Span;
 
 /// What the callbacks assume of the globals.
@@ -59,6 +60,20 @@ pub(super) fn forget(cx: &mut Context<'_>, source: Source, span: Span) {
     }
 }
 
+/// Whether it is the `void *` of a library's caller, which nothing could free but a callback that answers a question.
+fn is_only_looked_at(cx: &Context<'_>, pointer: Pointer) -> bool {
+    let (layout, node) = (cx.layout, &cx.layout[pointer.node]);
+    let is_untyped = |object: &Object| {
+        !object.is_freed && matches!(object.origin, Origin::Input(ty) if cx.module[ty].kind == TypeKind::Void)
+    };
+    cx.group.conventions.is_some()
+        && !layout.analysis.commands_outside
+        && node.wild.is_none()
+        && !node.may_be_unset
+        && !node.targets.is_empty()
+        && node.targets.iter().all(|target| is_untyped(&layout[target.object]))
+}
+
 /// A call of a function that is only declared, or else of whatever a pointer from outside points to.
 pub(super) fn call(
     cx: &mut Context<'_>,
@@ -70,13 +85,19 @@ pub(super) fn call(
     let function = callee.map(|callee| &cx.module[callee]);
     let attributes = function.map(|function| function.attributes).unwrap_or_default();
     for (argument, value) in call.arguments.iter().zip(arguments) {
-        if let Value::Pointer(pointer @ Pointer { is_direct: false, .. }) = *value {
-            pointers::check_usable(cx, pointer, argument.span, true);
-        }
+        match *value {
+ Value::Pointer(pointer) if is_only_looked_at(cx, pointer) => cx.code.rest_on(span, "a provided function whose result is used, such as a comparison, frees none of the untyped data that it is shown"),
+ Value::Pointer(pointer @ Pointer { is_direct: false, .. }) => pointers::check_usable(cx, pointer, argument.span, true),
+ _ => {} }
     }
+    let is_opaque =
+        |function| library::model(cx.module, function).is_some_and(|model| model.control == Control::Opaque);
     match function {
         // What the library demands of a pointer is the caller's to get right, and only a model says what that is.
-        Some(function) if attributes.is_system && arguments.iter().any(|argument| argument.pointer().is_some()) => {
+        Some(function)
+            if (attributes.is_system || is_opaque(function))
+                && arguments.iter().any(|argument| argument.pointer().is_some()) =>
+        {
             cx.code.doubt(
                 CheckKind::Unmodelled,
                 span,

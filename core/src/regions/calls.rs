@@ -7,7 +7,7 @@ use slh_frontend::ir::{
     Passing, Scalar, TypeId, TypeKind,
 };
 use slh_frontend::library::{
-    self, Amount, Content, Conversion, Converted, Directive, Format, Model, Returns, Size, Use, parse_format,
+    self, Amount, Content, Control, Conversion, Converted, Directive, Format, Model, Returns, Size, Use, parse_format,
 };
 
 use super::types;
@@ -60,6 +60,14 @@ pub(crate) fn classify(module: &Module, body: &Body, call: &Call) -> Target {
         has_arity && model.parameters.iter().enumerate().all(takes)
     };
     let Some(model) = library::model(module, &module[id]).filter(fits) else { return Target::Outside(id) };
+    // A stream that is not only read writes to what it was opened on, in calls that are modelled.
+    let only_reads = || {
+        literal(module, call.arguments[call.arguments.len() - 1].value)
+            .is_some_and(|mode| matches!(&*mode, b"r" | b"rb"))
+    };
+    if model.control == Control::Opaque && (model.returns != Returns::Stream || only_reads()) {
+        return Target::Outside(id);
+    }
     let mut usages: Vec<Usage> = model.parameters.iter().copied().map(Usage::Plain).collect();
     let mut library = LibraryCall { model, usages: Vec::new(), directives: Vec::new(), flaw: None };
     if let Some(format) = model.format {

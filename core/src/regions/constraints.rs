@@ -377,6 +377,7 @@ impl Constraints<'_, '_> {
         }
         self.analysis.graph.make_wild(to, span);
         self.analysis.calls_outside |= !is_pure;
+        self.analysis.commands_outside |= !is_pure && (callee.is_some() || call.to.is_none());
     }
 
     pub fn call(&mut self, instruction: &Instruction, call: &Call) {
@@ -394,7 +395,7 @@ impl Constraints<'_, '_> {
                 self.analysis.indirect.push((self.number, instruction.span, call.clone(), pointer));
             }
             calls::Target::Library(library)
-                if matches!(library.model.control, Control::Unmodelled | Control::CallsLater) =>
+                if matches!(library.model.control, Control::Unmodelled | Control::Opaque | Control::CallsLater) =>
             {
                 self.call_outside(call, None, instruction.span);
             }

@@ -83,7 +83,7 @@ impl Constraints<'_, '_> {
             let address = self.node(Operand::Global(global));
             self.share(address, module[global].ty, module[global].is_read_only, span);
         }
-        self.analysis.trusts_contracts = true;
+        (self.analysis.trusts_contracts, self.analysis.commands_outside) = (true, true);
         self.analysis.calls_outside |= self.analysis.module.dialect == Dialect::C;
     }
 }

@@ -383,7 +383,9 @@ impl<'m> Layout<'m> {
         }
         let doubtful =
             self.analysis.accesses.iter().map(|access| &access.0).filter(|access| !self.is_in_bounds(access));
-        let nodes = doubtful.map(|access| access.pointer).chain(self.analysis.measured.iter().copied());
+        let nodes = doubtful
+            .map(|access| access.pointer)
+            .chain(self.analysis.resized.iter().chain(&self.analysis.measured).copied());
         let regions: Vec<RegionId> =
             nodes.filter_map(|node| Some(self.region(self[node].targets.first()?.object))).collect();
         regions.into_iter().for_each(|region| self.regions[region.0 as usize].needs_bounds = true);

@@ -169,7 +169,7 @@ fn result(this: &mut Constraints<'_, '_>, instruction: &Instruction, call: &Call
             this.analysis.graph.apply(old, Use::Mirror(object));
             let both = this.node_at(instruction, 1);
             [old, result].into_iter().for_each(|node| this.analysis.graph.flow(node, both, Transfer::Copy));
-            this.analysis.measured.push(both);
+            this.analysis.resized.push(both);
         }
         Returns::Stream => _ = make(this, Origin::Stream, Some(0), false),
         Returns::String { .. } => {

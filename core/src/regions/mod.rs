@@ -63,12 +63,16 @@ pub(crate) struct Analysis<'m> {
     strings: Vec<Access>,
     /// The pointers that annotations follow, each with the offset of its link.
     links: Vec<(NodeId, i64)>,
-    /// The pointers whose bounds matter though no access shows it: those of `realloc` and of `\valid`.
+    /// The old and the new objects of each `realloc`.
+    resized: Vec<NodeId>,
+    /// The pointers whose bounds an annotation speaks of.
     measured: Vec<NodeId>,
     indirect: Vec<(usize, Span, Call, NodeId)>,
     /// In the dialect, every cell.
     dialect_cells: NodeId,
     calls_outside: bool,
+    /// Some such call is not to a provided function whose answer is used, as that of a comparison is.
+    pub commands_outside: bool,
     trusts_contracts: bool,
 }
 
@@ -138,10 +142,12 @@ impl<'m> Analysis<'m> {
             accesses: Vec::new(),
             strings: Vec::new(),
             links: Vec::new(),
+            resized: Vec::new(),
             measured: Vec::new(),
             indirect: Vec::new(),
             dialect_cells: NodeId::EMPTY,
             calls_outside: false,
+            commands_outside: false,
             trusts_contracts: false,
         };
         let cell = (0..module.types.len() as u32)

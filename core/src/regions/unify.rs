@@ -45,7 +45,7 @@ pub(super) fn unify_regions(analysis: &Analysis<'_>) -> Unifier {
     let graph = &analysis.graph;
     let mut unifier = Unifier((0..graph.objects.len() as u32).map(|object| (object, 0)).collect());
     // The pointers that are followed have the first say in how objects are shifted.
-    analysis.measured.iter().for_each(|&node| unifier.unify_all(&graph[node].targets, true));
+    analysis.resized.iter().for_each(|&node| unifier.unify_all(&graph[node].targets, true));
     analysis
         .strings
         .iter()

@@ -7,6 +7,7 @@
 mod agreement;
 mod claim;
 mod clauses;
+mod fatal;
 mod members;
 mod paths;
 mod usage;
@@ -49,6 +50,7 @@ impl Inferred {
         for (entry, claims) in &self.plausible {
             assume_at_start(&mut module[*entry], claims.iter());
         }
+        fatal::end_runs(module);
     }
 }
 
@@ -168,12 +170,11 @@ pub(crate) fn infer(module: &mut Module, chosen: Option<&[FunctionId]>) -> Infer
         }
         assume_at_start(&mut module[*entry], clauses.required.iter());
         // A parameter that has been given a type is taken to point to one.
-        for path in usage
-            .paths
-            .ids()
-            .filter(|&path| usage.paths.holder(path).is_none() && usage.paths[path].text.starts_with('('))
-        {
-            precondition.clauses.insert(0, format!("{0} == NULL || \\valid({0})", usage.paths[path].text));
+        for text in usage.paths.ids().filter(|&path| usage.paths.is_cast(path)).map(|path| &usage.paths[path].text) {
+            match precondition.clauses.iter_mut().find(|clause| **clause == format!("{text} != NULL")) {
+                Some(clause) => *clause = format!("\\valid({text})"),
+                None => precondition.clauses.insert(0, format!("{text} == NULL || \\valid({text})")),
+            }
         }
         inferred.plausible.push((*entry, clauses.plausible));
         inferred.preconditions.insert(*entry, precondition);

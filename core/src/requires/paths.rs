@@ -118,7 +118,7 @@ impl Paths {
         };
         let name = parameter.name.as_deref()?;
         let text =
-            if declared == parameter.ty { name.into() } else { format!("(({}){name})", spell(module, parameter.ty)) };
+            if declared == parameter.ty { name.into() } else { format!("({}){name}", spell(module, parameter.ty)) };
         Some(self.add(Path { step: Step::Parameter(position), pointee, links: 0, depth: 0, is_address, text }))
     }
 
@@ -159,8 +159,14 @@ impl Paths {
         match member.chars().next() {
             _ if self[holder].is_address => format!("{text}{member}"),
             Some('[') => format!("(*{text}){member}"),
+            Some(_) if self.is_cast(holder) => format!("({text})->{}", &member[1..]),
             _ => crate::program::through(text, member),
         }
+    }
+
+    /// Whether it is a parameter that has been given another type.
+    pub fn is_cast(&self, id: PathId) -> bool {
+        self.holder(id).is_none() && self[id].text.starts_with('(')
     }
 
     pub fn holder(&self, id: PathId) -> Option<PathId> {

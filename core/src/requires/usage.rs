@@ -213,6 +213,8 @@ impl Explorer<'_> {
             Some(Value::Number(from)) if Some(from) == member => _ = self.usage.counters.insert(from),
             _ => {}
         }
+        // What is read back from the heap says nothing of how the input was.
+        let value = value.filter(|_| matches!(address, Some(Value::Local(_))));
         let is_exact = |address: &Value| !matches!(*address, Value::Pointer(path, _) if self.usage.paths.is_far(path));
         if let Some(address) = address.filter(is_exact)
             && self.body.scalar(operand) == Scalar::Pointer

@@ -17,6 +17,8 @@ use crate::source::Span;
 
 /// Longer than the buffers that programs usually copy a string into.
 pub const LONG_STRING: u64 = 5000;
+/// A precondition makes each list whole, and placing a cell looks at all the others.
+const MAX_WELL_FORMED_OBJECTS: usize = 48;
 const BYTE: Scalar = Scalar::Int(Integer { bits: 8, signed: false });
 
 /// What an input was when the run started.
@@ -117,6 +119,9 @@ impl Maker<'_, '_> {
 
     /// A pointer in a well-formed input.
     fn conventional_pointer(&mut self, question: Question, pointee: TypeId, convention: Convention) -> Result<Value> {
+        if self.heap.objects.len() > MAX_WELL_FORMED_OBJECTS {
+            return Err(Stop::Limit);
+        }
         let next = InputId(self.heap.objects.len() as u32);
         let candidates = self.heap.shared.get(&pointee).map_or(&[][..], Vec::as_slice);
         let answer = match (convention, question) {

@@ -143,7 +143,8 @@ mod tests {
         let mut slice = Slice::of(&[&module], [root]);
         let part = slice.cut(&module);
         assert_eq!(validate(&part), Ok(()));
-        let name = slice.original(part[slice.function(root)].span).text(text).into();
+        let root = slice.function(root);
+        let name = slice.original(part[root].span).text(text).into();
         (part, name)
     }
 

@@ -148,6 +148,9 @@ pub enum Control {
     Fails,
     /// It makes code run later that no call shows, as `atexit` and `signal` do. No proof covers that code.
     CallsLater,
+    /// It returns, but its row does not say all that it does to what its arguments reach. Proofs take it for any function
+    /// out of sight, with a check that they cannot prove.
+    Opaque,
     /// Proofs cannot follow it, as with `longjmp`. The interpreter may.
     Unmodelled,
 }

@@ -172,7 +172,7 @@ impl<'u> Effects<'u> {
         match model.map_or(Control::Returns, |model| model.control) {
             Control::Returns | Control::Fails | Control::CallsLater => {}
             Control::Exits | Control::Aborts => footprint.may_stop = true,
-            Control::Unmodelled => return Footprint::everything(),
+            Control::Opaque | Control::Unmodelled => return Footprint::everything(),
         }
         // It may use the pointers that it has kept, and the variables that its own file defines.
         if model.is_none() {

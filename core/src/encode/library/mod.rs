@@ -80,7 +80,9 @@ pub(super) fn call(
         outside::forget(cx, Source::Unmodelled, span);
     }
     match library.model.control {
-        Control::Returns | Control::CallsLater | Control::Unmodelled => return result::of_call(cx, this, lost),
+        Control::Returns | Control::CallsLater | Control::Opaque | Control::Unmodelled => {
+            return result::of_call(cx, this, lost);
+        }
         Control::Exits => leak::check_cleanup(cx, &[], span),
         Control::Aborts => {}
         Control::Fails => cx.code.check(CheckKind::Assertion, span, Term::FALSE),

@@ -155,7 +155,7 @@ pub fn end_program(call: &mut Call<'_, '_>) -> Result<()> {
         }
         Control::Aborts => Err(Stop::Abort),
         Control::Fails => Err(Stop::fault(CheckKind::Assertion, call.span)),
-        Control::CallsLater | Control::Unmodelled => Err(UNMODELLED),
+        Control::CallsLater | Control::Opaque | Control::Unmodelled => Err(UNMODELLED),
     }
 }
 

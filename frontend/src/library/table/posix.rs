@@ -34,7 +34,7 @@ pub const ROWS: &[Model] = &[
     row("readlink", &[ReadsString, Writes(Argument(2), Bytes), Value], TRANSFERRED),
     row("gethostname", &[Writes(Argument(1), Bytes), Value], STATUS),
     // It allocates its result if it is given no buffer.
-    row("getcwd", &[OrNull(&Writes(Argument(1), ShorterString)), Value], Unknown).unmodelled(),
+    row("getcwd", &[OrNull(&Writes(Argument(1), ShorterString)), Value], Unknown).opaque(),
     row("get_current_dir_name", &[], NEW_STRING_OR_NULL),
     row("scandir", &[ReadsString, OUT, OrNull(&Calls), OrNull(&Calls)], COUNT).unmodelled(),
     row("wcsdup", &[Escapes], Unknown).unmodelled(),

@@ -65,7 +65,12 @@ impl Model {
         Self { assumes: Some(assumption), ..self }
     }
 
-    /// It has a fault or an effect that a row cannot state, such as a pointer that it allocates into an argument.
+    /// It has an effect on its arguments that a row cannot state, such as a pointer that it allocates into one.
+    pub(super) const fn opaque(self) -> Self {
+        self.then(Control::Opaque)
+    }
+
+    /// It has a fault or an effect that a row cannot state, and that need not stay with the call.
     pub(super) const fn unmodelled(self) -> Self {
         self.then(Control::Unmodelled)
     }

@@ -17,7 +17,7 @@ pub const ROWS: &[Model] = &[
     row("aligned_alloc", &[Value, Value], allocation(Argument(1), None)),
     row("memalign", &[Value, Value], allocation(Argument(1), None)),
     row("valloc", &[Value], allocation(Argument(0), None)),
-    row("posix_memalign", &[OUT, Value, Value], NATURAL).unmodelled(),
+    row("posix_memalign", &[OUT, Value, Value], NATURAL).opaque(),
     row("free", &[Frees], Nothing),
     row("alloca", &[Value], Unknown),
     row("new", &[], allocation(Pointee, Some(Zeros))),
@@ -70,7 +70,7 @@ pub const ROWS: &[Model] = &[
     row("mkstemp", &[Splits], Input(At(-1), Type)),
     row("mkdtemp", &[Splits], ArgumentOrNull(0)),
     // It allocates its result if it is given no buffer.
-    row("realpath", &[ReadsString, OrNull(&Writes(Constant(PATH_MAX), ShorterString))], Unknown).unmodelled(),
+    row("realpath", &[ReadsString, OrNull(&Writes(Constant(PATH_MAX), ShorterString))], Unknown).opaque(),
     row("canonicalize_file_name", &[ReadsString], NEW_STRING_OR_NULL),
     row("mblen", &[OrNull(&ReadsAtMost(Argument(1))), Value], COUNT),
     row("mbtowc", &[OrNull(&OUT), OrNull(&ReadsAtMost(Argument(2))), Value], COUNT),

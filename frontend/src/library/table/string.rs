@@ -61,9 +61,9 @@ pub const ROWS: &[Model] = &[
     row("strspn", TWO_STRINGS, Computed(At(0), up_to(Length(0)))),
     row("strcspn", TWO_STRINGS, Computed(At(0), up_to(Length(0)))),
     // These go on in a string that an earlier call kept, and which may be gone by now.
-    row("strtok", &[OrNull(&Splits), ReadsString], Unknown).unmodelled(),
-    row("strtok_r", &[OrNull(&Splits), ReadsString, OUT], Unknown).unmodelled(),
-    row("strsep", &[OUT, ReadsString], Unknown).unmodelled(),
+    row("strtok", &[OrNull(&Splits), ReadsString], Unknown).opaque(),
+    row("strtok_r", &[OrNull(&Splits), ReadsString, OUT], Unknown).opaque(),
+    row("strsep", &[OUT, ReadsString], Unknown).opaque(),
     row("strerror", &[Value], OWN_STRING),
     row("strsignal", &[Value], OWN_STRING),
     row("ffs", &[Value], Computed(At(0), At(64))),

@@ -353,6 +353,10 @@ impl Parser<'_> {
                 "INF" if self.in_annotation => Constant::Inf,
                 "INF" => return error("`INF` may be used only in annotations".into()),
                 "__func__" | "__FUNCTION__" | "__PRETTY_FUNCTION__" => Constant::FunctionName,
+                // It may name the link of a path function.
+                _ if self.in_annotation && self.dialect == Dialect::C && self.sees(sym::CLOSE_PAREN) => {
+                    return Ok(ExprKind::Name(token.symbol));
+                }
                 _ if self.peek().kind == TokenKind::Word => return error(format!("unknown type `{name}`")),
                 _ => return error(format!("unknown name `{name}`")),
             },
