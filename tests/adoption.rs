@@ -17,6 +17,13 @@ fn settings_are_found_upward_and_flags_win() {
 }
 
 #[test]
+fn settings_cannot_skip_what_a_flag_chooses() {
+    let scratch = Scratch::new();
+    scratch.write("slh.toml", "skip-checks = [\"null-dereference\", \"division-by-zero\"]").write("a.c", TWO_BUGS);
+    assert_eq!(["", "--checks null-dereference"].map(|flag| scratch.run(&format!("verify a.c {flag}")).status), [0, 1]);
+}
+
+#[test]
 fn a_wrong_setting_is_an_error_with_its_line() {
     for (text, message) in [
         ("\nterminaton = true", "slh.toml:2: there is no setting `terminaton`; did you mean `termination`?"),

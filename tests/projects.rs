@@ -166,3 +166,29 @@ fn without_the_flag_a_failure_says_which_clauses_would_rule_it_out() {
         [json!(["n != NULL"]), json!(null)]
     );
 }
+
+#[test]
+fn what_only_the_linker_resolves_is_never_proved_away() {
+    for (first, second) in [
+        (
+            "int a; extern int b __attribute__((alias(\"a\"))); void set(void); int f(void) { set(); return !a; }",
+            "extern int b; void set(void) { b = 1; }",
+        ),
+        (
+            "__attribute__((weak)) int f(void) { return 1; }",
+            "static int x(void) { return 0; } int f(void) __attribute__((alias(\"x\")));",
+        ),
+        ("int x(void) { return 1; } int f(void) __attribute__((weak, alias(\"x\")));", "int f(void) { return 0; }"),
+        ("inline int f(void) { return 1; }", "int f(void) { return 0; }"),
+        (
+            "int g; __attribute__((weak, constructor)) void start(void) {} int f(void) { return !g; }",
+            "extern int g; void start(void) { g = 2; }",
+        ),
+    ] {
+        let scratch = Scratch::new();
+        scratch
+            .write("a.c", format!("#include <assert.h>\n{first}\nint main(void) {{ assert(f()); }}\n"))
+            .write("b.c", second);
+        assert!([1, 3].contains(&scratch.run("verify --link a.c b.c").status), "{first}");
+    }
+}

@@ -76,7 +76,7 @@ type Folded = Vec<Vec<Vec<Span>>>;
 impl Program {
     /// With `entries`, runs start only in the functions of those names.
     pub fn new(
-        Translation { module, errors, mut warnings }: Translation,
+        Translation { module, errors, mut warnings, .. }: Translation,
         semantics: Semantics,
         entries: &[String],
     ) -> Self {

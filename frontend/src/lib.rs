@@ -24,6 +24,8 @@ pub struct Translation {
     /// Each is a mistake in one function or its contract. That function's body is a single [`ir::Op::Unmodelled`].
     pub errors: Vec<Problem>,
     pub warnings: Vec<Problem>,
+    /// What it defines for other files that the module does not show.
+    pub hidden: Vec<link::Hidden>,
 }
 
 /// Translates a `.slh` file, or a preprocessed C file. An `int` has `width` bits, unless that is 32 and the text is

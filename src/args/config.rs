@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use clap::{Arg, ArgAction, Command};
+use clap::{Arg, ArgAction, ArgMatches, Command};
 use toml::{Spanned, Value};
 
 use crate::exit::{Failure, Result};
@@ -112,7 +112,7 @@ fn words(argument: &Arg, value: &Value, folder: &Path) -> std::result::Result<Ve
 }
 
 /// With `is_named`, the user has chosen the file and it may set anything.
-pub(super) fn apply(mut command: Command, path: &Path, is_named: bool) -> Result<Command> {
+pub(super) fn apply(mut command: Command, path: &Path, is_named: bool, given: &ArgMatches) -> Result<Command> {
     let text =
         read_text(path).map_err(|rejection| Failure::usage(format!("{}: {}", path.display(), rejection.message)))?;
     let error = |offset: usize, message: String| {
@@ -143,6 +143,10 @@ pub(super) fn apply(mut command: Command, path: &Path, is_named: bool) -> Result
         }
         let words = words(argument, value, path.parent().unwrap_or(Path::new("")))
             .map_err(|cause| error(start, format!("`{key}`: {cause}")))?;
+        // What a flag chooses, the file cannot skip.
+        if key.strip_prefix("skip-").is_some_and(|chosen| given.ids().any(|id| id == chosen)) {
+            continue;
+        }
         let words: Vec<&'static str> = words.into_iter().map(|word| &*word.leak()).collect();
         // `export` has a `format` of its own.
         for name in COMMANDS.into_iter().filter(|&name| name == COMMANDS[0] || key != "format") {

@@ -59,14 +59,16 @@ impl Cli {
     /// A mistake on the command line itself ends the process.
     pub fn read() -> Result<Self> {
         let words = sources::respell(std::env::args_os());
-        let parse = |command: clap::Command| {
-            let matches = command.get_matches_from(&words);
-            let reads_programs = matches.subcommand_name().is_some_and(|name| config::COMMANDS.contains(&name));
-            (Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()), reads_programs)
-        };
-        let (cli, reads_programs) = parse(Self::command());
-        match (reads_programs && !cli.no_config).then(|| cli.config.clone().or_else(config::find)).flatten() {
-            Some(path) => Ok(parse(config::apply(Self::command(), &path, cli.config.is_some())?).0),
+        let parse = |matches: &clap::ArgMatches| Self::from_arg_matches(matches).unwrap_or_else(|error| error.exit());
+        let matches = Self::command().get_matches_from(&words);
+        let (cli, given) = (parse(&matches), matches.subcommand().filter(|(name, _)| config::COMMANDS.contains(name)));
+        match given
+            .filter(|_| !cli.no_config)
+            .and_then(|given| Some((given.1, cli.config.clone().or_else(config::find)?)))
+        {
+            Some((given, path)) => {
+                Ok(parse(&config::apply(Self::command(), &path, cli.config.is_some(), given)?.get_matches_from(&words)))
+            }
             None => Ok(cli),
         }
     }

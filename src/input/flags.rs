@@ -12,7 +12,8 @@ use crate::args::Sources;
 /// Each is followed by a path, in the same word or the next.
 const WITH_PATH: [&str; 8] =
     ["-isystem", "-iquote", "-idirafter", "-isysroot", "--sysroot", "-include", "-imacros", "-I"];
-const SWITCHES: [&str; 15] = [
+const SWITCHES: [&str; 16] = [
+    "-ffast-math",
     "-ansi",
     "-nostdinc",
     "-undef",
@@ -30,7 +31,8 @@ const SWITCHES: [&str; 15] = [
     "-m64",
 ];
 /// They change a layout or a value in a way that no predefined macro shows.
-const UNMODELLED: [&str; 11] = [
+const UNMODELLED: [&str; 12] = [
+    "-fopenmp",
     "-fpack-struct",
     "-fsso-struct",
     "-fms-extensions",
@@ -59,6 +61,24 @@ const WITH_VALUE: [&str; 13] = [
     "-B",
     "-arch",
 ];
+
+/// The long names that compilers also take.
+const SYNONYMS: [(&str, &str); 9] = [
+    ("--define-macro", "-D"),
+    ("--undefine-macro", "-U"),
+    ("--include-directory-after", "-idirafter"),
+    ("--include-directory", "-I"),
+    ("--include", "-include"),
+    ("--imacros", "-imacros"),
+    ("--std", "-std="),
+    ("--ansi", "-ansi"),
+    ("--no-standard-includes", "-nostdinc"),
+];
+
+fn shorten(word: &str) -> String {
+    let (name, value) = word.split_once('=').unwrap_or((word, ""));
+    SYNONYMS.iter().find(|synonym| synonym.0 == name).map_or(word.into(), |synonym| format!("{}{value}", synonym.1))
+}
 
 pub fn is_macro(word: &str) -> bool {
     word.starts_with(|first: char| first.is_alphabetic() || matches!(first, '_' | '$')) && !word.contains('\0')
@@ -97,6 +117,7 @@ pub(super) fn of(sources: &Sources) -> Vec<OsString> {
 /// The flags that change what the source means, of a command that is run in `folder`. Those that choose a processor are
 /// kept only if the compiler that preprocesses is for the same kind of machine.
 pub(super) fn allowed(arguments: &[String], folder: &Path, is_same_target: bool) -> Vec<OsString> {
+    let arguments: Vec<String> = arguments.iter().map(|word| shorten(word)).collect();
     let unwrapped = arguments.iter().filter(|word| !matches!(&***word, "-Xclang" | "-Xpreprocessor"));
     let mut words =
         unwrapped.flat_map(|word| word.strip_prefix("-Wp,").map_or(vec![&**word], |list| list.split(',').collect()));
@@ -117,6 +138,8 @@ pub(super) fn allowed(arguments: &[String], folder: &Path, is_same_target: bool)
             UNMODELLED.into_iter().find(|flag| word.starts_with(flag) && !word.to_ascii_lowercase().ends_with("=utf-8"))
         {
             kept.push(format!("-D__SLH_UNMODELLED_FLAG__={flag}").into());
+        } else if word == "-std=" {
+            kept.extend(words.next().filter(|name| is_plain(name)).map(|name| format!("-std={name}").into()));
         } else if word == "-target" {
             kept.extend(
                 words
@@ -131,7 +154,7 @@ pub(super) fn allowed(arguments: &[String], folder: &Path, is_same_target: bool)
                 "-fno-short-enums" => Some("-U__SLH_SHORT_ENUMS__".into()),
                 "-fwrapv" | "-fno-strict-overflow" => Some("-D__SLH_WRAPV__".into()),
                 "-fno-wrapv" | "-fstrict-overflow" | "-ftrapv" => Some("-U__SLH_WRAPV__".into()),
-                _ if SWITCHES.contains(&word) || has_plain("-std=") || has_plain("--std=") => Some(word.into()),
+                _ if SWITCHES.contains(&word) || has_plain("-std=") => Some(word.into()),
                 _ if is_same_target
                     && (has_plain("-m") && !word.starts_with("-mllvm") && !word.starts_with("-module")
                         || has_plain("--target=")) =>
@@ -157,6 +180,14 @@ mod tests {
         assert_eq!(
             allowed("-I ../inc -isystem/s -D A=1 -UB -Wp,-DC,-MD -std=c99 -O2 -m32 -fwrapv --sysroot=/r -c a.c"),
             "-I/p/inc -isystem/s -DA=1 -UB -DC -std=c99 -m32 -D__SLH_WRAPV__ -isysroot/r"
+        );
+    }
+
+    #[test]
+    fn long_names_are_understood() {
+        assert_eq!(
+            allowed("--define-macro=A=1 --define-macro B --include /h --std c99"),
+            "-DA=1 -DB -include/h -std=c99"
         );
     }
 

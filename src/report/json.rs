@@ -32,6 +32,7 @@ struct File<'r> {
 #[derive(Serialize)]
 struct Function<'r> {
     name: &'r str,
+    helper: bool,
     #[serde(flatten)]
     place: Place<'r>,
     verdict: &'static str,
@@ -133,6 +134,7 @@ fn files<S: Serializer>(results: &&[FileResult], serializer: S) -> Result<S::Ok,
                 .iter()
                 .map(|function| Function {
                     name: &function.name,
+                    helper: function.is_helper,
                     place: place(function.location.as_ref()),
                     verdict: verdict_name(function.verdict()),
                     requires: &function.requires,

@@ -49,7 +49,13 @@ fn place(path: &str, location: Option<&v1::Location>) -> String {
 pub fn functions(result: &FileResult) -> impl Iterator<Item = String> {
     result.report.functions.iter().map(|function| {
         let (at, verdict) = (function.location.as_ref(), verdict_name(function.verdict()));
-        let heading = format!("{}: function `{}`: {verdict}", place(result.path_at(at), at), printable(&function.name));
+        let scope = if function.is_helper && function.verdict() == v1::Verdict::Proved {
+            " for the calls in sight"
+        } else {
+            ""
+        };
+        let heading =
+            format!("{}: function `{}`: {verdict}{scope}", place(result.path_at(at), at), printable(&function.name));
         function.requires.iter().fold(heading, |text, clause| format!("{text}\n  requires {};", printable(clause)))
     })
 }

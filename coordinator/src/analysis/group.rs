@@ -90,6 +90,7 @@ fn functions(program: &Program, checks: &[v1::Check]) -> Vec<v1::Function> {
         location: Some(pending::location(module[id].span)),
         verdict: verdicts[id.index()].into(),
         requires: Vec::new(),
+        is_helper: program.graph().standing(id).is_called && module[id].contract.is_none(),
     };
     module
         .function_ids()

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use slh_core::front::{Program, check_size};
 use slh_core::source::{Problem, SourceMap, Span};
 use slh_frontend::Translation;
-use slh_frontend::link::{Clash, link};
+use slh_frontend::ir::Module;
+use slh_frontend::link::{Clash, distrust, link};
 use slh_proto::v1;
 
 use super::texts::{Text, Texts};
@@ -59,12 +60,13 @@ pub(super) async fn verify(run: &Arc<Run>, oracle: &Oracle<'_>, sources: &Arc<[v
         async move { translate(&sources[position], width) }
     });
     let (mut files, mut modules, mut base) = (Vec::new(), Vec::new(), 0);
-    let (mut refusals, mut errors, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut refusals, mut errors, mut warnings, mut hidden) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for ((translation, map), source) in in_parallel(tasks).await.into_iter().zip(sources.iter()) {
         let moved = |problem: Problem| Problem { span: problem.span.moved(base), ..problem };
         match translation {
             Ok(translation) => {
                 modules.push((translation.module, base));
+                hidden.push(translation.hidden);
                 errors.extend(translation.errors.into_iter().map(moved));
                 warnings.extend(translation.warnings.into_iter().map(moved));
             }
@@ -77,10 +79,23 @@ pub(super) async fn verify(run: &Arc<Run>, oracle: &Oracle<'_>, sources: &Arc<[v
     if !refusals.is_empty() || !errors.is_empty() || modules.is_empty() {
         return refuse(&texts, [refusals, errors].concat());
     }
+    distrust(&mut modules, &hidden);
+    let has_hook = |file: &&(Module, u32)| {
+        file.0.functions.iter().any(|it| it.attributes.constructor.or(it.attributes.destructor).is_some())
+    };
+    let has_order = modules.iter().filter(has_hook).count() > 1;
     match link(modules) {
         Ok(module) => {
-            let program = Program::new(Translation { module, errors, warnings }, run.semantics, &run.options.entries);
-            program::verify(run, oracle, program, &texts).await
+            let program = Program::new(
+                Translation { module, errors, warnings, hidden: Vec::new() },
+                run.semantics,
+                &run.options.entries,
+            );
+            let mut reports = program::verify(run, oracle, program, &texts).await;
+            let message =
+                "the files are linked in the order given, which decides the order of their constructors".into();
+            reports[0].assumptions.extend(has_order.then_some(v1::Assumption { message, location: None }));
+            reports
         }
         Err(clashes) => refuse(&texts, clashes.into_iter().flat_map(|clash| explain(&texts, clash)).collect()),
     }

@@ -77,9 +77,9 @@ impl Merged {
             }
         }
         for function in report.functions {
-            let verdict = function.verdict;
+            let (verdict, is_helper) = (function.verdict, function.is_helper);
             let known = self.functions.entry(pending::span(function.location.as_ref())).or_insert(function);
-            known.verdict = known.verdict.max(verdict);
+            (known.verdict, known.is_helper) = (known.verdict.max(verdict), known.is_helper && is_helper);
         }
         for diagnostic in report.diagnostics {
             let problems =

@@ -14,7 +14,8 @@ use super::text::Written;
 use super::value::Pointer;
 use super::{access, lifetime, pointers};
 use crate::logic::{Kind, Term};
-use crate::program::Source;
+use crate::program::{Caveat, CheckKind, Source};
+use crate::regions::{ObjectId, Origin};
 use crate::source::Span;
 
 pub(super) fn apply(cx: &mut Context<'_>, call: &Invocation<'_>, span: Span) {
@@ -38,7 +39,10 @@ pub(super) fn apply(cx: &mut Context<'_>, call: &Invocation<'_>, span: Span) {
             Location::Bytes(pointer, size) => {
                 if_given(cx, pointer, size, |cx| _ = access::check_bytes(cx, pointer, &bytes(pointer, span), size))
             }
-            _ => permit::check_location(cx, location, is_to_free, span),
+            Location::Object(first) | Location::List(first, _) => {
+                permit::check_location(cx, location, is_to_free, span);
+                check_cells(cx, first, is_to_free, span);
+            }
         }
     }
     let lists = |locations: &[Location]| -> Vec<Pointer> {
@@ -92,6 +96,27 @@ pub(super) fn apply(cx: &mut Context<'_>, call: &Invocation<'_>, span: Span) {
         let after = cx.code.when(is_freed);
         lifetime::release(cx, pointer);
         cx.code.rejoin(after);
+    }
+}
+
+/// Checks that the cells of a list are of the kind that can be freed, or else written.
+fn check_cells(cx: &mut Context<'_>, first: Pointer, is_to_free: bool, span: Span) {
+    let (layout, Some(region)) = (cx.layout, cx.region(first.node)) else { return };
+    let is_cell = |&&object: &&ObjectId| {
+        layout.is_linked_to(object) || layout[first.node].targets.iter().any(|target| target.object == object)
+    };
+    let is_fit = |&object: &ObjectId| match layout[object].origin {
+        Origin::Heap | Origin::Input(_) => true,
+        Origin::Global(id) => !is_to_free && !cx.module[id].is_read_only,
+        _ => !is_to_free && !layout[object].is_sealed,
+    };
+    if !layout[region].objects.iter().filter(is_cell).all(is_fit) {
+        let (kind, reason) = if is_to_free {
+            (CheckKind::InvalidFree, "a cell of the list may not come from `malloc`")
+        } else {
+            (CheckKind::InvalidPointer, "a cell of the list may be a constant")
+        };
+        cx.code.doubt(kind, span, Caveat::new(reason));
     }
 }
 

@@ -6,7 +6,7 @@ use slh_frontend::ir::{TypeId, TypeKind};
 use super::context::Context;
 use super::store::State;
 use super::value::{Pointer, Value};
-use super::{inputs, pointers, text};
+use super::{initial, inputs, pointers, text};
 use crate::logic::{Kind, Term};
 use crate::program::CellFacts;
 use crate::regions::{FieldId, ObjectId, Origin, RegionId, TextId, types};
@@ -144,10 +144,15 @@ fn text_axiom(cx: &mut Context<'_>, text: TextId, cell: Term) -> Term {
         }
         _ => false,
     };
+    let is_unended = |object| {
+        !initial::constant_zeros(cx, object)
+            .iter()
+            .any(|&(state, zero)| state == State::KnownZero(text) && zero >= layout[text].start)
+    };
     let has_global = layout[text]
         .ends
         .iter()
-        .any(|end| matches!(layout[end.0].origin, Origin::Global(id) if !module[id].is_read_only));
+        .any(|end| matches!(layout[end.0].origin, Origin::Global(id) if !module[id].is_read_only || is_unended(end.0)));
     if is_assumed(cx, layout[text].region) && !has_global && layout[text].ends.iter().any(is_string) {
         has_zero(cx, text, cell)
     } else {

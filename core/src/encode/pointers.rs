@@ -2,6 +2,7 @@
 
 use super::permit;
 use slh_frontend::ir::{Comparison, Operand};
+use slh_frontend::library::is_standard_stream;
 
 use super::arithmetic::compare_numbers;
 use super::context::Context;
@@ -158,6 +159,13 @@ pub(super) fn check_extent(cx: &mut Context<'_>, pointer: Pointer, access: &Acce
             }
             _ if is_read_only => {
                 cx.code.doubt(CheckKind::InvalidPointer, span, Caveat::new("it may write to a constant"))
+            }
+            Origin::Global(id) if is_standard_stream(&cx.module[id]) => {
+                cx.code.doubt(
+                    CheckKind::Unmodelled,
+                    span,
+                    Caveat::new("slh does not follow what `printf`, `getchar` and their like do with another stream"),
+                );
             }
             Origin::ForeignString { is_writable: false } => {
                 cx.code.doubt(

@@ -64,6 +64,12 @@ pub fn is_the_users(function: &Function) -> bool {
     function.body.is_some() && (function.contract.is_some() || !is_borrowed)
 }
 
+fn is_allocator(function: &Function) -> bool {
+    is_the_users(function)
+        && function.linkage != Linkage::Internal
+        && matches!(&*function.name, "malloc" | "calloc" | "realloc" | "free")
+}
+
 /// Headers supply many such functions, which must not decide a file's verdict.
 fn is_optional(function: &Function) -> bool {
     let attributes = &function.attributes;
@@ -162,8 +168,10 @@ impl CallGraph {
 
     fn find_used(&mut self, module: &Module, entries: Option<&[FunctionId]>, callbacks: Option<&[FunctionId]>) {
         let is_wanted = |id: &FunctionId| match entries {
+            // The C library calls the program's own allocator.
             Some(entries) => {
                 entries.contains(id)
+                    || is_allocator(&module[*id])
                     || module[*id].attributes.constructor.or(module[*id].attributes.destructor).is_some()
             }
             None => is_the_users(&module[*id]) && !is_optional(&module[*id]),

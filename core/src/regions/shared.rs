@@ -88,6 +88,15 @@ impl<'m> Shared<'m> {
                 }
             }
         }
+        // A pointer to a scalar that such a function stores may lead to a member of any struct that it was given.
+        for (&ty, pool) in self.pools.iter().filter(|pool| self.module.scalar(*pool.0).is_some()) {
+            let is_stored =
+                self.accesses.iter().any(|access| access.is_store && access.content == Content::Pointer(pool.all));
+            let has_member = |&whole: &TypeId| whole != ty && types::has_part(self.module, whole, ty);
+            if is_stored && self.pools.keys().any(has_member) {
+                graph.make_wild(pool.all, pool.span);
+            }
+        }
         let is_literal = |target: &Target| matches!(graph[target.object].origin, Origin::Global(id) if self.module[id].name.is_none());
         let has_untyped = self.untyped.iter().any(|&node| !graph[node].targets.iter().all(is_literal));
         for (&ty, pool) in self.pools.iter().filter(|pool| matches!(self.module[*pool.0].kind, TypeKind::Record(_))) {

@@ -74,6 +74,20 @@ pub(crate) fn pointers(module: &Module, ty: TypeId) -> impl Iterator<Item = (i64
     all.into_iter().filter_map(|piece| Some((piece.offset as i64, module.pointee(piece.ty?)?)))
 }
 
+pub(crate) fn has_part(module: &Module, whole: TypeId, part: TypeId) -> bool {
+    let (mut pending, mut seen) = (vec![whole], FxHashSet::default());
+    while let Some(ty) = pending.pop() {
+        match &module[ty].kind {
+            _ if ty == part => return true,
+            _ if !seen.insert(ty) => {}
+            TypeKind::Record(record) => pending.extend(record.members.iter().map(|member| member.ty)),
+            &TypeKind::Array(element, _) => pending.push(element),
+            _ => {}
+        }
+    }
+    false
+}
+
 /// The offset of the first pointer to its own type, which makes a struct a cell.
 pub(crate) fn link(module: &Module, ty: TypeId) -> Option<i64> {
     fn find(module: &Module, within: TypeId, cell: TypeId) -> Option<u64> {

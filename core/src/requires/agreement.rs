@@ -34,8 +34,6 @@ pub(super) struct Agreement {
     pub link: u64,
     pub member: u64,
     pub relation: Relation,
-    /// The one entry that leaves it false, where several others keep it.
-    pub broken_by: Option<FunctionId>,
 }
 
 impl Agreement {
@@ -89,7 +87,6 @@ fn candidates(types: Types<'_>, members: &Members) -> Vec<Agreement> {
                     link: shape.link,
                     member: other.offset,
                     relation,
-                    broken_by: None,
                 }));
             }
         }
@@ -111,7 +108,7 @@ fn add_paths(types: Types<'_>, usage: &mut Usage, candidates: &[Agreement]) {
     }
 }
 
-/// Whether the entry leaves the last of the agreements true. `None` if it writes neither of its members.
+/// Whether the entry leaves the last of the agreements true. `None` if it cannot change it.
 fn keeps(
     types: Types<'_>,
     module: &mut Module,
@@ -120,8 +117,7 @@ fn keeps(
     agreements: &[Agreement],
 ) -> Option<bool> {
     let (writer, original) = (Writer::new(types, usage, members, agreements), &module[*entry]);
-    let changed: Vec<_> =
-        writer.agreed(&usage.written).into_iter().filter(|it| Some(&it.1) == agreements.last()).collect();
+    let changed: Vec<_> = writer.upheld().into_iter().filter(|it| Some(&it.1) == agreements.last()).collect();
     changed.first()?;
     let (clauses, original) = (writer.write(&(&usage.read | &usage.written)), original.clone());
     assume_at_start(&mut module[*entry], clauses.required.iter().chain(&clauses.plausible));
@@ -184,8 +180,9 @@ pub(super) fn find(
         let is_tail = matches!(candidate.relation, Relation::Tail { is_cleared } if !is_cleared || members.tested.contains(&member));
         match breakers[..] {
             [] if keepers.iter().any(|(entry, _)| sets(&entry.1)) => kept.push(candidate),
-            [(breaker, _)] if is_tail && keepers.len() > 1 && keepers.iter().any(|(entry, _)| appends(&entry.1)) => {
-                kept.push(Agreement { broken_by: Some(breaker.0), ..candidate })
+            // One entry that breaks what several keep is at fault itself.
+            [_] if is_tail && keepers.len() > 1 && keepers.iter().any(|(entry, _)| appends(&entry.1)) => {
+                kept.push(candidate)
             }
             _ => {}
         }

@@ -60,9 +60,11 @@ impl<'w> Writer<'w> {
         match paths.member(path) {
             None if is_cell && self.is_walked(path) => needed.contains(&path),
             None => true,
-            // A ring has no end, and a loop needs more cells than any precondition on the first few can give.
+            // A least length leaves out no length above it, and a ring has no end.
             Some(_) if paths[path].links > 0 => {
-                needed.contains(&path) && self.shape(path).is_none_or(|shape| !shape.is_ring)
+                needed.contains(&path)
+                    && self.shape(path).is_none_or(|shape| !shape.is_ring)
+                    && paths.holder(path).is_some_and(|holder| self.must_be_present(holder))
             }
             Some(member) => {
                 needed.contains(&path)
@@ -138,6 +140,20 @@ impl<'w> Writer<'w> {
             .collect()
     }
 
+    /// The agreements that the entry starts from and may change. One that frees a whole list, and mends no link, ends its use.
+    pub fn upheld(&self) -> Vec<(PathId, Agreement)> {
+        let Usage { paths, read, written, freed, .. } = self.usage;
+        let changes = |&(holder, it): &(PathId, Agreement)| {
+            let is_cell = |path: PathId| {
+                [it.head, it.member].iter().any(|&offset| paths[paths.head(path)].step == Step::Load(holder, offset))
+            };
+            let relinks = written.iter().any(|&(cell, offset)| offset == it.link && is_cell(cell));
+            let empties = freed.iter().any(|&cell| is_cell(cell) && paths.is_far(cell));
+            relinks || written.contains(&(holder, it.member)) || !empties && written.contains(&(holder, it.head))
+        };
+        self.agreed(&(read | written)).into_iter().filter(changes).collect()
+    }
+
     pub fn agreement(&self, holder: PathId, agreement: Agreement) -> Vec<Claim> {
         let Some(head) = self.usage.paths.loaded(holder, agreement.head) else { return Vec::new() };
         agreement
@@ -210,12 +226,20 @@ impl<'w> Writer<'w> {
         let (list, item) = if is_new(one) || is_item(one) && !is_item(other) { (other, one) } else { (one, other) };
         if is_new(item) && !is_compared {
             clauses.required.push(self.guarded(self.unless_null(item, within(list, item).negated()), &[list]));
-        } else if is_item(item) && !is_item(list) && (self.reads_links(item) || freed.contains(&item)) {
+        } else if is_item(item) && !is_item(list) && (is_compared || self.reads_links(item) || freed.contains(&item)) {
             // A function that looks for the cell, and notices the end of the list, is ready for one that is not there.
             let searches =
                 is_compared && self.usage.tested.iter().any(|&path| paths.head(path) == list && paths[path].links > 0);
-            if !searches && paths.loaded(item, shape.link).is_none_or(|_| !self.is_walked(item)) {
+            if !searches {
                 clauses.plausible.push(self.guarded(claims.is_null(item).or(within(list, item)), &[list]));
+                // One that looks for the cell before it may expect that there is one.
+                let is_later = [claims.is_not_null(item), claims.pointer(item).differs(claims.pointer(list))];
+                clauses.plausible.extend(is_later.into_iter().filter(|_| {
+                    is_compared
+                        && !self.usage.tested.contains(&item)
+                        && !self.reads_links(item)
+                        && !freed.contains(&item)
+                }));
             }
         } else if is_item(item) && is_item(list) {
             if !is_compared && (self.changes(one) || self.changes(other)) {

@@ -131,7 +131,9 @@ impl Members {
         };
         let leads_back = types.is_cell(ty) && types::reachable(types.module, pointee).contains(&ty);
         if types.is_cell(pointee) && !types.is_cell(ty) {
-            (!types.pieces(ty).iter().any(has_sibling)).then_some(Convention::Free)
+            // A header that holds a cell may end its list with that.
+            (!types.pieces(ty).iter().any(has_sibling) && !types::has_part(types.module, ty, pointee))
+                .then_some(Convention::Free)
         } else if self.followed.contains(&member) && !self.is_optional(member) {
             Some(Convention::Present { is_assumed: types.is_cell(ty) })
         } else {

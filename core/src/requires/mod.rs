@@ -34,7 +34,7 @@ const RETYPING_ROUNDS: usize = 3;
 pub struct Precondition {
     /// Each as it would be written after `requires`.
     pub clauses: Vec<String>,
-    /// The clauses that the other entries keep, and that this one is checked to leave true.
+    /// The clauses that the next entry relies on, and that this one is therefore checked to leave true.
     pub upheld: Vec<String>,
 }
 
@@ -163,7 +163,8 @@ pub(crate) fn infer(module: &mut Module, chosen: Option<&[FunctionId]>) -> Infer
             clauses: clauses.required.iter().map(|claim| claim.text.clone()).collect(),
             upheld: Vec::new(),
         };
-        for (holder, agreement) in writer.agreed(&usage.read).into_iter().filter(|it| it.1.broken_by == Some(*entry)) {
+        let assumed = writer.agreed(&usage.read);
+        for (holder, agreement) in writer.upheld().into_iter().filter(|it| assumed.contains(it)) {
             let claims = writer.agreement(holder, agreement);
             assert_at_returns(&mut module[*entry], usage.paths.formula(holder), &claims);
             precondition.upheld.extend(claims.into_iter().map(|claim| claim.text));

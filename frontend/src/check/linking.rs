@@ -48,6 +48,7 @@ impl Checker<'_> {
                 continue;
             };
             let target = self.names.aliases.remove(&name);
+            self.unit.aliases.extend(target.as_ref().map(|_| symbol.as_str().into()));
             entities.push((entity, symbol.clone(), target.is_some()));
             targets.extend(target.map(|target| (symbol, target)));
         }

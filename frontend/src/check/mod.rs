@@ -116,6 +116,7 @@ pub fn check<'a>(lexed: &'a mut Lexed<'_>, map: &'a SourceMap, dialect: Dialect,
     let mut checker = Checker {
         input: Input { tokens: Rc::clone(&tokens), names, settings, map },
         unit: Unit {
+            aliases: Vec::new(),
             dialect,
             types,
             tree: Tree::for_tokens(tokens.len()),

@@ -21,6 +21,14 @@ pub fn model(module: &Module, function: &Function) -> Option<&'static Model> {
     table::find(&function.name).filter(|model| fits(module, function, model))
 }
 
+/// Whether library calls change the variable of this name, which a program may well declare for itself.
+pub fn owns_variable(name: &str) -> bool {
+    matches!(
+        name.trim_start_matches('_'),
+        "environ" | "optarg" | "optind" | "optopt" | "tzname" | "timezone" | "daylight" | "signgam"
+    )
+}
+
 /// Whether the global is `stdin`, `stdout` or `stderr`, which hold open streams.
 pub fn is_standard_stream(global: &Global) -> bool {
     global.initial.is_none() && matches!(global.name.as_deref(), Some("stdin" | "stdout" | "stderr"))

@@ -1,10 +1,12 @@
 //! Joins the modules of several files into one program, as a linker would.
 
 mod calls;
+mod hidden;
 #[cfg(test)]
 mod tests;
 mod types;
 
+pub use hidden::{Hidden, distrust};
 use rustc_hash::FxHashMap;
 
 use crate::ir::{
@@ -181,10 +183,15 @@ impl Linker {
         if function.attributes.never_returns && !std::mem::replace(&mut kept.attributes.never_returns, true) {
             kept.body.iter_mut().for_each(calls::forbid_returns);
         }
-        kept.attributes.constructor =
-            kept.attributes.constructor.or(function.attributes.constructor.filter(|_| function.body.is_none()));
-        kept.attributes.destructor =
-            kept.attributes.destructor.or(function.attributes.destructor.filter(|_| function.body.is_none()));
+        // A definition that gives way still has its place in the list of constructors, where the other then runs.
+        let hooks = |it: &Function| {
+            [it.attributes.constructor, it.attributes.destructor].map(|hook| hook.is_some() && it.body.is_some())
+        };
+        if hooks(kept).into_iter().zip(hooks(&function)).any(|(one, other)| one && other) {
+            hidden::make_unmodelled(kept, "a constructor that runs twice");
+        }
+        kept.attributes.constructor = kept.attributes.constructor.or(function.attributes.constructor);
+        kept.attributes.destructor = kept.attributes.destructor.or(function.attributes.destructor);
         if let Some(contract) = function.contract.filter(|_| function.parameters.len() == kept.parameters.len()) {
             add_clauses(kept.contract.get_or_insert_default(), contract);
         }

@@ -27,7 +27,8 @@ use effects::Effects;
 use symbols::{Pending, Symbols};
 
 use crate::Translation;
-use crate::ir::Reg;
+use crate::ir::{Linkage, Reg};
+use crate::link::Hidden;
 use crate::typed::{FunctionId, Unit, VariableId};
 
 /// What stays while a file's functions are translated one by one.
@@ -68,5 +69,35 @@ pub fn lower<'u>(unit: &'u Unit<'u>, is_linked: bool) -> Translation {
     }
     errors.sort();
     errors.dedup();
-    Translation { module: context.symbols.finish(), errors, warnings: Vec::new() }
+    Translation {
+        module: context.symbols.finish(),
+        errors,
+        warnings: Vec::new(),
+        hidden: if is_linked { hidden_names(unit) } else { Vec::new() },
+    }
+}
+
+fn hidden_names(unit: &Unit<'_>) -> Vec<Hidden> {
+    let mut hidden: Vec<Hidden> = unit.aliases.iter().cloned().map(Hidden::Alias).collect();
+    for function in
+        unit.functions.iter().filter(|it| it.is_defined && it.linkage != Linkage::Internal && !it.attributes.is_system)
+    {
+        hidden.extend((!function.is_exported).then(|| Hidden::Inline(function.name.into())));
+        hidden.extend(
+            function.link_name.iter().flat_map(|name| [name, function.name]).map(|name| Hidden::Alias(name.into())),
+        );
+    }
+    for variable in &unit.variables {
+        let renamed = variable
+            .as_static()
+            .filter(|it| it.is_defined && it.linkage != Linkage::Internal)
+            .and_then(|it| it.link_name.as_deref());
+        hidden.extend(
+            renamed
+                .into_iter()
+                .flat_map(|name| variable.name.into_iter().chain([name]))
+                .map(|name| Hidden::Alias(name.into())),
+        );
+    }
+    hidden
 }

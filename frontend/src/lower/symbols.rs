@@ -1,5 +1,6 @@
 //! The module that is being built. A type, global or function gets its place there when it is first asked for.
 
+use crate::library;
 use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
@@ -219,7 +220,10 @@ impl<'u> Symbols<'u> {
             initial: None,
             is_read_only,
             is_constant: (is_read_only || is_untouched) && is_known,
-            is_system: details.is_some_and(|details| details.is_system),
+            is_system: details.is_some_and(|details| {
+                details.is_system
+                    || !details.is_defined && library::owns_variable(link_name.or(variable.name).unwrap_or_default())
+            }),
         };
         let target = self.add_global(global);
         self.globals.insert(id, target);

@@ -22,6 +22,8 @@ pub struct Unit<'a> {
     pub functions: Vec<Function<'a>>,
     /// For each temporary that holds an array's length, the type that this was written in.
     pub length_types: rustc_hash::FxHashMap<VariableId, ir::Integer>,
+    /// The names for the linker that this file defines as aliases.
+    pub aliases: Vec<ir::Name>,
 }
 
 pub struct Variable<'a> {

@@ -16,7 +16,7 @@ use super::leak::{self, Lost};
 use super::store::State;
 use super::text::Written;
 use super::value::{Pointer, Value};
-use super::{lifetime, outside, pointers};
+use super::{lifetime, outside, permit, pointers};
 use crate::logic::{Kind, Range, Term};
 use crate::program::{Caveat, CheckKind, Source};
 use crate::regions::calls::{LibraryCall, Usage, constant_size, literal};
@@ -251,6 +251,7 @@ fn use_pointer(
                         "`printf`, `getchar` and their like are not called once their stream is closed",
                     );
                 }
+                permit::check_free(cx, pointer, place.span);
                 lifetime::release(cx, pointer);
             }
         }

@@ -66,9 +66,21 @@ pub fn behaviour(name: &str) -> Option<Behaviour> {
         "setlocale" => set_locale,
         "time" | "clock" => clock,
         "strftime" => |call| check_zone(call).and_then(|()| rows::apply(call)),
+        "srand" | "srandom" => |call| {
+            // The same seed would give the same numbers again, so those that follow are not free.
+            if call.library.constants.contains_key(&("rand", Vec::new())) {
+                call.library.constants.insert(("srand", Vec::new()), Value::Unknown);
+            }
+            rows::apply(call)
+        },
         "rand" | "random" => |call| {
             if !call.world.is_concrete() {
-                return rows::apply(call);
+                call.library.constants.insert(("rand", Vec::new()), Value::Unknown);
+                return if call.library.constants.contains_key(&("srand", Vec::new())) {
+                    Ok(Value::Unknown)
+                } else {
+                    rows::apply(call)
+                };
             }
             let greatest = range(call.world.target.int).1.min(i32::MAX.into());
             Ok(Value::Int(call.library.generator.get_or_insert_with(|| fastrand::Rng::with_seed(1)).i128(0..=greatest)))
