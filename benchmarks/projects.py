@@ -85,4 +85,6 @@ def linking(_: Path, scratch: Path) -> None:
         show(f"A linked program of {count} files", f"{run.seconds:.2f} s, {run.megabytes:.0f} MB")
         runs.append(run)
     small, large = runs
-    show("The ratios of time and memory", f"{large.seconds / small.seconds:.1f}, {large.megabytes / small.megabytes:.1f}")
+    show(
+        "The ratios of time and memory", f"{large.seconds / small.seconds:.1f}, {large.megabytes / small.megabytes:.1f}"
+    )

@@ -103,7 +103,7 @@ pub(crate) fn placeholder(module: &Module, graph: &CallGraph, id: FunctionId, se
         blocks: code.blocks,
         body: vec![Item::Block(0)],
         sites: code.sites,
-        speculative: !standing.is_entry() && function.contract.is_none(),
+        speculative: standing.is_dead || !standing.is_entry() && function.contract.is_none(),
         inputs: Vec::new(),
         first_reads: FxHashMap::default(),
         heaps: Vec::new(),

@@ -232,7 +232,9 @@ fn finish(
         sites: code.sites,
         entry,
         facts_about_cells,
-        speculative: standing.is_callback || standing.is_called && standing.is_modular && function.contract.is_none(),
+        speculative: standing.is_callback
+            || standing.is_dead
+            || standing.is_called && standing.is_modular && function.contract.is_none(),
         interface,
         reliances: Vec::new(),
     };

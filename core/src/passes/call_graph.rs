@@ -23,6 +23,8 @@ pub struct Standing {
     pub is_program: bool,
     /// Its recursion is inlined as far as runs go.
     pub is_unfolded: bool,
+    /// It is a `static` function of a program that nothing uses, so no caller passes it the pointers that break it.
+    pub is_dead: bool,
 }
 
 impl Standing {
@@ -162,6 +164,9 @@ impl CallGraph {
         graph.cut_recursion(&order);
         if module.dialect == Dialect::C {
             graph.keep_large_calls(module, &used, &calls);
+            if entries.is_none() {
+                graph.find_dead(module);
+            }
         }
         graph
     }
@@ -200,6 +205,22 @@ impl CallGraph {
                     pending.extend(&node.named);
                 }
             }
+        }
+    }
+
+    fn find_dead(&mut self, module: &Module) {
+        if !self.nodes.iter().any(|node| node.is_used && node.standing.is_program) {
+            return;
+        }
+        let named = self.named();
+        for (node, id) in self.nodes.iter_mut().zip(module.function_ids()) {
+            let function = &module[id];
+            let takes_pointers = function.parameters.iter().any(|parameter| module.pointee(parameter.ty).is_some());
+            let is_private = function.linkage == Linkage::Internal
+                && function.attributes.constructor.is_none()
+                && !named.contains(&id);
+            node.standing.is_dead =
+                is_private && takes_pointers && function.contract.is_none() && node.standing.is_entry();
         }
     }
 

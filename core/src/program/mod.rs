@@ -46,7 +46,8 @@ pub struct Procedure {
     /// What the user can name at entry.
     pub entry: Mark,
     pub facts_about_cells: CellFacts,
-    /// A callback, or a helper without a contract that is not inlined. Its arguments are not any caller's choice.
+    /// A callback, a dead function, or a helper without a contract that is not inlined.
+    /// Its arguments are not any caller's choice.
     pub speculative: bool,
     pub interface: Interface,
     /// Those of its whole group, if it is the group's first.

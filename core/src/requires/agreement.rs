@@ -1,6 +1,7 @@
 //! Finds how the members of a list's header agree. As in Daikon, each candidate is tried on runs: it stands if the
 //! entries that start from it leave it true.
 
+use crate::regions::types::has_part;
 use slh_frontend::interpret::{self, Cleanup, Endings, Site, Start};
 use slh_frontend::ir::{CheckKind, FunctionId, Module, PathFunction, Scalar, TypeId};
 
@@ -67,8 +68,11 @@ fn candidates(types: Types<'_>, members: &Members) -> Vec<Agreement> {
         for &record in members.records.iter().filter(|&&ty| !types.is_cell(ty)) {
             let pieces = types.pieces(record);
             for (head, other) in pieces.iter().flat_map(|head| pieces.iter().map(move |other| (head, other))) {
-                let Some(shape) =
-                    types.pointee(head).and_then(|cell| members.shapes.get(&cell)).filter(|shape| !shape.is_ring)
+                let Some(shape) = types
+                    .pointee(head)
+                    .filter(|&cell| !has_part(types.module, record, cell))
+                    .and_then(|cell| members.shapes.get(&cell))
+                    .filter(|shape| !shape.is_ring)
                 else {
                     continue;
                 };

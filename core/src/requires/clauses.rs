@@ -148,7 +148,7 @@ impl<'w> Writer<'w> {
                 [it.head, it.member].iter().any(|&offset| paths[paths.head(path)].step == Step::Load(holder, offset))
             };
             let relinks = written.iter().any(|&(cell, offset)| offset == it.link && is_cell(cell));
-            let empties = freed.iter().any(|&cell| is_cell(cell) && paths.is_far(cell));
+            let empties = self.usage.has_loop && freed.iter().any(|&cell| is_cell(cell));
             relinks || written.contains(&(holder, it.member)) || !empties && written.contains(&(holder, it.head))
         };
         self.agreed(&(read | written)).into_iter().filter(changes).collect()

@@ -39,6 +39,7 @@ pub(super) struct Usage {
     pub counters: BTreeSet<Member>,
     /// The offsets at which an object is made to point to itself.
     pub self_links: BTreeSet<u64>,
+    pub has_loop: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -284,6 +285,7 @@ impl Explorer<'_> {
             | Op::Convert { value, .. }
             | Op::Widen { pointer: value, .. }
             | Op::Narrow { pointer: value, .. } => result = self.value(value),
+            Op::Loop(_) => self.usage.has_loop = true,
             Op::Allocate { to, .. } => result = Some(Value::Local(to)),
             Op::Load { to, from, .. } => result = self.load(from, self.body[to].scalar),
             Op::Store { to, value, .. } => self.store(to, value),
