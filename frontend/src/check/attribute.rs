@@ -79,6 +79,10 @@ impl Checker<'_> {
                 Attribute::TransparentUnion => all.is_transparent = true,
                 Attribute::GnuInline => all.is_gnu_inline = true,
                 Attribute::StartupSection => self.startup.unmodelled = Some("code that a section makes run".into()),
+                // It changes the bytes of initializers too, which any pointer can read.
+                Attribute::Unknown(name) if self.text(name.symbol).contains("scalar_storage_order") => {
+                    self.startup.unmodelled = Some("the attribute `scalar_storage_order`".into())
+                }
                 Attribute::Unknown(name) => all.unknown = Some(*name),
                 // `with_type_attributes` reads these.
                 Attribute::Mode(mode) => all.mode = Some(*mode),

@@ -131,6 +131,9 @@ impl<'a> Checker<'a> {
             self.unit[id].attributes.is_system |= is_system;
             return Ok(());
         }
+        if is_twin && !is_system && prototypes::find(text).is_some() {
+            self.unit[id].unmodelled = Some("an inline body that may or may not replace the library's function".into());
+        }
         let is_replaced = |earlier: Box<Definition>| {
             earlier.specifiers.is_inline && earlier.specifiers.storage == StorageClass::Extern
         };
