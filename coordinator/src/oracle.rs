@@ -1,7 +1,7 @@
 //! Answers VCs for one client's call: from what the call has already asked, from the cache, or from a worker.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, Ordering};
 
 use futures_util::StreamExt;
 use parking_lot::Mutex;
@@ -11,6 +11,7 @@ use slh_core::encode::Semantics;
 use slh_core::logic::{Key, MAX_VC_BYTES, Vc};
 use slh_proto::v1;
 use tokio::sync::OnceCell;
+use tokio_util::sync::CancellationToken;
 
 use crate::cache::{Cache, Shelf};
 use crate::queue::{ClientId, Outcome, Queue, Request};
@@ -18,6 +19,8 @@ use crate::queue::{ClientId, Outcome, Queue, Request};
 pub(crate) const DEFAULT_TIMEOUT_MS: u32 = 10_000;
 /// How many VCs of one batch may be queued at once.
 const VCS_IN_FLIGHT: usize = 128;
+/// One VC may use this fraction of a ration.
+const SHARES_OF_A_RATION: u32 = 5;
 /// A call forgets what it has asked once there is this much, and falls back on the cache.
 const MAX_REMEMBERED: usize = 500_000;
 
@@ -58,11 +61,24 @@ pub(crate) struct Oracle<'r> {
     solved: AtomicU32,
     /// Some VC ended without a verdict, so the report may come out otherwise next time.
     gave_up: AtomicBool,
+    ration: Option<Ration>,
+}
+
+/// A limit on the time that workers spend on all of an oracle's VCs together.
+#[derive(Default)]
+struct Ration {
+    spent_micros: AtomicU64,
+    is_used_up: CancellationToken,
 }
 
 impl<'r> Oracle<'r> {
     pub fn new(run: &'r Run) -> Self {
-        Self { run, solved: AtomicU32::new(0), gave_up: AtomicBool::new(false) }
+        Self { run, solved: AtomicU32::new(0), gave_up: AtomicBool::new(false), ration: None }
+    }
+
+    /// All its VCs share the time limit of one, so that a function which is out of reach cannot hold up a whole project.
+    pub fn rationed(run: &'r Run) -> Self {
+        Self { ration: Some(Ration::default()), ..Self::new(run) }
     }
 
     pub fn solved(&self) -> u32 {
@@ -93,6 +109,25 @@ impl<'r> Oracle<'r> {
     }
 
     pub async fn decide(&self, vc: Vc, timeout_ms: u32) -> Outcome {
+        let Some(Ration { spent_micros, is_used_up }) = &self.ration else { return self.ask(vc, timeout_ms).await };
+        let timeout_ms = timeout_ms.min(self.timeout_ms().div_ceil(SHARES_OF_A_RATION));
+        let Some(outcome) = is_used_up.run_until_cancelled(self.ask(vc, timeout_ms)).await else {
+            self.give_up();
+            return Outcome {
+                verdict: Err("the time for this function is used up; try a larger --timeout".into()),
+                micros: 0,
+                was_known: false,
+            };
+        };
+        if spent_micros.fetch_add(outcome.micros, Ordering::Relaxed).saturating_add(outcome.micros) / 1000
+            > self.timeout_ms().into()
+        {
+            is_used_up.cancel();
+        }
+        outcome
+    }
+
+    async fn ask(&self, vc: Vc, timeout_ms: u32) -> Outcome {
         if vc.0.len() > MAX_VC_BYTES {
             let reason = format!("the VC is larger than the limit of {} MiB; split the function", MAX_VC_BYTES >> 20);
             return Outcome { verdict: Err(reason.into()), micros: 0, was_known: false };

@@ -71,7 +71,7 @@ async fn verify_groups(run: &Arc<Run>, oracle: &Oracle<'_>, program: &Program, g
     let tasks = groups.into_iter().map(|group| {
         let (run, (part, slice)) = (run.clone(), program.part(group));
         async move {
-            let oracle = Oracle::new(&run);
+            let oracle = if part.conventions().is_some() { Oracle::rationed(&run) } else { Oracle::new(&run) };
             let mut report = verify_part(&oracle, &part).await;
             report.move_spans(|span| slice.original(span));
             (report, oracle.solved(), oracle.gave_up())
