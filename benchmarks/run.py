@@ -20,6 +20,7 @@ PARTS = {
         solving.scaling,
         solving.front_end,
         solving.inference,
+        solving.shapes,
         projects.edits,
         projects.linking,
         service.suite,

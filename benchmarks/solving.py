@@ -109,3 +109,11 @@ def inference(examples: Path, scratch: Path) -> None:
     proved, seconds = sum(run.summary["proved"] == run.summary["checks"] for run in runs), [run.seconds for run in runs]
     times = f"median {statistics.median(seconds):.3f} s, longest {max(seconds):.2f} s"
     show("without loop annotations, cold", f"{proved}/{len(runs)} proved, {times}")
+
+
+def shapes(examples: Path, scratch: Path) -> None:
+    flags = ["--no-cache", "--termination", "--require-cleanup"]
+    runs = [median(program, *flags) for program in sorted((examples / "shapes").glob("*.c"))]
+    proved, seconds = sum(run.summary["proved"] == run.summary["checks"] for run in runs), [run.seconds for run in runs]
+    times = f"median {statistics.median(seconds):.3f} s, longest {max(seconds):.2f} s"
+    show("examples/shapes, with termination", f"{proved}/{len(runs)} proved, {times}")

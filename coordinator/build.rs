@@ -18,7 +18,8 @@ fn main() -> io::Result<()> {
     let mut hasher = blake3::Hasher::new();
     let core = env::var("DEP_SLH_CORE_SOURCES").map_err(io::Error::other)?;
     let frontend = env::var("DEP_SLH_FRONTEND_SOURCES").map_err(io::Error::other)?;
-    for sources in [frontend.as_str(), core.as_str(), "src/analysis"] {
+    let shape = env::var("DEP_SLH_SHAPE_SOURCES").map_err(io::Error::other)?;
+    for sources in [frontend.as_str(), core.as_str(), shape.as_str(), "src/analysis"] {
         println!("cargo::rerun-if-changed={sources}");
         absorb(&mut hasher, Path::new(sources))?;
     }

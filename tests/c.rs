@@ -8,6 +8,13 @@ fn the_examples_prove() {
 }
 
 #[test]
+fn the_examples_of_shapes_prove_and_end() {
+    let report = Scratch::new().verify("--termination --require-cleanup $ROOT/examples/shapes");
+    assert!(report.files().len() >= 6);
+    report.files().into_iter().for_each(|file| assert_eq!(file.outcome(), "proved", "{}", file.path()));
+}
+
+#[test]
 fn each_construct_proves_a_right_program_and_catches_a_wrong_one() {
     expect_cases("constructs.c");
 }

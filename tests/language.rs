@@ -85,3 +85,17 @@ fn a_vacuous_proof_warns_on_cache_hits_too() {
         assert!(report.only().diagnostics("warning")[0].starts_with("1: what is assumed here is contradictory"));
     }
 }
+
+#[test]
+fn quantifiers_and_predicates_beyond_the_method_are_refused_with_the_reason() {
+    for (annotation, reason) in [
+        (r"predicate kept(List c) = c->data == \old(c->data);", r"cannot use `\old`"),
+        (r"predicate again(List c) = again(c->next);", "a `predicate` defined before it"),
+        (r"requires \forall List a; a->data > 0;", "cannot tell which list `a` is on"),
+        (r"requires \forall int i; i > 0;", "ranges over the cells of a list"),
+    ] {
+        let scratch = Scratch::new();
+        let run = scratch.write("a.slh", format!("//@ {annotation}\nvoid f(List x) {{}}\n")).run("verify a.slh");
+        assert!(run.status == 2 && (run.stdout.clone() + &run.stderr).contains(reason), "{annotation}: {run:?}");
+    }
+}

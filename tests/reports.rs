@@ -62,3 +62,15 @@ fn no_color_is_respected_and_completions_know_the_flags() {
     assert!(has_colour(&["CLICOLOR_FORCE"]) && !has_colour(&["CLICOLOR_FORCE", "NO_COLOR"]));
     assert!(scratch.run("completions bash").stdout.contains("--watch"));
 }
+
+#[test]
+fn a_picture_shows_back_links_and_inner_lists() {
+    let scratch = Scratch::new();
+    scratch.write("a.c", "struct word { struct word *next; };\nstruct line { struct line *next, *prev; struct word *words; };\n\
+ int main(void) { struct word w = {0}; struct line b = {0}, a = {&b, 0, &w}; b.prev = &a; return b.words->next != 0; }\n");
+    let text = scratch.run("verify a.c").stdout;
+    assert!(text.contains("[&a | prev = NULL | words = &w] --> [&b | prev = &a | words = NULL] --> NULL"), "{text}");
+    scratch.run("verify --dot a.dot a.c");
+    assert!(scratch.read("a.dot").contains(r#"[label="prev", style=dashed"#));
+    assert!(scratch.run("verify --format json a.c").stdout.contains(r#""links""#));
+}

@@ -1,6 +1,6 @@
 //! Small programs whose first line gives their verdict. `soundness` once had wrong verdicts, `guards` has cases that a
-//! front end could easily get wrong, `everyday` has common C that must not be refused, and `projects` has linked files
-//! and libraries.
+//! front end could easily get wrong, `everyday` has common C that must not be refused, `shapes` has the many
+//! kinds of list, and `projects` has linked files and libraries.
 //!
 //! The line is `// expect: proved`, `// expect: not proved`, `// expect: not failed`, or the failing checks as `// expect: KIND LINE, KIND LINE`.
 //! With `*` for the kind or the line, one failing check must fit. A file named `FLAGS` adds flags for those beside it.
@@ -63,6 +63,11 @@ fn guards() {
 #[test]
 fn everyday() {
     expect_suite("everyday");
+}
+
+#[test]
+fn shapes() {
+    expect_suite("shapes");
 }
 
 #[test]

@@ -167,9 +167,7 @@ impl Program {
     pub fn part(&self, group: usize) -> (Self, Slice) {
         let (roots, written) = (&self.groups[group], self.written());
         let versions: Vec<&Module> = std::iter::once(&self.module).chain(&self.original).collect();
-        let hooks = written
-            .function_ids()
-            .filter(|&id| written[id].attributes.constructor.or(written[id].attributes.destructor).is_some());
+        let hooks = written.function_ids().filter(|&id| written[id].attributes.is_hook());
         let mut slice = Slice::of(&versions, roots.iter().copied().chain(hooks));
         let mut cut = |module| without_line_numbers(slice.cut(module));
         let (module, original) = (cut(&self.module), self.original.as_ref().map(cut));

@@ -105,7 +105,7 @@ impl Readings {
             let (mut after, mut steps) = (next(node), link(node).length);
             loop {
                 match target(after) {
-                    Some(next) => return DrawnCell { next, steps, data: data(node) },
+                    Some(next) => return DrawnCell { next, steps, data: data(node), links: Vec::new() },
                     None => (after, steps) = (next(after), steps + link(after).length),
                 }
             }

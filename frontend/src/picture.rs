@@ -15,6 +15,8 @@ pub struct DrawnCell {
     /// How many steps away `next` is.
     pub steps: i128,
     pub data: Vec<(String, i128)>,
+    /// Its other pointers to cells, such as `prev` or the head of an inner list.
+    pub links: Vec<(String, Target)>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -127,23 +127,23 @@ impl From<Target> for v1::Target {
 
 impl v1::State {
     pub fn of(picture: Picture, moment: v1::Moment, location: v1::Location) -> Self {
+        let pointers = |named: Vec<(String, Target)>| {
+            named.into_iter().map(|(name, target)| v1::Pointer { name, target: Some(target.into()) }).collect()
+        };
         let integers = |values: Vec<(String, i128)>| {
             values.into_iter().map(|(name, value)| v1::Integer { name, value: value.to_string() }).collect()
         };
         Self {
             moment: moment.into(),
             location: Some(location),
-            pointers: picture
-                .pointers
-                .into_iter()
-                .map(|(name, target)| v1::Pointer { name, target: Some(target.into()) })
-                .collect(),
+            pointers: pointers(picture.pointers),
             integers: integers(picture.integers),
             cells: (picture.cells.into_iter())
                 .map(|cell| v1::Cell {
                     next: Some(cell.next.into()),
                     steps: cell.steps.to_string(),
                     data: integers(cell.data),
+                    links: pointers(cell.links),
                 })
                 .collect(),
             heap: String::new(),

@@ -27,8 +27,12 @@ pub fn write(out: &mut dyn Write, results: &[FileResult]) -> io::Result<()> {
 }
 
 fn heap(out: &mut dyn Write, state: &v1::State) -> io::Result<()> {
+    let mut names = vec![String::new(); state.cells.len()];
     for (number, tree) in trees(state).iter().enumerate() {
         for (position, node) in tree.iter().enumerate() {
+            if let End::Cell(cell) = node.end {
+                names[cell] = format!("n{number}_{position}");
+            }
             let shape = if matches!(node.end, End::Sink(_)) { ", shape=plain" } else { "" };
             let lines = contents(node.end, state).into_iter().map(|line| line.0);
             writeln!(out, "  n{number}_{position} [{}{shape}];", label(lines))?;
@@ -37,6 +41,18 @@ fn heap(out: &mut dyn Write, state: &v1::State) -> io::Result<()> {
                     out,
                     "  n{number}_{position} -> n{number}_{next} [{}];",
                     label([state.cells[cell].steps.clone()])
+                )?;
+            }
+        }
+    }
+    for (cell, name) in state.cells.iter().zip(&names) {
+        for link in &cell.links {
+            if let End::Cell(other) = End::of(link.target.as_ref(), state) {
+                writeln!(
+                    out,
+                    "  {name} -> {} [{}, style=dashed, constraint=false];",
+                    names[other],
+                    label([link.name.clone()])
                 )?;
             }
         }

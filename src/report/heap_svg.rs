@@ -4,7 +4,7 @@ use slh_proto::v1::{self, target::Sink};
 use unicode_width::UnicodeWidthStr;
 
 use super::heap_layout::{Node, Tree, trees};
-use super::heap_text::{End, assignments, loose_values, sink_name};
+use super::heap_text::{End, fields, label, loose_values, sink_name};
 use super::markup;
 
 /// An upper bound for 13 px monospace fonts.
@@ -38,10 +38,14 @@ pub fn contents(end: End, state: &v1::State) -> Vec<(String, bool)> {
         End::Cell(cell) => cell,
     };
     let mut lines: Vec<_> = end.names(state).chunks(3).map(|names| (names.join(", "), true)).collect();
+    let mut links = state.cells.iter().flat_map(|other| &other.links);
+    if lines.is_empty() && links.any(|link| End::of(link.target.as_ref(), state) == end) {
+        lines.push((label(cell, state), true));
+    }
     if End::after(cell, state) == End::Sink(Sink::Freed) {
         lines.push(("freed".into(), false));
     } else {
-        lines.extend(assignments(&state.cells[cell].data).map(|field| (field, false)));
+        lines.extend(fields(cell, state).map(|field| (field, false)));
     }
     lines
 }

@@ -51,12 +51,30 @@ pub fn assignments(integers: &[v1::Integer]) -> impl Iterator<Item = String> {
     integers.iter().map(|integer| format!("{} = {}", integer.name, integer.value))
 }
 
-pub fn draw(state: &v1::State) -> Vec<String> {
-    let cells = 0..state.cells.len();
-    let label = |cell: usize| match End::Cell(cell).names(state).join(", ") {
+/// The variables that point to a cell, or else its number.
+pub fn label(cell: usize, state: &v1::State) -> String {
+    match End::Cell(cell).names(state).join(", ") {
         names if names.is_empty() => format!("#{}", cell + 1),
         names => names,
+    }
+}
+
+/// A cell's numbers, and where its other links lead.
+pub fn fields(cell: usize, state: &v1::State) -> impl Iterator<Item = String> {
+    let link = |link: &v1::Pointer| match End::of(link.target.as_ref(), state) {
+        End::Cell(other) => format!(
+            "{} = {}",
+            link.name,
+            End::Cell(other).names(state).first().map_or_else(|| label(other, state), |name| name.to_string())
+        ),
+        End::Sink(sink) => format!("{} = {}", link.name, sink_name(sink)),
     };
+    assignments(&state.cells[cell].data).chain(state.cells[cell].links.iter().map(link))
+}
+
+pub fn draw(state: &v1::State) -> Vec<String> {
+    let cells = 0..state.cells.len();
+    let label = |cell: usize| label(cell, state);
     let is_entered = |&cell: &usize| cells.clone().any(|other| End::after(other, state) == End::Cell(cell));
     let (entered, first): (Vec<usize>, Vec<usize>) = cells.clone().partition(is_entered);
     let (mut drawn_on, mut lines) = (vec![None; state.cells.len()], Vec::new());
@@ -66,7 +84,7 @@ pub fn draw(state: &v1::State) -> Vec<String> {
             && drawn_on[cell].is_none()
         {
             drawn_on[cell] = Some(lines.len());
-            let data: String = assignments(&state.cells[cell].data).map(|field| format!(" | {field}")).collect();
+            let data: String = fields(cell, state).map(|field| format!(" | {field}")).collect();
             at = End::after(cell, state);
             line += &match (at, &*state.cells[cell].steps) {
                 (End::Sink(Sink::Freed), _) => format!("[{}] ", label(cell)),

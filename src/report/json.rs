@@ -200,9 +200,14 @@ fn state(state: &v1::State) -> Value {
     value["cells"] = state
         .cells
         .iter()
-        .map(
-            |cell| json!({"next": end(cell.next.as_ref()), "steps": number(&cell.steps), "data": integers(&cell.data)}),
-        )
+        .map(|cell| {
+            let mut value =
+                json!({"next": end(cell.next.as_ref()), "steps": number(&cell.steps), "data": integers(&cell.data)});
+            if !cell.links.is_empty() {
+                value["links"] = cell.links.iter().map(|link| (link.name.clone(), end(link.target.as_ref()))).collect();
+            }
+            value
+        })
         .collect();
     if !state.heap.is_empty() {
         value["heap"] = state.heap.clone().into();

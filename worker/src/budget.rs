@@ -4,6 +4,17 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use rustix::time::{ClockId, clock_gettime};
+
+/// On a busy machine, a VC may take this many times its limit by the wall clock, and at most this much longer.
+const SLOWDOWN: u32 = 4;
+const MAX_DELAY: Duration = Duration::from_secs(4);
+
+/// How long this thread has run. Unlike the wall clock, it does not grow with what else the machine does.
+fn processor_time() -> Duration {
+    clock_gettime(ClockId::ThreadCPUTime).try_into().unwrap_or_default()
+}
+
 /// Why there is no verdict.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum GaveUp {
@@ -25,7 +36,12 @@ pub enum GaveUp {
 
 #[derive(Clone)]
 pub struct Budget {
+    /// Of the processor's time, and how much of that the thread had used before.
+    limit: Duration,
+    used_before: Duration,
+    /// The earliest that the limit can be reached, and when it is taken to be.
     deadline: Instant,
+    backstop: Instant,
     /// Bytes that one VC may take.
     memory: usize,
     /// Set from outside: the first when the result is not wanted, the second when the process is too large.
@@ -34,9 +50,28 @@ pub struct Budget {
 }
 
 impl Budget {
+    /// It must be spent on the thread that makes it.
     pub fn new(time: Duration, memory: usize) -> Self {
-        let deadline = Instant::now() + time.min(Duration::from_secs(365 * 24 * 3600));
-        Self { deadline, memory, cancelled: Arc::default(), out_of_memory: Arc::default() }
+        let (limit, now) = (time.min(Duration::from_secs(365 * 24 * 3600)), Instant::now());
+        let (deadline, backstop) = (now + limit, now + (limit * SLOWDOWN).min(limit + MAX_DELAY));
+        Self {
+            limit,
+            used_before: processor_time(),
+            deadline,
+            backstop,
+            memory,
+            cancelled: Arc::default(),
+            out_of_memory: Arc::default(),
+        }
+    }
+
+    pub(crate) fn spent(&self) -> Duration {
+        processor_time().saturating_sub(self.used_before)
+    }
+
+    fn is_late(&self) -> bool {
+        let now = Instant::now();
+        now >= self.deadline && (now >= self.backstop || self.spent() >= self.limit)
     }
 
     /// `bytes` estimates what has been built so far.
@@ -45,10 +80,24 @@ impl Budget {
             Err(GaveUp::Cancelled)
         } else if bytes > self.memory || self.out_of_memory.load(Ordering::Relaxed) {
             Err(GaveUp::Memory)
-        } else if Instant::now() >= self.deadline {
+        } else if self.is_late() {
             Err(GaveUp::Time)
         } else {
             Ok(())
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn time_in_which_the_thread_does_not_run_is_not_spent() {
+        let limit = Duration::from_secs(3600);
+        let waited = Budget { deadline: Instant::now(), ..Budget::new(limit, 1) };
+        assert_eq!(waited.check(0), Ok(()));
+        assert_eq!(Budget { limit: Duration::ZERO, ..waited.clone() }.check(0), Err(GaveUp::Time));
+        assert_eq!(Budget { backstop: Instant::now(), ..waited }.check(0), Err(GaveUp::Time));
     }
 }

@@ -181,7 +181,7 @@ impl Shared {
 }
 
 fn solve(task: v1::Task, budget: &Budget) -> v1::Reply {
-    let (started, encoding, vc) = (Instant::now(), task.encoding().into(), Vc(task.vc));
+    let (encoding, vc) = (task.encoding().into(), Vc(task.vc));
     let attempt =
         || crate::decide(&vc.decode().map_err(|error| GaveUp::Internal(error.to_string()))?, encoding, budget);
     let result = std::panic::catch_unwind(AssertUnwindSafe(attempt))
@@ -194,6 +194,6 @@ fn solve(task: v1::Task, budget: &Budget) -> v1::Reply {
         id: task.id,
         key: vc.key(encoding).0.into(),
         outcome: Some(outcome),
-        micros: started.elapsed().as_micros() as u64,
+        micros: budget.spent().as_micros() as u64,
     }
 }

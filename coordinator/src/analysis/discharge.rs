@@ -89,6 +89,11 @@ pub(super) async fn discharge(
             match (status, attempt.reach.wider()) {
                 (Some(status), _) => settled[at].status = status,
                 (None, Some(wider)) => pending.push((at, wider)),
+                (None, None) if !attempt.names.is_empty() => {
+                    settled[at].status = Status::Unknown(
+                        "its quantifiers are nested in a way that slh cannot decide, or speak of too many cells".into(),
+                    )
+                }
                 (None, None) => {
                     settled[at].status =
                         Status::Unknown("internal error: a counterexample did not hold on the program".into())

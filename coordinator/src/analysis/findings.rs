@@ -107,12 +107,12 @@ impl Findings {
     }
 
     /// Withdraws the proofs that rest on a check which has none.
-    pub fn withdraw_unfounded(&mut self, procedures: &[Procedure]) {
+    pub fn withdraw_unfounded(&mut self, procedures: &[Procedure], stands_alone: impl Fn(&Site) -> bool) {
         let mut standing: Vec<_> = procedures.iter().flat_map(|procedure| &procedure.reliances).collect();
         while let Some(at) = standing.iter().position(|reliance| !reliance.on.iter().all(|site| self.is_proved(site))) {
             let reliance = standing.remove(at);
             for site in &reliance.sites {
-                if self.is_proved(site) {
+                if self.is_proved(site) && !stands_alone(site) {
                     *self.standing_mut(site) = Standing::Unknown(pending::reason(&reliance.caveat));
                 }
             }

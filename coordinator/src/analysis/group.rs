@@ -2,10 +2,10 @@
 
 use futures_util::future::join_all;
 use slh_core::front::Program;
-use slh_core::program::Procedure;
+use slh_core::program::{Procedure, Site};
 use slh_core::source::Problem;
 use slh_core::vcgen::{Execution, Plan, Subject, execute};
-use slh_frontend::ir::{Dialect, FunctionId, Name};
+use slh_frontend::ir::{Body, Dialect, FunctionId, Name, Op};
 use slh_proto::v1;
 
 use super::discharge::{Effort, discharge};
@@ -13,6 +13,7 @@ use super::findings::{Findings, Standing};
 use super::inference::Inferrer;
 use super::pending::{self, GroupReport};
 use super::runs::{Depth, Runs};
+use super::shapes::{Outlook, Round, Shapes};
 use super::vacuity::{self, Contradictions};
 use crate::oracle::Oracle;
 
@@ -33,6 +34,11 @@ impl File<'_> {
         self.program.conventions().is_some()
     }
 
+    pub fn is_annotated(&self, procedure: &Procedure) -> bool {
+        self.program.written()[procedure.function].contract.is_some()
+            || procedure.loops.iter().any(|each| !each.invariants.is_empty() || each.variant.is_some())
+    }
+
     /// How loops are treated before anything is guessed.
     pub fn plan(&self) -> Plan {
         let options = &self.oracle.run.options;
@@ -43,7 +49,7 @@ impl File<'_> {
 }
 
 pub(super) async fn verify(oracle: &Oracle<'_>, program: &Program, group: usize) -> GroupReport {
-    let (procedures, notes) = match program.procedures(group) {
+    let (procedures, mut notes) = match program.procedures(group) {
         Ok(encoded) => encoded,
         Err(Problem { span, message }) => {
             return GroupReport {
@@ -53,7 +59,11 @@ pub(super) async fn verify(oracle: &Oracle<'_>, program: &Program, group: usize)
         }
     };
     let file = File { oracle, dialect: program.written().dialect, program };
-    let (findings, contradictions) = verify_group(&file, procedures).await;
+    let mut shapes = Shapes::new(&file, &procedures);
+    let (findings, contradictions) = verify_group(&file, &procedures, &mut shapes).await;
+    let counting = "fewer than `MAXINT` objects of one type are allocated at a time";
+    notes.assumptions.extend(shapes.counts_objects.map(|span| Problem::new(span, counting)));
+    notes.assumptions.extend(slh_core::passes::order_of_hooks(program.written()));
     let mut report = findings.into_report(pending::location, oracle);
     let warning =
         |Problem { span, message }| v1::Diagnostic::new(v1::Severity::Warning, message, Some(pending::location(span)));
@@ -99,37 +109,97 @@ fn functions(program: &Program, checks: &[v1::Check]) -> Vec<v1::Function> {
         .collect()
 }
 
+/// Shape analysis and VCs each prove what they can. Their proofs are only put together where that is sound.
+async fn verify_group(
+    file: &File<'_>,
+    procedures: &[Procedure],
+    shapes: &mut Shapes<'_>,
+) -> (Findings, Contradictions) {
+    let (mut findings, contradictions) = verify_together(file, procedures, shapes).await;
+    let by_others =
+        findings.sites_that(|site, standing| matches!(standing, Standing::Proved) && shapes.leaves_open(site));
+    let granted = shapes.granted(procedures, &by_others);
+    if !granted.is_empty() {
+        let mut known = findings.clone();
+        known.sites.retain(|site, finding| {
+            finding.standing.is_settled() && !granted.contains(site) && !by_others.contains(site)
+        });
+        let alone = settle(file, procedures, &known, None).await.0;
+        let is_confirmed = |site: &Site| granted.iter().chain([site]).all(|site| alone.is_proved(site));
+        for site in by_others.iter().filter(|site| !is_confirmed(site)) {
+            *findings.standing_mut(site) =
+                Standing::Unknown("shape analysis does not prove it, and the proof by invariants is incomplete".into());
+        }
+    }
+    for finding in findings.sites.values_mut().filter(|_| shapes.outlook() == Outlook::Tree) {
+        if let Standing::Doubted(reason) = &mut finding.standing {
+            *reason =
+                "the program seems to build a tree, or cells that lead on in several ways, and slh proves only lists"
+                    .into();
+        }
+    }
+    (findings, contradictions)
+}
+
 /// Running a program to its end and inlining a recursion are exact, so they go before guessing a contract.
-async fn verify_group(file: &File<'_>, procedures: Vec<Procedure>) -> (Findings, Contradictions) {
+async fn verify_together(
+    file: &File<'_>,
+    procedures: &[Procedure],
+    shapes: &mut Shapes<'_>,
+) -> (Findings, Contradictions) {
     let sites = || procedures.iter().flat_map(|procedure| &procedure.sites).cloned();
     let statements: usize =
         procedures.iter().flat_map(|procedure| &procedure.blocks).map(|block| block.statements.len()).sum();
-    let mut bugs = Findings::default();
-    if file.dialect == Dialect::C && (statements > LARGE_GROUP_STATEMENTS || sites().count() > LARGE_GROUP_SITES) {
-        sites().for_each(|site| bugs.record(site, Standing::Doubted(String::new()), Effort::default()));
-        let runs = Runs::new(file, &procedures);
-        if runs.exhaust(&mut bugs) || runs.sample(&mut bugs, Depth::Glance) {
-            return (bugs, Contradictions::default());
+    let (mut known, runs) = (Findings::default(), Runs::new(file, procedures));
+    shapes.prove(Round::First, &known);
+    shapes.record(&mut known);
+    // Only VCs tell whether what is assumed is contradictory.
+    let mut instructions =
+        file.program.written().functions.iter().flat_map(|function| &function.body).flat_map(Body::instructions);
+    if shapes.is_complete() && !instructions.any(|instruction| matches!(instruction.op, Op::Assume(_))) {
+        runs.audit(&mut known);
+        return (known, Contradictions::default());
+    }
+    let is_large =
+        file.dialect == Dialect::C && (statements > LARGE_GROUP_STATEMENTS || sites().count() > LARGE_GROUP_SITES);
+    if (is_large || shapes.has_more_to_try()) && !shapes.is_complete() {
+        sites()
+            .chain(shapes.sites.iter().cloned())
+            .filter(|site| !shapes.proved.contains(site))
+            .for_each(|site| known.record(site, Standing::Doubted(String::new()), Effort::default()));
+        let depth = if shapes.has_more_to_try() { Depth::Moderate } else { Depth::Glance };
+        if is_large && runs.exhaust(&mut known) || runs.sample(&mut known, depth) {
+            shapes.forget();
+            return (known, Contradictions::default());
         }
-        bugs.sites.retain(|_, finding| finding.standing.is_settled());
+        shapes.prove(if known.has_bug() { Round::BesideBug } else { Round::Second }, &known);
+        shapes.record(&mut known);
+        known.sites.retain(|_, finding| finding.standing.is_settled());
     }
     let plan = file.plan();
-    let has_recursion = plan.unroll && procedures.iter().any(|procedure| procedure.speculative);
+    let has_recursion = plan.unroll
+        && procedures.iter().any(|procedure| procedure.speculative)
+        && sites().any(|site| !known.sites.contains_key(&site));
     if let Some(unfolded) = has_recursion.then(|| file.program.unfold(procedures[0].group, &plan)).flatten() {
-        let (mut findings, contradictions) = settle(file, &unfolded, &bugs).await;
+        let (mut findings, contradictions) = settle(file, &unfolded, &known, None).await;
         if findings.is_settled() {
             // No run gets to the checks that inlining left out, and each recursion has ended.
             sites().for_each(|site| findings.record(site, Standing::Proved, Effort::default()));
             return (findings, contradictions);
         }
     }
-    settle(file, &procedures, &bugs).await
+    settle(file, procedures, &known, Some(shapes)).await
 }
 
-/// The cheap ways to settle a check come first: the annotations as written, small runs, inference, longer runs and a
-/// solver's, long unrolling.
-async fn settle(file: &File<'_>, procedures: &[Procedure], bugs: &Findings) -> (Findings, Contradictions) {
-    let (mut executions, mut findings, contradictions) = prove_all(file, procedures, &file.plan(), bugs).await;
+/// The cheap ways to settle a check come first: the annotations as written, small runs, shapes, inference, longer runs
+/// and a solver's, long unrolling.
+async fn settle(
+    file: &File<'_>,
+    procedures: &[Procedure],
+    known: &Findings,
+    mut shapes: Option<&mut Shapes<'_>>,
+) -> (Findings, Contradictions) {
+    let (mut executions, mut findings, contradictions) = prove_all(file, procedures, &file.plan(), known).await;
     let runs = Runs::new(file, procedures);
     let log = |stage: &str, findings: &Findings| {
         tracing::debug!(
@@ -142,37 +212,44 @@ async fn settle(file: &File<'_>, procedures: &[Procedure], bugs: &Findings) -> (
     if findings.is_settled() {
         runs.audit(&mut findings);
     } else if runs.sample(&mut findings, Depth::Glance) {
+        shapes.into_iter().for_each(Shapes::forget);
         return (findings, contradictions);
     }
     if !findings.is_settled() {
         log("sampled runs", &findings);
-        Inferrer::new(file, procedures, &mut executions).settle(&mut findings).await;
+        let outlook = shapes.as_ref().map_or(Outlook::Open, |shapes| shapes.outlook());
+        Inferrer::new(file, procedures, &mut executions).settle(&mut findings, outlook).await;
         log("inferred", &findings);
-        let depth = if findings.has_bug() { Depth::BesideBug } else { Depth::Thorough };
+        let depth = if findings.has_bug() { Depth::Moderate } else { Depth::Thorough };
         if !findings.is_settled() && runs.sample(&mut findings, depth) {
+            shapes.into_iter().for_each(Shapes::forget);
             return (findings, contradictions);
         }
+        if let Some(shapes) = shapes.as_mut().filter(|_| !findings.is_settled() && !findings.has_bug()) {
+            shapes.prove(Round::Last, &findings);
+            shapes.record(&mut findings);
+        }
         log("sampled longer runs", &findings);
-        runs.search(&mut findings).await;
+        runs.search(&mut findings, outlook).await;
         log("solved for runs", &findings);
     }
     if !findings.is_settled() && executions.iter().any(|execution| execution.lost_patience) {
-        findings.improve(prove_all(file, procedures, &Plan { is_patient: true, ..file.plan() }, bugs).await.1);
+        findings.improve(prove_all(file, procedures, &Plan { is_patient: true, ..file.plan() }, known).await.1);
     }
-    findings.withdraw_unfounded(procedures);
+    findings.withdraw_unfounded(procedures, |site| shapes.as_ref().is_some_and(|shapes| shapes.proved.contains(site)));
     (findings, contradictions)
 }
 
-/// The checks that have `bugs` already need no VC.
+/// The checks that are `known` already need no VC.
 async fn prove_all(
     file: &File<'_>,
     procedures: &[Procedure],
     plan: &Plan,
-    bugs: &Findings,
+    known: &Findings,
 ) -> (Vec<Execution>, Findings, Contradictions) {
-    let (mut executions, mut findings, mut contradictions) = (Vec::new(), bugs.clone(), Contradictions::default());
+    let (mut executions, mut findings, mut contradictions) = (Vec::new(), known.clone(), Contradictions::default());
     for (execution, found, contradicted) in
-        join_all(procedures.iter().map(|procedure| prove_as_written(file, procedure, plan, bugs))).await
+        join_all(procedures.iter().map(|procedure| prove_as_written(file, procedure, plan, known))).await
     {
         executions.push(execution);
         findings.absorb(found);
@@ -185,10 +262,10 @@ async fn prove_as_written(
     file: &File<'_>,
     procedure: &Procedure,
     plan: &Plan,
-    bugs: &Findings,
+    known: &Findings,
 ) -> (Execution, Findings, Contradictions) {
     let mut execution = execute(procedure, plan);
-    let is_check = |&index: &usize| matches!(&execution.obligations[index].subject, Subject::Check { site, .. } if !bugs.sites.contains_key(site));
+    let is_check = |&index: &usize| matches!(&execution.obligations[index].subject, Subject::Check { site, .. } if !known.sites.contains_key(site));
     let checks: Vec<usize> = (0..execution.obligations.len()).filter(is_check).collect();
     let mut settled = discharge(file.oracle, &mut execution, &checks, file.oracle.timeout_ms()).await;
     let contradictions = vacuity::examine(file.oracle, &mut execution, &mut settled).await;

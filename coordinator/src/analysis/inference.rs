@@ -1,5 +1,6 @@
 //! The rounds of inference. A check counts as proved only in a round in which every guess has held too.
 
+use super::shapes::Outlook;
 use std::collections::BTreeSet;
 
 use futures_util::future::join_all;
@@ -23,6 +24,10 @@ const MAX_WORK: u64 = 3_000_000;
 const THRIFT_BESIDE_BUG: u32 = 10;
 /// The same for a survey of a library, which has many functions to get through.
 const THRIFT_IN_SURVEY: u32 = 8;
+/// Work alone is divided by these where shape analysis has proved what it can, and where it has met a tree or a
+/// construct without a meaning.
+const THRIFT_AFTER_SHAPES: u64 = 5;
+const THRIFT_WITHOUT_HOPE: u64 = 30;
 /// Clocks are only backstops: the solver's time for one VC, and for all of them as a multiple of `--timeout`.
 const VC_TIMEOUT_MS: u32 = 2000;
 const TOTAL_TIMEOUTS: u32 = 2;
@@ -35,6 +40,7 @@ pub(super) struct Inferrer<'i> {
     executions: &'i mut [Execution],
     /// What the budget is divided by.
     thrift: u32,
+    max_work: u64,
     effort: Effort,
 }
 
@@ -62,15 +68,20 @@ fn is_about_memory(site: &Site, standing: &Standing) -> bool {
 
 impl<'i> Inferrer<'i> {
     pub fn new(file: &'i File<'i>, procedures: &'i [Procedure], executions: &'i mut [Execution]) -> Self {
-        Self { file, procedures, executions, thrift: 1, effort: Effort::default() }
+        Self { file, procedures, executions, thrift: 1, max_work: MAX_WORK, effort: Effort::default() }
     }
 
-    pub async fn settle(mut self, findings: &mut Findings) {
+    pub async fn settle(mut self, findings: &mut Findings, outlook: Outlook) {
         if findings.has_bug() && self.file.dialect == Dialect::C {
             self.thrift = THRIFT_BESIDE_BUG;
         } else if self.file.is_survey() {
             self.thrift = THRIFT_IN_SURVEY;
         }
+        self.max_work /= match outlook {
+            Outlook::Open => u64::from(self.thrift),
+            Outlook::Analysed => u64::from(self.thrift) * THRIFT_AFTER_SHAPES,
+            Outlook::Tree | Outlook::Blocked => THRIFT_WITHOUT_HOPE,
+        };
         let has_liveness = self.procedures.iter().any(|procedure| procedure.terms.logic().sentinels);
         let written = if has_liveness { Addition::Liveness } else { Addition::Nothing };
         let modest = Remit {
@@ -220,10 +231,8 @@ impl<'i> Inferrer<'i> {
             if is_late {
                 self.file.oracle.give_up();
             }
-            let may_add = number < MAX_ROUNDS
-                && unanswered < MAX_UNANSWERED
-                && self.effort.work < MAX_WORK / u64::from(self.thrift)
-                && !is_late;
+            let may_add =
+                number < MAX_ROUNDS && unanswered < MAX_UNANSWERED && self.effort.work < self.max_work && !is_late;
             let mut rounds = self.round(&mut inference, &targets).await;
             let (mut has_changed, mut hopeless) = (false, Vec::new());
             for (procedure, Round { execution, settled }) in rounds.iter_mut().enumerate() {

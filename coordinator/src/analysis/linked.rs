@@ -80,9 +80,7 @@ pub(super) async fn verify(run: &Arc<Run>, oracle: &Oracle<'_>, sources: &Arc<[v
         return refuse(&texts, [refusals, errors].concat());
     }
     distrust(&mut modules, &hidden);
-    let has_hook = |file: &&(Module, u32)| {
-        file.0.functions.iter().any(|it| it.attributes.constructor.or(it.attributes.destructor).is_some())
-    };
+    let has_hook = |file: &&(Module, u32)| file.0.functions.iter().any(|it| it.attributes.is_hook());
     let has_order = modules.iter().filter(has_hook).count() > 1;
     match link(modules) {
         Ok(module) => {

@@ -10,6 +10,7 @@ mod merge;
 mod pending;
 mod program;
 mod runs;
+mod shapes;
 mod texts;
 mod vacuity;
 

@@ -13,15 +13,18 @@ use super::discharge::{Settled, Status, discharge};
 use super::findings::{Findings, Standing};
 use super::group::File;
 use super::pending;
+use super::shapes::Outlook;
 
 /// How deep runs recurse, and how many iterations of each loop the solver looks at, in turn.
 const RECURSION_DEPTH: usize = 4;
 const BOUNDS: [usize; 3] = [1, 3, 6];
-/// A search asks no more than this many VCs for each bound, each for no longer than this.
+/// A search asks no more than this many VCs for each bound, each for no longer than this, or a quarter of it
+/// beside a bug or on a tree.
 const VCS_PER_BOUND: usize = 48;
 const SEARCH_TIMEOUT_MS: u32 = 1000;
-/// In a survey of a library, the work of all the searches of one group: their terms and the bytes of their VCs.
-const SURVEY_SEARCH_WORK: u64 = 60_000;
+/// The work of all the searches of one group in a survey of a library, beside a bug or on a tree: their terms and the
+/// bytes of their VCs.
+const BRIEF_SEARCH_WORK: u64 = 60_000;
 
 /// The steps of one run that the solver has proposed.
 const FOLLOW_STEPS: u64 = 300_000;
@@ -35,8 +38,8 @@ const EXHAUST_STEPS: u64 = 20_000_000;
 pub(super) enum Depth {
     /// Before inference, which is wasted on a check that fails.
     Glance,
-    /// The user has a bug to mend first.
-    BesideBug,
+    /// Before a costly shape analysis, or when the user has a bug to mend first.
+    Moderate,
     Thorough,
 }
 
@@ -45,7 +48,7 @@ impl Depth {
     fn steps(self) -> [u64; 2] {
         match self {
             Self::Glance => [40_000, 10_000],
-            Self::BesideBug => [400_000, 50_000],
+            Self::Moderate => [400_000, 50_000],
             Self::Thorough => [3_000_000, 200_000],
         }
     }
@@ -124,15 +127,11 @@ impl<'r> Runs<'r> {
 
     /// A written annotation claims more than runs can show, and `--no-infer` asks for proofs from annotations alone.
     fn can_be_exhausted(&self) -> bool {
-        let is_annotated = |procedure: &Procedure| {
-            self.file.program.written()[procedure.function].contract.is_some()
-                || procedure.loops.iter().any(|each| !each.invariants.is_empty() || each.variant.is_some())
-        };
         self.file.dialect == Dialect::C
             && self.file.plan().unroll
             && self.roots().count() == 1
             && self.roots().all(|root| root.standing.is_program)
-            && !self.group.iter().any(is_annotated)
+            && !self.group.iter().any(|procedure| self.file.is_annotated(procedure))
     }
 
     fn interpret(&self, findings: &mut Findings, search: impl Fn(&Module, Start<'_>, &[Site]) -> Search) -> bool {
@@ -140,6 +139,7 @@ impl<'r> Runs<'r> {
         for root in self.roots() {
             let (wanted, start) =
                 (findings.sites_that(|_, standing| !standing.is_settled()), start(self.file, root, endings(self.file)));
+            is_complete &= !wanted.is_empty();
             if !wanted.is_empty() {
                 let search = search(self.file.program.written(), start, &wanted);
                 search
@@ -185,11 +185,13 @@ impl<'r> Runs<'r> {
     }
 
     /// Asks the solver for the runs that chance did not find.
-    pub async fn search(&self, findings: &mut Findings) {
+    pub async fn search(&self, findings: &mut Findings, outlook: Outlook) {
         if findings.is_settled() {
             return;
         }
-        let mut allowance = if self.file.is_survey() { SURVEY_SEARCH_WORK } else { u64::MAX };
+        let is_brief =
+            self.file.is_survey() || self.file.dialect == Dialect::C && findings.has_bug() || outlook == Outlook::Tree;
+        let mut allowance = if is_brief { BRIEF_SEARCH_WORK } else { u64::MAX };
         for root in self.inlined_roots().iter().filter(|root| !root.speculative) {
             let live = root.live_at_heads();
             for bound in BOUNDS {
@@ -258,7 +260,9 @@ impl<'r> Runs<'r> {
             if *allowance == 0 {
                 return false;
             }
-            for settled in discharge(oracle, &mut execution, some, oracle.timeout_ms().min(SEARCH_TIMEOUT_MS)).await {
+            let timeout_ms =
+                SEARCH_TIMEOUT_MS / if *allowance <= BRIEF_SEARCH_WORK && !self.file.is_survey() { 4 } else { 1 };
+            for settled in discharge(oracle, &mut execution, some, oracle.timeout_ms().min(timeout_ms)).await {
                 *allowance = allowance.saturating_sub(settled.effort.work);
                 match settled.status {
                     Status::Fails(mut witness) => {

@@ -14,9 +14,9 @@ use super::text::{self, Written};
 use super::value::{Pointer, Value};
 use super::{inputs, lifetime, payload, pointers};
 use crate::logic::Term;
-use crate::program::Source;
+use crate::program::{Caveat, CheckKind, Source};
 use crate::regions::types::Piece;
-use crate::regions::{Access, Content, FieldId, Footprint, NodeId, ObjectId, Origin, bits_in, bits_of};
+use crate::regions::{Access, Content, FieldId, Footprint, NodeId, ObjectId, Offsets, Origin, bits_in, bits_of};
 
 /// A scalar in memory.
 #[derive(Clone, Copy)]
@@ -298,7 +298,8 @@ pub(super) fn copy(
     for ((pointer, place), is_store) in [(from, false), (to, true)] {
         check_bytes(cx, pointer, &bytes(pointer, place, Some(size), is_store), total);
     }
-    // The two may overlap, so everything is read before anything is written.
+    check_overlap(cx, [to, from], size);
+    // The two may be the same, so everything is read before anything is written.
     let target = cx.code.pin_value(Value::Pointer(to.0)).pointer().unwrap_or(to.0);
     let mut contents = Vec::new();
     for (number, piece) in pieces.iter().enumerate() {
@@ -340,6 +341,31 @@ pub(super) fn copy(
             }
             Err(written) => overwrite(cx, target, &bytes(target, place, Some(piece.size), true), written, lost),
         }
+    }
+}
+
+/// The two sides of an assignment must be the same bytes, or share none (C17 6.5.16.1).
+fn check_overlap(cx: &mut Context<'_>, sides: [(Pointer, Place); 2], size: u64) {
+    let [mine, theirs] = sides.map(|(pointer, place)| {
+        cx.layout[pointer.node]
+            .targets
+            .iter()
+            .map(move |target| (target.object, target.at.plus(Offsets::exactly(place.offset.into()))))
+    });
+    let bytes = i64::try_from(size).unwrap_or(i64::MAX);
+    if { mine }.any(|mine| theirs.clone().any(|theirs| mine.0 == theirs.0 && mine.1.may_lie_within(theirs.1, bytes))) {
+        let same = pointers::same_cell(cx, sides[0].0, sides[1].0).unwrap_or(Term::TRUE);
+        let terms = &mut cx.code.terms;
+        let [one, other] = sides.map(|(pointer, place)| terms.add_int(pointer.at(), place.offset.into()));
+        let ends = [one, other].map(|start| terms.add_int(start, size.into()));
+        let ways = [terms.not(same), terms.eq(one, other), terms.le(ends[0], other), terms.le(ends[1], one)];
+        let apart = terms.any(ways);
+        cx.code.check_with(
+            CheckKind::Precondition,
+            sides[0].1.span,
+            apart,
+            Some(Caveat::new("the two sides may overlap in part")),
+        );
     }
 }
 

@@ -26,11 +26,13 @@ pub(super) struct Setting<'s> {
     pub result: Option<Value>,
     /// The variables that were made for what is not modelled. They are arbitrary from here on.
     pub unmodelled: Vec<Term>,
+    /// The variables of the quantifiers so far, latest last.
+    pub bound: Vec<(u32, Pointer)>,
 }
 
 impl<'s> Setting<'s> {
     pub fn new(moments: &'s Moments) -> Self {
-        Self { moments, arguments: &[], result: None, unmodelled: Vec::new() }
+        Self { moments, arguments: &[], result: None, unmodelled: Vec::new(), bound: Vec::new() }
     }
 
     pub fn clause(&mut self, cx: &mut Context<'_>, clause: &Clause) -> Parts {
@@ -91,7 +93,9 @@ impl<'s> Setting<'s> {
                 let result = self.result.map(Value::terms).unwrap_or_default();
                 value.map(|term| {
                     cx.code.as_at(blocks, term, |variable| {
-                        !result.contains(&variable) && !self.unmodelled.contains(&variable)
+                        !result.contains(&variable)
+                            && !self.unmodelled.contains(&variable)
+                            && self.bound.iter().all(|bound| bound.1.cell != variable)
                     })
                 })
             }
@@ -146,6 +150,14 @@ impl<'s> Setting<'s> {
                 });
                 choose(&mut cx.code, condition, then, otherwise)
             }
+            &Formula::Forall { variable, link, ref parts } => Value::Truth(
+                self.for_all(cx, (variable, node, link), parts).unwrap_or_else(|| self.arbitrary(cx, Kind::Bool)),
+            ),
+            Formula::Bound(variable) => self
+                .bound
+                .iter()
+                .rfind(|bound| bound.0 == *variable)
+                .map_or(Value::Opaque, |bound| Value::Pointer(bound.1)),
             Formula::Valid(parts) => {
                 let (pointer, size) = self.extent(cx, &parts[..]);
                 Value::Truth(is_valid(cx, pointer, size).unwrap_or_else(|| self.arbitrary(cx, Kind::Bool)))
@@ -170,6 +182,31 @@ impl<'s> Setting<'s> {
                 })
             }
         }
+    }
+
+    /// `None` if any part is not modelled, since one arbitrary value cannot stand for that part of every cell.
+    fn for_all(
+        &mut self,
+        cx: &mut Context<'_>,
+        (variable, cells, link): (u32, NodeId, i64),
+        [first, body]: &[Formula; 2],
+    ) -> Option<Term> {
+        let (first, heap) = (self.pointer(cx, first), heap_with_link(cx, cells, link)?);
+        cx.layout.shape(cells).parts[0]?;
+        // Only a window may differ from cell to cell, and no annotation reads that but `\valid`.
+        let mut is_measured = false;
+        body.walk(&mut |part| is_measured |= matches!(part, Formula::Valid(_)));
+        if is_measured && cx.layout.shape(cells).parts.contains(&None) {
+            return None;
+        }
+        let symbol = cx.code.variable(Kind::Cell);
+        let cell = Pointer { cell: symbol, ..cx.store.sink(&mut cx.code, cells, symbol) };
+        let progress = |cx: &Context<'_>| (cx.code.current, cx.code.blocks[cx.code.current].statements.len());
+        let before = progress(cx);
+        self.bound.push((variable, cell));
+        let (is_live, holds) = (pointers::is_live(cx, cell), self.truth(cx, body));
+        let holds = cx.code.terms.implies(is_live, holds);
+        (progress(cx) == before).then(|| cx.code.terms.for_all(heap, first.cell, symbol, holds))
     }
 
     fn compare(&mut self, cx: &mut Context<'_>, comparison: Comparison, left: Value, right: Value) -> Term {

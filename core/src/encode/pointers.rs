@@ -239,7 +239,11 @@ pub(super) fn same(cx: &mut Context<'_>, left: Pointer, right: Pointer) -> Optio
 /// Whether one may point just past its object, where the other's may begin.
 fn may_adjoin(cx: &Context<'_>, one: Pointer, other: Pointer) -> bool {
     let (layout, mine, theirs) = (cx.layout, &cx.layout[one.node].targets, &cx.layout[other.node].targets);
-    let is_at_end = |target: &&Target| target.at.high > 0 && target.at.high >= layout[target.object].least as i64;
+    // A variable of no bytes ends where it starts.
+    let is_variable = |target: &Target| matches!(layout[target.object].origin, Origin::Global(_) | Origin::Stack(..));
+    let is_at_end = |target: &&Target| {
+        (target.at.high > 0 || is_variable(target)) && target.at.high >= layout[target.object].least as i64
+    };
     mine.iter().filter(is_at_end).any(|end| theirs.iter().any(|start| start.object != end.object && start.at.low <= 0))
 }
 
@@ -247,7 +251,10 @@ fn may_adjoin(cx: &Context<'_>, one: Pointer, other: Pointer) -> bool {
 pub(super) fn rest_on_nearness(cx: &mut Context<'_>, pointers: [Pointer; 2], span: Span) {
     let mut targets = pointers.iter().flat_map(|pointer| &cx.layout[pointer.node].targets);
     if targets.any(|target| target.at.low < -i64::from(u16::MAX) || target.at.high > i32::MAX.into()) {
-        cx.code.rest_on(span, "no pointer that is compared was moved so far that its address wraps or becomes null");
+        cx.code.rest_on(
+            span,
+            "no pointer that is compared or subtracted was moved so far that its address or the difference wraps, or it becomes null",
+        );
     }
 }
 

@@ -177,6 +177,7 @@ impl Printer<'_> {
             Op::Circular => call("circular"),
             Op::Disjoint => call("disjoint"),
             Op::Bounded => call("bounded"),
+            Op::Forall => unreachable!("no VC has a quantifier"),
             Op::Read => call("read"),
             Op::Write => call("write"),
         }

@@ -14,6 +14,8 @@ pub struct Valuation {
     values: FxHashMap<Term, Value>,
     /// Symbols that were given no value are 1, true or a cell of their own, instead of 0, false or `NULL`.
     generous: bool,
+    /// If there are any, quantifiers range over these cells alone, as they did in the VC.
+    names: Vec<Term>,
 }
 
 impl Valuation {
@@ -21,11 +23,15 @@ impl Valuation {
     pub fn of(model: &Model, symbols: &[Term]) -> Self {
         let mut world = World::with_cells(model.cell_count);
         let values = symbols.iter().zip(&model.values).map(|(&symbol, value)| (symbol, world.adopt(value))).collect();
-        Self { world, values, generous: false }
+        Self { world, values, generous: false, names: Vec::new() }
     }
 
     pub(crate) fn generous(self) -> Self {
         Self { generous: true, ..self }
+    }
+
+    pub(crate) fn naming(self, names: Vec<Term>) -> Self {
+        Self { names, ..self }
     }
 
     pub fn holds(&mut self, terms: &Terms, term: Term) -> bool {
@@ -39,6 +45,7 @@ impl Valuation {
         for term in terms.below([root], |term| self.values.contains_key(&term)) {
             let value = match terms.as_symbol(term) {
                 Some(symbol) => self.unconstrained(symbol.kind),
+                None if terms.op(term) == Op::Forall => self.for_all(terms, terms.operands(term)),
                 None => {
                     let args: SmallVec<[&Value; 4]> = terms.args(term).iter().map(|arg| &self.values[arg]).collect();
                     self.world.compute(terms, terms.op(term), &args)
@@ -47,6 +54,31 @@ impl Valuation {
             self.values.insert(term, value);
         }
         self.values[&root].clone()
+    }
+
+    fn for_all(&mut self, terms: &Terms, [heap, first, variable, body]: [Term; 4]) -> Value {
+        let named: Vec<Value> = self.names.clone().into_iter().map(|name| self.value(terms, name)).collect();
+        let (Value::Heap(heap), Value::Cell(first)) = (self.value(terms, heap), self.value(terms, first)) else {
+            return Value::Undefined;
+        };
+        let cells: Vec<Value> = self
+            .world
+            .walk(&heap, first)
+            .filter(|(cell, _)| !cell.is_sink())
+            .map(|(cell, _)| Value::Cell(cell))
+            .collect();
+        let open = terms.dependents(body, &[variable]);
+        let mut result = Value::Bool(true);
+        for cell in cells.into_iter().filter(|cell| named.is_empty() || named.contains(cell)) {
+            open.iter().for_each(|term| _ = self.values.remove(term));
+            self.values.insert(variable, cell);
+            match self.value(terms, body) {
+                Value::Bool(true) => {}
+                Value::Bool(false) => return Value::Bool(false),
+                other => result = other,
+            }
+        }
+        result
     }
 
     fn unconstrained(&mut self, kind: Kind) -> Value {

@@ -4,6 +4,7 @@ mod canonical;
 mod evaluate;
 mod int_type;
 mod model;
+mod quantifier;
 mod simplify;
 mod term;
 mod vc;

@@ -156,6 +156,9 @@ pub enum Op {
     Disjoint,
     /// `(heap)`: every finite path and cycle is shorter than `MAXINT`. Only ever assumed.
     Bounded,
+    /// `(heap, first, variable, body)`: the body holds when the variable, a symbol, is any cell that `first` leads to.
+    /// No VC has it.
+    Forall,
     /// `(field, cell)`
     Read,
     /// `(field, cell, value)`
@@ -190,13 +193,20 @@ pub struct Terms {
     symbols: Vec<Term>,
     /// Programs check a pointer before storing through it, so their updates never hit a sink.
     pub(super) updates_hit_cells: bool,
+    pub(crate) has_quantifiers: bool,
 }
 
 impl Terms {
     pub fn new(logic: Logic) -> Self {
         let interned = FxHashMap::with_capacity_and_hasher(100, rustc_hash::FxBuildHasher);
-        let mut terms =
-            Self { logic, nodes: Vec::with_capacity(100), interned, symbols: Vec::new(), updates_hit_cells: false };
+        let mut terms = Self {
+            logic,
+            nodes: Vec::with_capacity(100),
+            interned,
+            symbols: Vec::new(),
+            updates_hit_cells: false,
+            has_quantifiers: false,
+        };
         for op in [Op::Bool(false), Op::Bool(true), Op::Inf, Op::Null, Op::Freed, Op::Unset, Op::Zeros] {
             terms.intern(op, &[]);
         }
@@ -327,6 +337,7 @@ impl Terms {
                 Bool
             }
             (Op::Write, [CellField, Cell, Cell]) => CellField,
+            (Op::Forall, [Heap, Cell, Cell, Bool]) => Bool,
             _ => return None,
         })
     }

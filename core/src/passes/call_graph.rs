@@ -23,7 +23,8 @@ pub struct Standing {
     pub is_program: bool,
     /// Its recursion is inlined as far as runs go.
     pub is_unfolded: bool,
-    /// It is a `static` function of a program that nothing uses, so no caller passes it the pointers that break it.
+    /// It is a `static` function of a program that nothing uses, so no caller gives it the pointers or globals that
+    /// break it.
     pub is_dead: bool,
 }
 
@@ -174,11 +175,7 @@ impl CallGraph {
     fn find_used(&mut self, module: &Module, entries: Option<&[FunctionId]>, callbacks: Option<&[FunctionId]>) {
         let is_wanted = |id: &FunctionId| match entries {
             // The C library calls the program's own allocator.
-            Some(entries) => {
-                entries.contains(id)
-                    || is_allocator(&module[*id])
-                    || module[*id].attributes.constructor.or(module[*id].attributes.destructor).is_some()
-            }
+            Some(entries) => entries.contains(id) || is_allocator(&module[*id]) || module[*id].attributes.is_hook(),
             None => is_the_users(&module[*id]) && !is_optional(&module[*id]),
         };
         let mut pending: Vec<u32> = module
@@ -212,15 +209,24 @@ impl CallGraph {
         if !self.nodes.iter().any(|node| node.is_used && node.standing.is_program) {
             return;
         }
-        let named = self.named();
+        let is_variable = |global: GlobalId| !module[global].is_read_only && !module[global].is_system;
+        let has_variables = |id: FunctionId| {
+            self.standing(id).is_entry()
+                && module[id].linkage == Linkage::Internal
+                && self.globals(id).into_iter().any(is_variable)
+        };
+        let (named, with_variables): (_, Vec<bool>) =
+            (self.named(), module.function_ids().map(has_variables).collect());
         for (node, id) in self.nodes.iter_mut().zip(module.function_ids()) {
             let function = &module[id];
             let takes_pointers = function.parameters.iter().any(|parameter| module.pointee(parameter.ty).is_some());
             let is_private = function.linkage == Linkage::Internal
                 && function.attributes.constructor.is_none()
                 && !named.contains(&id);
-            node.standing.is_dead =
-                is_private && takes_pointers && function.contract.is_none() && node.standing.is_entry();
+            node.standing.is_dead = is_private
+                && (takes_pointers || with_variables[id.index()])
+                && function.contract.is_none()
+                && node.standing.is_entry();
         }
     }
 

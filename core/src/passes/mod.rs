@@ -13,6 +13,7 @@ mod tests;
 use std::borrow::Cow;
 
 pub use call_graph::{CallGraph, Standing, is_the_users};
+pub use constructors::order_of_hooks;
 pub use inline::Inlining;
 use slh_frontend::ir::{BlockId, Body, Callee, FunctionId, Module, Op};
 pub(crate) use start::separate_starts;

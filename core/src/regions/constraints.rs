@@ -307,6 +307,22 @@ impl Constraints<'_, '_> {
                 NodeId::EMPTY
             }
             Formula::Separated(parts) => parts.iter().fold(NodeId::EMPTY, |none, part| (inner(part), none).1),
+            Formula::Bound(_) => self.analysis.part(formula, 0),
+            &Formula::Forall { variable, link, ref parts } => {
+                let (first, is_own) = (inner(&parts[0]), cells == NodeId::EMPTY);
+                let cells = if is_own { self.node_at(formula, 0) } else { cells };
+                if is_own {
+                    self.analysis.graph.flow(first, cells, Transfer::Copy);
+                    self.follow_link(cells, link, span);
+                }
+                formula.walk(&mut |part| {
+                    if std::ptr::eq(part, formula) || *part == Formula::Bound(variable) {
+                        self.analysis.parts.insert((std::ptr::from_ref(part) as usize, 0), cells);
+                    }
+                });
+                self.formula(&parts[1], signature, span);
+                NodeId::EMPTY
+            }
             Formula::Path { pointers, .. } if cells != NodeId::EMPTY => {
                 pointers.iter().for_each(|pointer| _ = inner(pointer));
                 self.analysis.parts.insert((std::ptr::from_ref(formula) as usize, 0), cells);

@@ -29,7 +29,7 @@ use slh_frontend::ir::{
     Call, Callee, Dialect, FunctionId, Instruction, Module, Op, Operand, Passing, Register, Role, Scalar, TypeId,
 };
 use smallvec::SmallVec;
-pub(crate) use target::{FAR, Footprint, ObjectId, Target, Window};
+pub(crate) use target::{FAR, Footprint, ObjectId, Offsets, Target, Window};
 
 use self::constraints::Constraints;
 use self::outside::Outside;

@@ -65,6 +65,16 @@ impl Offsets {
         Self::new(self.anchor + other.anchor, gcd(self.stride, other.stride), low, high)
     }
 
+    /// Whether one of these and one of the others may differ, but by less than `size`.
+    pub fn may_lie_within(self, other: Self, size: i64) -> bool {
+        let gaps = self.plus(Self::new(-other.anchor, other.stride, -other.high, -other.low));
+        let nearest = match gaps.stride {
+            0 => [gaps.anchor; 2],
+            stride => [if gaps.anchor == 0 { stride } else { gaps.anchor }, gaps.anchor - stride],
+        };
+        gaps.low < size && gaps.high > -size && nearest.iter().any(|gap| (1..size).contains(&gap.abs()))
+    }
+
     /// With `widen`, a bound that moves is given up, so that the analysis ends.
     pub fn join(self, other: Self, widen: bool) -> Self {
         let stride = gcd(gcd(self.stride, other.stride), self.anchor - other.anchor);

@@ -19,6 +19,8 @@ pub struct Answers<'a> {
     inputs: FxHashMap<Term, Value>,
     /// The cell that each input object stands for, with its region and the coordinate of its first byte.
     objects: FxHashMap<InputId, (Cell, u32, i64)>,
+    /// The same the other way round, since a solver may propose very long lists.
+    by_cell: FxHashMap<(u32, u32), Vec<InputId>>,
 }
 
 impl<'a> Answers<'a> {
@@ -31,7 +33,14 @@ impl<'a> Answers<'a> {
                 queues.entry(question).or_default().push_back((*variable, value.clone()));
             }
         }
-        Self { interface, world: script.world.clone(), queues, inputs, objects: FxHashMap::default() }
+        Self {
+            interface,
+            world: script.world.clone(),
+            queues,
+            inputs,
+            objects: FxHashMap::default(),
+            by_cell: FxHashMap::default(),
+        }
     }
 
     fn answer(&mut self, question: Question) -> Option<(Term, Value)> {
@@ -67,12 +76,13 @@ impl Inputs for Answers<'_> {
         }
         let (region, base) =
             self.interface.pointees.iter().find(|known| known.0 == variable).map_or((u32::MAX, 0), |known| known.1);
-        let is_it = |candidate: &&InputId| {
-            self.objects.get(candidate).is_some_and(|known| (known.0, known.1) == (cell, region))
-        };
-        candidates.iter().find(is_it).copied().map(InputPointer::Existing).unwrap_or_else(|| {
-            self.objects.insert(next, (cell, region, base));
-            InputPointer::New
-        })
+        let known = self.by_cell.entry((cell.0, region)).or_default();
+        known.iter().find(|known| candidates.contains(known)).copied().map(InputPointer::Existing).unwrap_or_else(
+            || {
+                known.push(next);
+                self.objects.insert(next, (cell, region, base));
+                InputPointer::New
+            },
+        )
     }
 }

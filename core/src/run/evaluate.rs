@@ -45,9 +45,37 @@ impl Evaluator {
             self.computed.resize(terms.count(), (u64::MAX, Value::Undefined));
         }
         if self.computed[term.index()].0 != self.generation {
-            self.computed[term.index()] = (self.generation, self.compute(terms, world, op, args));
+            let value = if op == Op::Forall {
+                self.for_all(terms, world, terms.operands(term))
+            } else {
+                self.compute(terms, world, op, args)
+            };
+            self.computed[term.index()] = (self.generation, value);
         }
         self.computed[term.index()].1.clone()
+    }
+
+    fn for_all(&mut self, terms: &Terms, world: &mut World, [heap, first, variable, body]: [Term; 4]) -> Value {
+        /// A solver may propose a list of billions of cells.
+        const MAX_CELLS: usize = 64;
+        let (Value::Heap(heap), Value::Cell(mut cell)) =
+            (self.value(terms, world, heap), self.value(terms, world, first))
+        else {
+            return Value::Undefined;
+        };
+        let (mut seen, mut result) = (Vec::new(), Value::Bool(true));
+        while !cell.is_sink() && !seen.contains(&cell) && result != Value::Bool(false) {
+            if seen.len() == MAX_CELLS {
+                result = Value::Undefined;
+                break;
+            }
+            self.set(terms, variable, Value::Cell(cell));
+            result = Some(self.value(terms, world, body)).filter(|holds| *holds != Value::Bool(true)).unwrap_or(result);
+            seen.push(cell);
+            cell = world.next(&heap, cell);
+        }
+        self.set(terms, variable, Value::Undefined);
+        result
     }
 
     fn compute(&mut self, terms: &Terms, world: &mut World, op: Op, args: &[Term]) -> Value {

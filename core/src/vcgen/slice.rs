@@ -40,6 +40,8 @@ pub struct Attempt {
     pub canonical: Canonical,
     /// What it took in, which may be more than was asked for.
     pub reach: Reach,
+    /// The cells for which its quantifiers were stated.
+    pub names: Vec<Term>,
 }
 
 /// Which facts mention which terms.
@@ -86,7 +88,7 @@ impl Execution {
     pub fn attempt(&mut self, obligation: usize, reach: Reach) -> Attempt {
         let (path, goal) = (self.obligations[obligation].path, self.obligations[obligation].goal);
         let denial = self.terms.not(goal);
-        let may_cut = reach == Reach::Near && self.obligations.len() > MANY_OBLIGATIONS;
+        let may_cut = reach == Reach::Near && self.obligations.len() > MANY_OBLIGATIONS && !self.terms.has_quantifiers;
         let (mut facts, mut reach) = match reach {
             Reach::Whole => (self.paths.all_of(path).map(|node| node.fact).collect(), Reach::Whole),
             _ => (
@@ -104,13 +106,15 @@ impl Execution {
             reach = Reach::Whole;
         }
         let failure = self.terms.all(facts);
-        Attempt { canonical: canonicalize(&self.terms, failure), reach }
+        let (failure, names) = self.terms.eliminate_quantifiers(failure);
+        Attempt { canonical: canonicalize(&self.terms, failure), reach, names }
     }
 
     /// The VC that is valid if no run gets as far as the obligation, unless nothing stands in the way.
     pub fn attempt_unreachable(&mut self, obligation: usize) -> Option<Vc> {
         let facts: Vec<Term> = self.paths.all_of(self.obligations[obligation].path).map(|node| node.fact).collect();
         let reached = self.terms.all(facts);
+        let reached = self.terms.eliminate_quantifiers(reached).0;
         (reached != Term::TRUE).then(|| canonicalize(&self.terms, reached).vc)
     }
 

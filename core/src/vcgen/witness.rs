@@ -77,7 +77,8 @@ impl Execution {
     /// Extends the model to the symbols that the VC left out, if simple values for them do.
     pub fn confirm(&mut self, obligation: usize, attempt: &Attempt, model: &Model) -> Option<Witness> {
         let symbols = &attempt.canonical.symbols;
-        let valuation = (attempt.reach != Reach::Near).then(|| Valuation::of(model, symbols))?;
+        let valuation =
+            (attempt.reach != Reach::Near).then(|| Valuation::of(model, symbols).naming(attempt.names.clone()))?;
         self.complete(obligation, valuation).map(|valuation| Witness {
             obligation,
             valuation,

@@ -26,7 +26,10 @@ pub(super) fn is_path_function(name: &str) -> bool {
 
 pub(super) fn cannot_call(name: &str, span: Span) -> Problem {
     let known = PATH_FUNCTIONS.map(|function| function.0).join("`, `");
-    Problem::new(span, format!("an annotation cannot call `{name}`; it may use `{known}`"))
+    Problem::new(
+        span,
+        format!("an annotation cannot call `{name}`; it may use `{known}`, or a `predicate` defined before it"),
+    )
 }
 
 /// What an annotation may refer to.

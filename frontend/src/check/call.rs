@@ -33,6 +33,8 @@ impl<'a> Checker<'a> {
                     return self.path_function(text, arguments, span);
                 } else if self.is_exact() && self.is_c() && matches!(text, "\\valid" | "\\valid_read" | "\\separated") {
                     return self.memory_predicate(text, arguments, span);
+                } else if self.is_exact() && self.names.predicates.contains_key(&name) {
+                    return self.apply_predicate(name, arguments, span);
                 } else if self.is_exact() {
                     return Err(annotation::cannot_call(text, span));
                 }

@@ -80,6 +80,7 @@ impl Checker<'_> {
             Syntax::LabelAddress(_) => Err(Problem::new(span, "there are no labels outside a function")),
             Syntax::Statements(block) => self.statement_expression(block, span),
             Syntax::At(moment, inner) => self.earlier_value(*moment, inner, span),
+            Syntax::Quantified(quantified) => self.quantified(quantified, span),
             Syntax::Range(_) => {
                 Err(Problem::new(span, "a range may only be an index in `\\valid`, `\\separated` or `assigns`"))
             }

@@ -20,6 +20,7 @@ mod literal;
 mod location;
 mod operator;
 mod prototypes;
+mod quantifier;
 mod statement;
 mod tagged;
 #[cfg(test)]
@@ -72,6 +73,7 @@ struct Names {
     built_in: FxHashMap<String, FunctionId>,
     /// What an `alias` attribute makes each of these another name for.
     aliases: FxHashMap<Symbol, String>,
+    predicates: FxHashMap<Symbol, quantifier::Predicate>,
 }
 
 /// What the expression at hand is part of.
@@ -144,6 +146,7 @@ pub fn check<'a>(lexed: &'a mut Lexed<'_>, map: &'a SourceMap, dialect: Dialect,
             Item::Declaration(declaration) => _ = checker.declaration(&declaration)?,
             Item::Definition(definition) => checker.definition(definition)?,
             Item::StaticAssertion(assertion) => checker.static_assertion(&assertion)?,
+            Item::Predicate(predicate) => checker.define_predicate(&predicate)?,
             Item::Assembly(span) if map.is_in_system_header(span.start) => {}
             Item::Assembly(_) => checker.startup.unmodelled = Some("assembly outside a function".into()),
         }

@@ -17,6 +17,7 @@ use crate::picture::{DrawnCell, Picture, Target};
 const MAX_NAMES: usize = 48;
 /// The cells of a list beyond this many are folded, though they have data.
 const MAX_CELLS_WITH_DATA: usize = 64;
+const MAX_ELEMENTS: u64 = 8;
 
 /// An object. An input may be drawn before the run has made it, and a global before it is named.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -205,6 +206,17 @@ impl<'v, 'r> Drawing<'v, 'r> {
                     self.part(name, "->", spot, pointee, None, depth + 1);
                 } else if !name.contains(['>', '*']) && shape::pointee(module, pointee).is_some() {
                     self.part(format!("*{name}"), ".", spot, pointee, None, depth + 1);
+                    // An allocated array of heads.
+                    let size = u64::from(module.target.pointer_bytes);
+                    let array = self
+                        .view
+                        .object(spot.0)
+                        .and_then(|id| self.view.world.memory.get(id))
+                        .filter(|it| it.storage == Storage::Heap && it.ty == Some(pointee));
+                    for index in 1..array.map_or(0, |array| array.size.saturating_sub(spot.1) / size).min(MAX_ELEMENTS)
+                    {
+                        self.part(format!("{name}[{index}]"), ".", spot.plus(index * size), pointee, None, depth + 1);
+                    }
                 }
             }
             _ => {
@@ -215,7 +227,6 @@ impl<'v, 'r> Drawing<'v, 'r> {
     }
 
     fn part(&mut self, name: String, joint: &str, spot: Spot, ty: TypeId, member: Option<&Member>, depth: usize) {
-        const MAX_ELEMENTS: u64 = 8;
         let module = self.view.world.module;
         self.parts += 1;
         if depth > MAX_NESTING || self.parts > 40 * MAX_NAMES {
@@ -260,8 +271,30 @@ impl<'v, 'r> Drawing<'v, 'r> {
         })
     }
 
+    /// The pointers to cells that a cell has beside its link, each with the type that it points to.
+    fn links(&self, spot: Spot, ty: TypeId) -> Vec<(String, Seen, TypeId)> {
+        let module = self.view.world.module;
+        let members = shape::record(module, ty).filter(|_| !self.view.is_freed(spot)).map_or(&[][..], |it| &it.members);
+        let link = |member: &Member| {
+            let pointee =
+                shape::pointee(module, member.ty).filter(|&pointee| shape::link(module, pointee).is_some())?;
+            let seen = self.view.read(spot.plus(member.offset), Scalar::Pointer, None);
+            let is_other = shape::link(module, ty)?.offset != member.offset && matches!(seen, Seen::Null | Seen::At(_));
+            is_other.then_some((member.name.as_deref()?.to_owned(), seen, pointee))
+        };
+        members.iter().filter_map(link).collect()
+    }
+
+    /// The numbers of a cell. Those of a hook are the ones of the struct that it is in.
     fn data(&self, spot: Spot, ty: TypeId) -> Vec<(String, i128)> {
         let module = self.view.world.module;
+        let owner = self.view.object(spot.0).and_then(|id| self.view.world.memory.get(id)).and_then(|object| object.ty);
+        let has_hook = |&owner: &TypeId| {
+            shape::record(module, owner).is_some_and(|it| {
+                !it.is_union && it.members.iter().any(|member| (member.ty, member.offset) == (ty, spot.1))
+            })
+        };
+        let (spot, ty) = owner.filter(has_hook).map_or((spot, ty), |owner| (Spot(spot.0, 0), owner));
         let number = |member: &Member| match self.view.read(
             spot.plus(member.offset),
             shape::scalar(module, member.ty)?,
@@ -279,19 +312,26 @@ impl<'v, 'r> Drawing<'v, 'r> {
         self.pointers.drain(..self.pointers.len().saturating_sub(MAX_NAMES));
         self.integers.drain(..self.integers.len().saturating_sub(MAX_NAMES));
         let (mut is_kept, mut order) = (FxHashMap::default(), Vec::new());
-        for &(_, start, ty) in &self.pointers {
+        let mut starts: Vec<(Seen, TypeId)> = self.pointers.iter().map(|pointer| (pointer.1, pointer.2)).collect();
+        let mut visited = 0;
+        while let Some(&(start, ty)) = starts.get(visited) {
+            visited += 1;
             let mut here = Some(start);
             while let Some(Seen::At(spot)) = here {
                 if is_kept.insert(spot, here == Some(start) || is_kept.contains_key(&spot)).is_some() {
                     break;
                 }
                 order.push((spot, ty));
+                if order.len() <= MAX_CELLS_WITH_DATA {
+                    starts.extend(self.links(spot, ty).into_iter().map(|link| (link.1, link.2)));
+                }
                 here = self.next(spot, ty);
             }
         }
         let mut with_data = 0;
         order.retain(|&(spot, ty)| {
-            let has_data = with_data < MAX_CELLS_WITH_DATA && !self.data(spot, ty).is_empty();
+            let has_data =
+                with_data < MAX_CELLS_WITH_DATA && !(self.data(spot, ty).is_empty() && self.links(spot, ty).is_empty());
             with_data += usize::from(has_data);
             is_kept[&spot] || has_data || self.view.is_freed(spot)
         });
@@ -307,7 +347,12 @@ impl<'v, 'r> Drawing<'v, 'r> {
             while let Some(folded) = next.err().filter(|_| steps <= is_kept.len() as i128) {
                 (next, steps) = (target(self.next(folded, ty)), steps + 1);
             }
-            DrawnCell { next: next.unwrap_or(Target::Unset), steps, data: self.data(spot, ty) }
+            let links = self
+                .links(spot, ty)
+                .into_iter()
+                .filter_map(|(name, seen, _)| Some((name, target(Some(seen)).ok()?)))
+                .collect();
+            DrawnCell { next: next.unwrap_or(Target::Unset), steps, data: self.data(spot, ty), links }
         };
         let cells = order.iter().map(drawn).collect();
         let pointers =

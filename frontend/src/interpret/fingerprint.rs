@@ -69,6 +69,7 @@ impl Walk<'_, '_> {
     }
 
     fn pointer(&mut self, pointer: Pointer) {
+        std::mem::discriminant(&pointer.base).hash(&mut self.hasher);
         let Base::Object(id) = pointer.base else { return pointer.hash(&mut self.hasher) };
         let next = self.numbers.len();
         let number = *self.numbers.entry(id).or_insert(next);

@@ -58,6 +58,8 @@ pub struct Memo {
     is_assuming: bool,
     /// By the address of the formula.
     earlier: FxHashMap<usize, Term>,
+    /// The cells that the quantifiers under way have come to, innermost last.
+    bound: Vec<(u32, Pointer)>,
 }
 
 impl Memo {
@@ -178,6 +180,13 @@ impl Evaluator<'_, '_> {
                 Some(holds) => self.term(&parts[if holds { 1 } else { 2 }])?,
                 None => Term::Unknown,
             },
+            Formula::Forall { variable, link, parts } => self.for_all(*variable, *link, parts)?,
+            Formula::Bound(variable) => self
+                .memo
+                .bound
+                .iter()
+                .rfind(|bound| bound.0 == *variable)
+                .map_or(Term::Unknown, |bound| Term::Pointer(bound.1)),
             Formula::Valid(parts) => {
                 let (pointer, size) = (self.term(&parts[0])?, self.term(&parts[1])?);
                 Term::of_truth(self.is_valid(pointer, size))
@@ -225,6 +234,26 @@ impl Evaluator<'_, '_> {
                 Some(truth) if truth == decisive => return Ok(Term::of_truth(Some(decisive))),
                 Some(_) => {}
                 None => result = None,
+            }
+        }
+        Ok(Term::of_truth(result))
+    }
+
+    fn for_all(&mut self, variable: u32, link: i64, [first, body]: &[Formula; 2]) -> Result<Term> {
+        let first = self.term(first)?;
+        let walk = self.walk(first, link, None)?;
+        let mut result = Some(true).filter(|_| walk.end != End::Unknown && first != Term::Unset);
+        let mut cells: Vec<_> = walk.distances.into_iter().collect();
+        cells.sort_unstable_by_key(|cell| cell.1);
+        for cell in cells.into_iter().map(|((base, offset), _)| Pointer::new(base, offset)) {
+            if self.is_live(cell) {
+                self.memo.bound.push((variable, cell));
+                let holds = self.term(body);
+                self.memo.bound.pop();
+                match holds?.truth() {
+                    Some(false) => return Ok(Term::of_truth(Some(false))),
+                    truth => result = result.and(truth),
+                }
             }
         }
         Ok(Term::of_truth(result))

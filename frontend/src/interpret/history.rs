@@ -46,7 +46,7 @@ fn make_calls<O: Observer>(program: &Program<'_>, machine: &mut Machine<'_, O>) 
     {
         let id = start.earlier[index];
         let function = program.function(id)?.0;
-        if function.attributes.constructor.or(function.attributes.destructor).is_some() {
+        if function.attributes.is_hook() {
             continue;
         }
         let (span, mut arguments) = (function.span, Vec::new());

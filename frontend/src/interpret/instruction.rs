@@ -97,7 +97,11 @@ pub fn execute(world: &mut World<'_>, registers: &mut Registers<'_, '_>, instruc
         Op::Copy { to, from, size, .. } => {
             let (target, source) = registers.take_both(world, &to.address, &from.address)?;
             let source = locate(world, &source, from, *size, Access::Read)?;
-            world.copy(locate(world, &target, to, *size, Access::Write)?, source, *size as usize, span)?;
+            let (target, size) = (locate(world, &target, to, *size, Access::Write)?, *size as usize);
+            if target.offset != source.offset && target.overlaps(size, source, size) {
+                return Err(Stop::fault(CheckKind::Precondition, to.span));
+            }
+            world.copy(target, source, size, span)?;
             return Ok(true);
         }
         Op::Zero { to, size } => {

@@ -6,7 +6,7 @@ use super::libc::Builtin;
 use super::routine::Routine;
 use super::shape;
 use super::stop::{ILL_FORMED, Result};
-use crate::ir::{Function, FunctionId, Module, Scalar};
+use crate::ir::{Attributes, Function, FunctionId, Module, Scalar};
 use crate::library::model;
 
 pub struct Program<'m> {
@@ -28,16 +28,11 @@ impl<'m> Program<'m> {
         let target = module.target;
         let is_sound = (1..=8).contains(&target.pointer_bytes)
             && [target.int, target.long].into_iter().all(|ty| shape::is_valid(Scalar::Int(ty)) && ty.bits > 1);
-        let ranked = |priority: fn(&Function) -> Option<u16>| {
-            let with_priority = module.function_ids().filter_map(|id| Some((priority(&module[id])?, id)));
-            let mut found: Vec<(u16, FunctionId)> = with_priority.collect();
-            found.sort_unstable();
-            found.into_iter().map(|(_, id)| id)
-        };
+        let ranked = |priority: fn(Attributes) -> Option<u16>| module.hooks(priority).into_iter().map(|hook| hook.1);
         is_sound.then(|| Self {
             module,
-            constructors: ranked(|function| function.attributes.constructor).collect(),
-            destructors: ranked(|function| function.attributes.destructor).rev().collect(),
+            constructors: ranked(|attributes| attributes.constructor).collect(),
+            destructors: ranked(|attributes| attributes.destructor).rev().collect(),
             prepared: module.functions.iter().map(|_| OnceCell::new()).collect(),
         })
     }

@@ -57,6 +57,14 @@ pub enum Formula {
     Valid(Box<[Self; 2]>),
     /// Two runs of bytes, each as its pointer and its size, do not overlap.
     Separated(Box<[Self; 4]>),
+    /// The second part holds when the variable is any live cell of the list that the first part points to.
+    Forall {
+        variable: u32,
+        link: i64,
+        parts: Box<[Self; 2]>,
+    },
+    /// The variable of the nearest [`Self::Forall`] around it that has this number.
+    Bound(u32),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -112,7 +120,7 @@ macro_rules! walk_formula {
         /// Visits every part, and then the whole.
         pub fn $name(&$($mutable)? self, visit: &mut impl FnMut(&$($mutable)? Self)) {
             match self {
-                Self::Operand(_) | Self::Inf | Self::Argument(_) | Self::Result => {}
+                Self::Operand(_) | Self::Inf | Self::Argument(_) | Self::Result | Self::Bound(_) => {}
                 Self::At(_, inner) | Self::Load { address: inner, .. } | Self::Convert(_, inner) | Self::Not(inner) => {
                     inner.$name(visit);
                 }
@@ -120,7 +128,7 @@ macro_rules! walk_formula {
                     pointer.$name(visit);
                     index.$name(visit);
                 }
-                Self::Binary(_, parts) | Self::Compare(_, parts) | Self::Valid(parts) => {
+                Self::Binary(_, parts) | Self::Compare(_, parts) | Self::Valid(parts) | Self::Forall { parts, .. } => {
                     parts.$iter().for_each(|part| part.$name(visit));
                 }
                 Self::Separated(parts) => parts.$iter().for_each(|part| part.$name(visit)),

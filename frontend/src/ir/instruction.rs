@@ -166,7 +166,8 @@ pub enum Op {
         value: Operand,
         bit_field: Option<BitField>,
     },
-    /// Copies a struct, union or array of this type with its pointers and unset bytes. The places may overlap.
+    /// Copies a struct, union or array of this type with its pointers and unset bytes. The places must be the
+    /// same, or apart.
     Copy {
         to: Place,
         from: Place,

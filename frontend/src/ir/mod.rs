@@ -261,6 +261,14 @@ impl Module {
         }
     }
 
+    /// The functions that have a priority, lowest first, and then in the order of their definitions.
+    pub fn hooks(&self, priority: impl Fn(Attributes) -> Option<u16>) -> Vec<(u16, FunctionId)> {
+        let mut hooks: Vec<_> =
+            self.function_ids().filter_map(|id| Some((priority(self[id].attributes)?, id))).collect();
+        hooks.sort_by_key(|&(priority, id)| (priority, self[id].span.start));
+        hooks
+    }
+
     pub fn function_ids(&self) -> impl Iterator<Item = FunctionId> + use<> {
         (0..self.functions.len() as u32).map(FunctionId)
     }
@@ -292,5 +300,12 @@ impl Body {
 
     pub fn instructions(&self) -> impl Iterator<Item = &Instruction> {
         self.blocks.iter().flat_map(|block| &block.instructions)
+    }
+}
+
+impl Attributes {
+    /// Whether it runs before or after `main`.
+    pub fn is_hook(self) -> bool {
+        self.constructor.or(self.destructor).is_some()
     }
 }

@@ -144,6 +144,7 @@ impl<'u> Effects<'u> {
             ExprKind::All(_) | ExprKind::Any(_) | ExprKind::Sequence(_) | ExprKind::Statements(_) => {}
             ExprKind::Unordered(_) | ExprKind::Uncertain(..) | ExprKind::Extents(_) => {}
             ExprKind::Path { .. } | ExprKind::Inf | ExprKind::Result | ExprKind::At(..) => {}
+            ExprKind::Forall(_) | ExprKind::Applied(_) => {}
         }
         (footprint.may_trap || !footprint.reads.is_empty() || !footprint.writes.is_empty()).then_some(footprint)
     }

@@ -183,7 +183,12 @@ impl Lowering<'_, '_> {
                 });
                 self.builder.compute(scalar, span, |to| Op::Evaluate { to, formula: formula.into() })
             }
-            ExprKind::Inf | ExprKind::Result | ExprKind::At(..) | ExprKind::Extents(_) => {
+            ExprKind::Inf
+            | ExprKind::Result
+            | ExprKind::At(..)
+            | ExprKind::Extents(_)
+            | ExprKind::Forall(_)
+            | ExprKind::Applied(_) => {
                 return self.unmodelled("an annotation's value in code".into(), ty, span);
             }
         })

@@ -1,11 +1,14 @@
 //! Annotations and contracts, as formulas.
 
 use super::link::{self, Link};
+use super::quantifier;
 use super::symbols::Symbols;
 use crate::ir::{self, BinaryOp, BitField, Comparison, Formula, Integer, Moment, Operand, PathFunction, Reg, Scalar};
 use crate::source::{Problem, Result, Span};
 use crate::typed::types::Ty;
 use crate::typed::{self, Expr, ExprId, ExprKind, FunctionId, Storage, Unit, VariableId, Wide};
+
+const MAX_COPIED: usize = 100_000;
 
 #[derive(Clone, Copy)]
 pub enum Site<'f> {
@@ -22,6 +25,11 @@ pub struct Formulas<'f, 'u> {
     first_parameter: usize,
     is_at_entry: bool,
     pub uses_loop_entry: bool,
+    /// What the variables of quantifiers and the parameters of predicates stand for, innermost last.
+    bound: Vec<(VariableId, Formula)>,
+    /// How many variables quantifiers have bound, and how many parts the uses of predicates have copied.
+    variables: u32,
+    copied: usize,
 }
 
 /// The clauses of all of a function's declarations.
@@ -189,6 +197,9 @@ impl<'f, 'u> Formulas<'f, 'u> {
             first_parameter: has_result_parameter.into(),
             is_at_entry: false,
             uses_loop_entry: false,
+            bound: Vec::new(),
+            variables: 0,
+            copied: 0,
         }
     }
 
@@ -269,6 +280,9 @@ impl<'f, 'u> Formulas<'f, 'u> {
                 Ok(one) => Formula::Valid(one),
                 Err(two) => Formula::Separated(two.try_into().or(Err(not_modelled(span)))?),
             },
+            ExprKind::Forall(list) | ExprKind::Applied(list) => {
+                self.binding(&unit.tree[list], matches!(kind, ExprKind::Forall(_)), span)?
+            }
             ExprKind::All(list) => Formula::All(self.each(&unit.tree[list])?),
             ExprKind::Any(list) => Formula::Any(self.each(&unit.tree[list])?),
             ExprKind::Conditional(condition, then, otherwise) => {
@@ -279,6 +293,28 @@ impl<'f, 'u> Formulas<'f, 'u> {
             }
             _ => return Err(not_modelled(span)),
         })
+    }
+
+    /// The last part, with the variables among the others bound: to cells, or each to the argument after it.
+    fn binding(&mut self, parts: &[ExprId], is_quantifier: bool, span: Span) -> Result<Formula> {
+        let (Some((&body, binders)), outer, mut bound) = (parts.split_last(), self.bound.len(), Vec::new()) else {
+            return Err(not_modelled(span));
+        };
+        let mut variables = Vec::new();
+        for binder in binders.chunks(if is_quantifier { 1 } else { 2 }) {
+            let ExprKind::Variable(id) = self.unit[binder[0]].kind else { return Err(not_modelled(span)) };
+            if let [_, argument] = *binder {
+                bound.push((id, self.formula(argument)?));
+            } else {
+                self.variables += 1;
+                variables.push((self.variables, &self.unit[id]));
+                bound.push((id, Formula::Bound(self.variables)));
+            }
+        }
+        self.bound.extend(bound);
+        let body = self.formula(body);
+        self.bound.truncate(outer);
+        quantifier::over_lists(self.unit, variables, body?)
     }
 
     fn at<T>(&mut self, moment: typed::Moment, translate: impl FnOnce(&mut Self) -> Result<T>) -> Result<(Moment, T)> {
@@ -315,7 +351,16 @@ impl<'f, 'u> Formulas<'f, 'u> {
 
     fn read(&mut self, place: ExprId, scalar: Scalar) -> Result<Formula> {
         if let ExprKind::Variable(id) = self.unit[place].kind {
-            if let Some(argument) = self.argument(id) {
+            if let Some((_, formula)) = self.bound.iter().rfind(|bound| bound.0 == id) {
+                formula.walk(&mut |_| self.copied += 1);
+                let too_large = || {
+                    Problem::new(
+                        self.unit[place].span,
+                        "the predicates of this annotation grow too large when they are written out",
+                    )
+                };
+                return if self.copied > MAX_COPIED { Err(too_large()) } else { Ok(formula.clone()) };
+            } else if let Some(argument) = self.argument(id) {
                 return Ok(argument);
             } else if self.unit.is_register(id) {
                 return self.register(id, self.unit[place].span);

@@ -15,6 +15,7 @@ mod lifetimes;
 mod link;
 mod order;
 mod place;
+mod quantifier;
 mod sequencing;
 mod statement;
 mod symbols;

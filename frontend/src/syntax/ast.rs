@@ -15,6 +15,7 @@ pub enum Item {
     Declaration(Declaration),
     Definition(Box<Definition>),
     StaticAssertion(StaticAssertion),
+    Predicate(Box<Predicate>),
     /// Assembly outside any function.
     Assembly(Span),
 }
@@ -363,6 +364,21 @@ pub enum ExprKind {
     At(Moment, Box<Expr>),
     /// `first .. last`, in an annotation.
     Range(Box<[Expr; 2]>),
+    Quantified(Box<Quantified>),
+}
+
+/// `\forall T a, b; body`, or the same with `\exists`.
+pub struct Quantified {
+    pub is_universal: bool,
+    pub specifiers: Specifiers,
+    pub variables: Vec<Declarator>,
+    pub body: Expr,
+}
+
+/// `predicate name(T x, ...) = body;`
+pub struct Predicate {
+    pub declarator: Declarator,
+    pub body: Expr,
 }
 
 /// An arm of `_Generic`. The default has no type.

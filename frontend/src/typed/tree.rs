@@ -103,6 +103,10 @@ pub enum ExprKind {
     At(Moment, ExprId),
     /// Pointers, each followed by a number of bytes: one pair is `\valid`, and two are `\separated`.
     Extents(List),
+    /// The [`Self::Variable`]s that range over cells, and then what holds for them all.
+    Forall(List),
+    /// A predicate at work: each parameter's [`Self::Variable`] and its argument, and then the body, which all uses share.
+    Applied(List),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -340,6 +344,8 @@ impl Tree {
             | E::Sequence(list)
             | E::Unordered(list)
             | E::Extents(list)
+            | E::Forall(list)
+            | E::Applied(list)
             | E::Path { pointers: list, .. } => {
                 self[list].iter().copied().for_each(visit);
             }

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::piece::{Fault, HELPERS, PIECES, Piece, SETTINGS};
+use super::piece::{Fault, HELPERS, PIECES, Piece, SETTINGS, SHAPES};
 use super::template::expand;
 
 /// Ways to write the same program. None changes what it does.
@@ -48,15 +48,19 @@ pub struct Program {
     /// What it declares for the whole file.
     pub names: Vec<String>,
     pub fault: Option<&'static Fault>,
+    /// Its fault may only make a recursion endless. That overflows the stack, which proofs assume not to happen.
+    pub may_recurse_for_ever: bool,
 }
 
 /// The program of this seed, and for a faulty one perhaps a twin that has one form more.
 pub fn generate(seed: u64) -> (Program, Option<Program>) {
     let mut random = Rng::with_seed(seed);
-    let (forms, mut others): (Vec<_>, Vec<_>) = FORMS.into_iter().partition(|_| random.u8(..4) == 0);
+    let has_shapes = seed / 2 % 4 == 3;
+    let (pieces, allowed) = if has_shapes { (&*SHAPES, &FORMS[1..]) } else { (&*PIECES, &FORMS[..]) };
+    let (forms, mut others): (Vec<_>, Vec<_>) = allowed.iter().copied().partition(|_| random.u8(..4) == 0);
     random.shuffle(&mut others);
-    let program = compose(seed.to_string(), seed % 2 == 1, &forms, random.clone());
-    let twin = |form| compose(format!("{seed}-{form}"), true, &[&forms[..], &[form]].concat(), random.clone());
+    let program = compose(seed.to_string(), pieces, seed % 2 == 1, &forms, random.clone());
+    let twin = |form| compose(format!("{seed}-{form}"), pieces, true, &[&forms[..], &[form]].concat(), random.clone());
     let twin = others.into_iter().filter(|_| program.fault.is_some()).map(twin).find(|twin| twin.text != program.text);
     (program, twin)
 }
@@ -69,9 +73,9 @@ struct Draft<'f> {
     main: String,
 }
 
-fn compose(name: String, is_faulty: bool, forms: &[&str], mut random: Rng) -> Program {
+fn compose(name: String, pieces: &'static [Piece], is_faulty: bool, forms: &[&str], mut random: Rng) -> Program {
     let mut pieces: Vec<&Piece> =
-        PIECES.iter().filter(|piece| !SLOW_PIECES.contains(&piece.name) || random.u8(..5) == 0).collect();
+        pieces.iter().filter(|piece| !SLOW_PIECES.contains(&piece.name) || random.u8(..5) == 0).collect();
     random.shuffle(&mut pieces);
     pieces.truncate(random.usize(1..5));
     while pieces.len() > 1 && loops(&pieces) > MAX_LOOPS {
@@ -101,7 +105,9 @@ fn compose(name: String, is_faulty: bool, forms: &[&str], mut random: Rng) -> Pr
     heading.extend(fault.map(|fault| format!("; the fault is `{}` in {}", fault.flag, pieces[culprit].name)));
     let code = text.split("//@").map(|between| between.replace('@', "")).collect::<Vec<_>>().join("//@");
     let lines: String = code.lines().filter(|line| !line.trim().is_empty()).flat_map(|line| [line, "\n"]).collect();
-    Program { name, text: format!("{heading}.\n{INCLUDES}{lines}"), names, fault }
+    let may_recurse_for_ever =
+        forms.contains(&"recursive") && fault.is_some_and(|fault| fault.kinds.contains(&"termination"));
+    Program { may_recurse_for_ever, name, text: format!("{heading}.\n{INCLUDES}{lines}"), names, fault }
 }
 
 fn is_in_word(letter: char) -> bool {
@@ -184,7 +190,7 @@ impl Draft<'_> {
 
 #[test]
 fn each_fault_is_written_into_its_piece() {
-    for piece in PIECES.iter() {
+    for piece in PIECES.iter().chain(&*SHAPES) {
         let text = [piece.definitions, piece.statements].concat();
         let mut used: Vec<_> = text.split("[[").skip(1).filter_map(|rest| rest.split_whitespace().next()).collect();
         used.retain(|flag| *flag != "any" && !FORMS.contains(flag));

@@ -18,7 +18,7 @@ pub struct Trial<'p> {
 impl Trial<'_> {
     /// The rule that is broken, if any. A twin comes with the trial of the program that it was made from.
     pub fn offence(&self, original: Option<&Self>) -> Option<String> {
-        let is_proved = self.answer.verdict == "proved";
+        let is_proved = self.answer.verdict == "proved" && !self.program.may_recurse_for_ever;
         if self.program.fault.is_none() && !self.runs.are_clean() {
             Some(format!("the generator is wrong: no fault was planted, but {:?}", self.runs))
         } else if self.answer.verdict == "error" {

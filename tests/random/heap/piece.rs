@@ -37,6 +37,9 @@ pub static PIECES: LazyLock<Vec<Piece>> = LazyLock::new(|| {
     FILES.into_iter().flat_map(read).chain(with_globals).collect()
 });
 
+/// Pieces that build, use and free a structure of their own. They need shape analysis, which takes no contracts.
+pub static SHAPES: LazyLock<Vec<Piece>> = LazyLock::new(|| read(include_str!("pieces/shapes.txt")).collect());
+
 /// Definitions that any piece may use by name. Each comes after those that it uses.
 pub static HELPERS: LazyLock<Vec<Piece>> = LazyLock::new(|| read(include_str!("pieces/helpers.txt")).collect());
 

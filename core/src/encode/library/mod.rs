@@ -337,7 +337,20 @@ fn check_apart(cx: &mut Context<'_>, this: &mut Operands<'_>) {
             continue;
         };
         let (mine, theirs) = (&cx.layout[one.node].targets, &cx.layout[other.node].targets);
-        if mine.iter().any(|mine| theirs.iter().any(|theirs| mine.object == theirs.object)) {
+        let is_foreign =
+            |target: &Target| matches!(cx.layout[target.object].origin, Origin::Library | Origin::ForeignString { .. });
+        // Two calls of the library may return the same object.
+        if mine
+            .iter()
+            .filter(|it| is_foreign(it))
+            .any(|mine| theirs.iter().any(|theirs| is_foreign(theirs) && theirs.object != mine.object))
+        {
+            cx.code.doubt(
+                CheckKind::Precondition,
+                this.instruction.span,
+                Caveat::new("the two buffers may be one object of the library's"),
+            );
+        } else if mine.iter().any(|mine| theirs.iter().any(|theirs| mine.object == theirs.object)) {
             let same = pointers::same_cell(cx, one, other).unwrap_or(Term::TRUE);
             let terms = &mut cx.code.terms;
             let (end, other_end) = (terms.add(one.at(), size), terms.add(other.at(), other_size));

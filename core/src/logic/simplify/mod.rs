@@ -29,6 +29,7 @@ impl Terms {
             (Op::Circular, &[heap, cell]) => self.circular(heap, cell),
             (Op::Disjoint, &[heap, left, right]) => self.disjoint(heap, left, right),
             (Op::Bounded, &[heap]) => self.bounded(heap),
+            (Op::Forall, &[heap, first, variable, body]) => self.for_all(heap, first, variable, body),
             (Op::Read, &[field, cell]) => self.read(field, cell),
             (Op::Write, &[field, cell, value]) => self.write(field, cell, value),
             _ => self.intern(op, args),

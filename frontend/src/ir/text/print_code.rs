@@ -173,6 +173,10 @@ impl Printer<'_, '_> {
             Formula::Any(parts) => format!("any{}", self.formulas(parts)),
             Formula::Valid(parts) => format!("valid{}", self.formulas(&**parts)),
             Formula::Separated(parts) => format!("separated{}", self.formulas(&**parts)),
+            Formula::Forall { variable, link, parts } => {
+                format!("forall {variable}{}{}", self.formulas(&**parts), option("link", Some(*link)))
+            }
+            Formula::Bound(variable) => format!("bound {variable}"),
             Formula::If(parts) => format!("if{}", self.formulas(&**parts)),
             Formula::Path { function, link, pointers } => {
                 format!("{}{}{}", function.word(), self.formulas(pointers), option("link", *link))

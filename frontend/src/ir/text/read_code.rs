@@ -284,6 +284,12 @@ impl Reader<'_> {
             "any" => Formula::Any(self.list(Self::formula)?),
             "valid" => Formula::Valid(self.formulas()?),
             "separated" => Formula::Separated(self.formulas()?),
+            "forall" => Formula::Forall {
+                variable: self.tokens.number()?,
+                parts: self.formulas()?,
+                link: self.tokens.number_after("link")?,
+            },
+            "bound" => Formula::Bound(self.tokens.number()?),
             "if" => Formula::If(self.formulas()?),
             _ => Formula::Operand(self.taken_operand()?),
         })

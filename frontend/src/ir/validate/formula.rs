@@ -85,6 +85,10 @@ impl Scope<'_> {
             }
             Formula::Valid(parts) => integer(self.check_extents(&**parts)),
             Formula::Separated(parts) => integer(self.check_extents(&**parts)),
+            Formula::Forall { parts, .. } => {
+                self.sort(&parts[1]).and_then(|_| integer(self.check_sorts([&parts[0]], Sort::Pointer)))
+            }
+            Formula::Bound(_) => Ok(Sort::Pointer),
             Formula::If(parts) => self.sort(&parts[0]).and_then(|_| self.common_sort(&parts[1], &parts[2])),
             Formula::Path { function, link, pointers } => {
                 let count = match function {

@@ -12,7 +12,7 @@ pub(super) struct Deferred(usize);
 
 impl Parser<'_> {
     pub(super) fn sees_annotation(&self) -> bool {
-        self.peek().kind == TokenKind::AnnotationStart
+        self.peek().kind == TokenKind::AnnotationStart || self.predicate_end == Some(self.at)
     }
 
     /// Reads the `assert` and `assume` clauses that an annotation starts with, and passes over the rest.
@@ -40,6 +40,9 @@ impl Parser<'_> {
                 format!("`{}` must stand directly before a function", token.text)
             }
             ("loop", kind @ ("invariant" | "variant")) => format!("`loop {kind}` must stand directly before a loop"),
+            ("predicate", _) => {
+                "a `predicate` must stand outside all functions, and before any clause of its comment".into()
+            }
             ("loop", _) => {
                 format!("expected `invariant` or `variant` after `loop`, found {}", self.tokens[at + 1].describe())
             }

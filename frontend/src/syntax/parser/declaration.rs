@@ -19,10 +19,16 @@ enum Declared {
 impl Parser<'_> {
     /// The next part of the file, until there is none.
     pub fn item(&mut self) -> Result<Option<Item>> {
-        if self.at == 0 && self.dialect == Dialect::Slh && !self.defines_functions() {
+        if self.sees_predicate() {
+            return Ok(Some(Item::Predicate(self.predicate()?)));
+        }
+        if !std::mem::replace(&mut self.has_code, true) && self.dialect == Dialect::Slh && !self.defines_functions() {
             return self.bare_statements().map(Some);
         }
         loop {
+            if self.sees_predicate() {
+                return self.item();
+            }
             let mut stray = Vec::new();
             let deferred = self.annotation(&mut stray)?;
             let outside = |span| Problem::new(span, "this statement is outside any function");
@@ -149,7 +155,11 @@ impl Parser<'_> {
         }
     }
 
-    fn with_parameters<T>(&mut self, parameters: &Parameters, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    pub(super) fn with_parameters<T>(
+        &mut self,
+        parameters: &Parameters,
+        parse: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
         self.scoped(|parser| {
             let names = parameters.list.iter().filter_map(|parameter| parameter.declarator.name);
             names

@@ -160,6 +160,7 @@ impl Parser<'_> {
             sym::AND if self.peek_at(1).symbol.is_name() => return self.prefixed(),
             sym::SIZEOF | sym::ALIGNOF | sym::GNU_ALIGNOF => return self.nested(Self::measurement),
             sym::OPEN_PAREN if self.starts_type(1) => return self.nested(Self::cast),
+            _ if self.sees_quantifier() => return self.nested(Self::quantified),
             _ => {
                 return self.nested(|parser| {
                     let primary = parser.primary()?;

@@ -5,6 +5,7 @@ mod attribute;
 mod declaration;
 mod declarator;
 mod expression;
+mod quantifier;
 mod specifier;
 mod statement;
 
@@ -35,6 +36,10 @@ pub struct Parser<'a> {
     /// A bound on the depth of the lowest leaf of the current expression. Later stages recurse that far.
     height: usize,
     in_annotation: bool,
+    /// The last token of the latest predicate. It stands for the start of its annotation, if that goes on.
+    predicate_end: Option<usize>,
+    /// Something other than a predicate has been read.
+    has_code: bool,
     /// How many names expressions have mentioned.
     mentions: usize,
     /// Those that have been declared so far.
@@ -54,6 +59,8 @@ impl<'a> Parser<'a> {
             depth: 0,
             height: 0,
             in_annotation: false,
+            predicate_end: None,
+            has_code: false,
             mentions: 0,
             enumerators: Vec::new(),
         }

@@ -1,0 +1,242 @@
+//! Recursive functions, by tabulation on local heaps (Rinetzky and others). A call sees only what it can reach, and each
+//! heap that it may return with is put back into each caller.
+//!
+//! The nodes that the caller still points to are *cutpoints*. The numbers of the call stay in roots of their own, so the
+//! result is related to them.
+
+use std::rc::Rc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use slh_frontend::ir::{BlockId, FunctionId, GlobalId, Reg};
+
+use super::frames::{FrameId, Frames, Place};
+use super::table::{EntryId, Role, Table};
+use super::{State, walk};
+use crate::context::{Context, Result, TOO_LARGE};
+use crate::execute::Entering;
+use crate::fold;
+use crate::heap::{Heap, Node, NodeId, Root, Shape, Target, Value};
+use crate::numbers::{Linear, Numbers};
+use crate::path::{Choices, Path};
+
+const MAX_CUTPOINTS: usize = 6;
+
+/// A path that waits for a call to return.
+struct Caller {
+    /// Its heap has only what the call cannot reach.
+    state: State,
+    cutpoints: Vec<Target>,
+    passed: Shape,
+    /// Which run of its origin it belongs to.
+    run: u32,
+}
+
+#[derive(Default)]
+struct Recursion {
+    frame: Option<FrameId>,
+    callers: Vec<Caller>,
+    exits: Vec<EntryId>,
+}
+
+#[derive(Default)]
+pub struct Recursions {
+    by_entry: FxHashMap<EntryId, Recursion>,
+    globals: FxHashMap<FunctionId, FxHashSet<GlobalId>>,
+}
+
+/// Takes what the arguments and the globals lead to out of the heap, and gives it with the cutpoints.
+fn split(heap: &mut Heap, arguments: Vec<Value>, globals: &FxHashSet<GlobalId>) -> Result<(Heap, Vec<Target>)> {
+    let mut local = Heap { roots: Vec::new(), nodes: heap.nodes.clone(), numbers: std::mem::take(&mut heap.numbers) };
+    (0..).zip(arguments).for_each(|(at, value)| _ = local.set_root(Root::Register(0, Reg(at)), Some(value)));
+    let mut wanted: Vec<Target> = globals.iter().map(|&global| Target::Global(global)).collect();
+    let reached = loop {
+        let before = local.roots.len();
+        let reached = local.reach(local.root_nodes(), |_, _| true);
+        wanted.extend(local.roots.iter().filter_map(|root| root.1.target()));
+        wanted.extend(reached.iter().flat_map(|&id| local.nodes[id].edges()).map(|edge| edge.0));
+        for target in wanted.drain(..) {
+            if let Target::Global(global) = target
+                && let Some(value) = heap.set_root(Root::Global(global), None)
+            {
+                local.set_root(Root::Global(global), Some(value));
+            }
+        }
+        if local.roots.len() == before {
+            break reached;
+        }
+    };
+    local.collect_garbage();
+    reached.iter().for_each(|&id| heap.nodes[id] = Rc::new(Node::Vacant));
+    let edges = heap
+        .roots
+        .iter()
+        .filter_map(|root| Some((root.1.target()?, true)))
+        .chain(heap.nodes.iter().flat_map(|node| node.edges()));
+    let edges: Vec<(Target, bool)> =
+        edges.filter(|edge| edge.0.node().is_some_and(|id| reached.contains(&id))).collect();
+    // A cutpoint counts as a holder, so the caller must surely hold it.
+    let is_held = |target: Target| {
+        edges.contains(&(target, true)) || target.node().is_some_and(|id| !local.nodes[id].is_on_heap())
+    };
+    let mut cutpoints: Vec<Target> = reached.iter().flat_map(|&id| [Target::Node(id), Target::Last(id)]).collect();
+    cutpoints.retain(|&target| edges.iter().any(|edge| edge.0 == target));
+    if cutpoints.len() > MAX_CUTPOINTS || !cutpoints.iter().all(|&target| is_held(target)) {
+        return Err(TOO_LARGE);
+    }
+    (0..)
+        .zip(&cutpoints)
+        .for_each(|(at, &target)| _ = local.set_root(Root::Cutpoint(at), Some(Value::start_of(target))));
+    Ok((local, cutpoints))
+}
+
+/// The caller's heap with a local heap put back into it. `earlier` has the numbers of the call.
+fn rejoin(caller: &Caller, earlier: &[Linear], exit: &Shape) -> Result<Option<Heap>> {
+    let Some(mut local) = exit.heap(caller.passed.tuple.numbers.clone()) else { return Ok(None) };
+    let mut heap = caller.state.heap.clone();
+    heap.reuse_addresses();
+    let first: NodeId = heap.nodes.len();
+    local.retarget(|target| target.renumbered(|id| id + first));
+    let now = |at: usize| local.root(Root::Cutpoint(at)).and_then(Value::target).ok_or(TOO_LARGE);
+    let now: Vec<Target> = (0..caller.cutpoints.len()).map(now).collect::<Result<_>>()?;
+    heap.retarget(|target| {
+        caller.cutpoints.iter().position(|&cutpoint| cutpoint == target).map_or(target, |at| now[at])
+    });
+    heap.nodes.extend(local.nodes);
+    heap.numbers = local.numbers;
+    for (root, value) in local.roots {
+        match (root, value.number()) {
+            (Root::Earlier(at), Some(form)) if !heap.numbers.assume_zero(&(&form - &earlier[at])) => return Ok(None),
+            (Root::Earlier(_) | Root::Cutpoint(_), _) => {}
+            _ => _ = heap.set_root(root, Some(value)),
+        }
+    }
+    now.iter().filter_map(|target| target.node()).for_each(|id| {
+        if heap.nodes[id].is_dead() {
+            heap.bury(id)
+        }
+    });
+    Ok(Some(heap))
+}
+
+fn go_on(
+    frames: &Frames<'_, '_>,
+    table: &Table<'_, '_>,
+    call: EntryId,
+    caller: &Caller,
+    exit: EntryId,
+) -> Result<Option<State>> {
+    let context = frames.context;
+    let earlier = table.entries[call].shape.embed(&caller.passed, context).ok_or(TOO_LARGE)?;
+    let Some(heap) = rejoin(caller, &earlier, &table.entries[exit].shape)? else { return Ok(None) };
+    context.spend(8 * heap.nodes.len() + heap.numbers.weight());
+    let (mut state, mut choices) =
+        (State { heap: Heap::default(), forks: caller.state.forks + 1, ..caller.state }, Choices::default());
+    let mut path = Path::new(heap, context, &mut choices);
+    walk::take_result(&mut path, frames, &mut state);
+    Ok(Some(State { heap: path.heap, ..state }))
+}
+
+impl Recursions {
+    /// Gives the paths that go on at once, because the call is known.
+    pub fn call(
+        &mut self,
+        frames: &mut Frames<'_, '_>,
+        table: &mut Table<'_, '_>,
+        mut state: State,
+        entering: Entering,
+    ) -> Result<Vec<State>> {
+        let Entering { function, arguments } = entering;
+        // The arguments are roots for a moment, so that what only they hold is not forgotten.
+        (0..).zip(&arguments).for_each(|(at, value)| _ = state.heap.set_root(Root::Variable(at), Some(value.clone())));
+        frames.forget_unused(&mut state.heap, state.place);
+        state.heap.roots.retain(|root| !matches!(root.0, Root::Variable(_)));
+        let globals = self.globals.entry(function).or_insert_with(|| frames.routines.globals(function));
+        let (local, cutpoints) = split(&mut state.heap, arguments, globals)?;
+        frames.context.notes.borrow_mut().has_local_heaps = true;
+        let passed = fold::summarize(local, frames.context)?;
+        let call = table.arrive(Role::Call(function), || frames.order(state.place), &passed, state.origin)?;
+        let recursion = self.by_entry.entry(call).or_default();
+        if table.entries[call].is_queued {
+            recursion.frame.take().into_iter().for_each(|frame| frames.all[frame].is_stale = true);
+            recursion.exits.clear();
+        }
+        let caller =
+            Caller { run: state.origin.map_or(0, |origin| table.entries[origin].runs), state, cutpoints, passed };
+        let states =
+            recursion.exits.iter().filter_map(|&exit| go_on(frames, table, call, &caller, exit).transpose()).collect();
+        recursion.callers.push(caller);
+        states
+    }
+
+    /// The first state of the function's body.
+    pub fn start(
+        &mut self,
+        frames: &mut Frames<'_, '_>,
+        table: &Table<'_, '_>,
+        call: EntryId,
+        function: FunctionId,
+    ) -> Option<State> {
+        let entry = &table.entries[call];
+        let frame = frames.start(function, entry.order.to_vec(), Some(call));
+        self.by_entry.entry(call).or_default().frame = Some(frame);
+        let mut heap = entry.shape.heap(Numbers::default())?;
+        for symbol in 0..entry.shape.tuple.numbers.symbol_count() {
+            heap.set_root(Root::Earlier(symbol as usize), Some(Value::Number(Linear::symbol(symbol))));
+        }
+        Some(State {
+            heap,
+            place: Place { frame, block: BlockId(0), position: 0 },
+            origin: Some(call),
+            forks: 0,
+            has_joined: false,
+        })
+    }
+
+    /// The paths of all the callers, once a call is known to return in a new way.
+    pub fn finish(
+        &mut self,
+        frames: &Frames<'_, '_>,
+        table: &Table<'_, '_>,
+        frame: FrameId,
+        exit: EntryId,
+    ) -> Result<Vec<State>> {
+        let Some(call) = frames.all[frame].call.filter(|_| !frames.is_stale(frame)) else { return Ok(Vec::new()) };
+        let Recursion { callers, exits, .. } = self.by_entry.entry(call).or_default();
+        if !exits.contains(&exit) {
+            exits.push(exit);
+        }
+        // A later run of its origin has made the same call from more states.
+        callers.retain(|Caller { state, run, .. }| {
+            !frames.is_stale(state.place.frame) && state.origin.is_none_or(|origin| table.entries[origin].runs == *run)
+        });
+        callers.iter().filter_map(|caller| go_on(frames, table, call, caller, exit).transpose()).collect()
+    }
+}
+
+pub fn note_exit(
+    frames: &Frames<'_, '_>,
+    table: &mut Table<'_, '_>,
+    State { mut heap, place, .. }: State,
+) -> Result<()> {
+    heap.roots.retain(
+        |root| !matches!(root.0, Root::Global(global) if crate::execute::is_fixed(&frames.context.module[global])),
+    );
+    heap.collect_garbage();
+    let source = first_key_source(&heap, frames.context);
+    let shape = fold::summarize(heap, frames.context)?;
+    let order = || frames.order(place).into_iter().rev().skip(2).rev().chain([u32::MAX]).collect();
+    table.arrive(Role::Exit(place.frame, source), order, &shape, None).map(drop)
+}
+
+/// Which numbers of the call are in the first cell of the result. A merge returns the smaller of two keys, which no
+/// convex fact says.
+fn first_key_source(heap: &Heap, context: &Context<'_>) -> u64 {
+    let first = heap.root(Root::Result).and_then(Value::node).filter(|_| context.precision >= crate::Precision::Order);
+    let Some(first) = first.map(|id| &heap.nodes[id]) else { return 0 };
+    let keys = first.segment().into_iter().flat_map(|segment| &segment.keys).map(|key| key.ends[0].clone());
+    let keys: Vec<Linear> = keys.chain(first.values().filter_map(Value::number)).collect();
+    let is_key =
+        |value: &Value| value.number().is_some_and(|form| keys.iter().any(|key| heap.numbers.are_equal(key, &form)));
+    let source = heap.roots.iter().position(|(root, value)| matches!(root, Root::Earlier(_)) && is_key(value));
+    source.map_or(0, |at| at as u64 + 1)
+}

@@ -1,0 +1,135 @@
+//! Proves whole C programs by shape analysis: it runs `main` on graphs that each stand for many heaps, until the graphs
+//! at every loop cover all that can arrive there. It needs no annotation and no solver.
+//!
+//! The graphs stand for every real run up to its first fault. So a path is cut short only where a real run would trap,
+//! and whatever is not modelled ends the whole attempt, with nothing proved.
+
+mod alarm;
+mod arrays;
+mod context;
+mod engine;
+mod execute;
+mod fold;
+mod heap;
+mod liveness;
+mod loose;
+mod numbers;
+mod path;
+mod precision;
+mod routine;
+mod termination;
+#[cfg(test)]
+mod tests;
+mod unfold;
+
+use slh_frontend::interpret::{Cleanup, Site};
+use slh_frontend::ir::{CheckKind, FunctionId, Module};
+use slh_frontend::source::Span;
+
+pub use crate::context::Obstacle;
+use crate::context::{Context, Stop};
+use crate::loose::Loosening;
+pub use crate::precision::Precision;
+
+/// The program, and what counts against it.
+#[derive(Clone, Copy)]
+pub struct Task<'m> {
+    pub module: &'m Module,
+    /// Nothing calls it, so the globals have their initial values.
+    pub main: FunctionId,
+    pub malloc_may_fail: bool,
+    pub cleanup: Cleanup,
+    pub termination: bool,
+    /// All the checks that runs from `main` can come to.
+    pub sites: &'m [Site],
+}
+
+/// What one attempt has shown.
+pub struct Proof {
+    /// By site of the task.
+    pub holds: Vec<bool>,
+    /// No graph has any fault.
+    pub is_clean: bool,
+    /// A place where it assumed that fewer than `INT_MAX` objects of one type are allocated at a time.
+    pub counts_objects: Option<Span>,
+    /// Some run may add to a null pointer, which is no fault.
+    pub moves_null: bool,
+}
+
+pub struct Attempt {
+    pub result: Result<Proof, Obstacle>,
+    pub work: u64,
+}
+
+/// Analyses the program at one precision. The result depends on the work that is allowed, and never on the clock.
+pub fn attempt(task: Task<'_>, precision: Precision, budget: u64) -> Attempt {
+    if precision == Precision::Loose {
+        return attempt_loosely(task, budget);
+    }
+    let mut first = analyze(task, precision, budget, false, None);
+    let is_open = |proof: &Proof| {
+        task.sites.iter().zip(&proof.holds).any(|(site, holds)| site.kind == CheckKind::MemoryLeak && !holds)
+    };
+    // Forgetting the pointers that are not read again keeps the graphs few, but one of them may be all that holds a list.
+    if let Ok(proof) = &mut first.result
+        && precision != Precision::Paths
+        && is_open(proof)
+    {
+        let second = analyze(task, precision, budget, true, None);
+        first.work += second.work;
+        if let Ok(other) = second.result {
+            proof.holds.iter_mut().zip(other.holds).for_each(|(holds, also)| *holds |= also);
+            proof.is_clean |= other.is_clean;
+            proof.counts_objects = proof.counts_objects.or(other.counts_objects);
+        }
+    }
+    first
+}
+
+/// Tries each link in turn as the exact one, until a graph is found that holds all its objects by it.
+fn attempt_loosely(task: Task<'_>, budget: u64) -> Attempt {
+    let (choices, mut work) = (loose::choices(task.module), 0);
+    for (loosening, keeps_holders) in
+        [false, true].into_iter().flat_map(|keeps| choices.iter().map(move |&choice| (choice, keeps)))
+    {
+        let attempt = analyze(
+            task,
+            Precision::Loose,
+            (budget / 2).min(budget.saturating_sub(work)),
+            keeps_holders,
+            Some(loosening),
+        );
+        work += attempt.work;
+        if attempt.result.is_ok() {
+            return Attempt { work, ..attempt };
+        }
+    }
+    // Half the budget may have been too little for one of them.
+    Attempt { result: Err(Obstacle::TooLarge), work: if work >= budget / 2 { budget } else { work } }
+}
+
+fn analyze(
+    task: Task<'_>,
+    precision: Precision,
+    budget: u64,
+    keeps_holders: bool,
+    loosening: Option<Loosening>,
+) -> Attempt {
+    let context =
+        Context::new(task, precision, budget, keeps_holders || precision == Precision::Paths).with_loosening(loosening);
+    let result = match engine::run(&context).and_then(|()| context.notes.borrow().check()) {
+        Ok(()) => {
+            let notes = context.notes.borrow();
+            Ok(Proof {
+                holds: notes.alarms.spare(task.sites, context.keeps_holders),
+                is_clean: notes.alarms.is_empty(),
+                counts_objects: notes.counts_objects,
+                moves_null: notes.moves_null,
+            })
+        }
+        Err(Stop::GaveUp(Obstacle::TooLarge)) if context.layouts.has_branching_class() => Err(Obstacle::Tree),
+        Err(Stop::GaveUp(obstacle)) => Err(obstacle),
+        Err(Stop::Ended) => Err(Obstacle::TooLarge),
+    };
+    Attempt { result, work: context.spent() }
+}

@@ -1,0 +1,18 @@
+//! How much the analysis keeps apart. Each precision is sound by itself, and they are tried cheapest first.
+
+/// Each but `Loose` and `Paths` adds to those before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Precision {
+    /// States differ only by their graphs.
+    Shapes,
+    /// Flags and other literals keep states and kinds of cell apart, and arrays of numbers keep their bounds.
+    Flags,
+    /// As `Flags`, but of some type of cell only one link is followed, and the rest are [loose](crate::loose).
+    Loose,
+    /// Segments know their first and last keys, and whether they are sorted.
+    Order,
+    /// The numbers in cells are related to the variables, and small counters are unrolled.
+    Relations,
+    /// Nothing is summarized, so it ends only if every path does.
+    Paths,
+}

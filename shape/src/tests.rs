@@ -1,0 +1,152 @@
+//! The analysis alone, with no run to show a fault that it has missed.
+//!
+//! Each program has marks of the form `«right¦wrong»`. As written on the left it must be proved at some precision, and
+//! with any one mark changed it must be proved at none.
+
+use slh_frontend::interpret::Cleanup;
+use slh_frontend::ir::Dialect;
+
+use crate::{Precision, Task, attempt};
+
+const PRELUDE: &str = "
+    void *malloc(unsigned long), *calloc(unsigned long, unsigned long), *realloc(void *, unsigned long), free(void *);
+    char *strcpy(char *, const char *); unsigned long strlen(const char *); int scanf(const char *, ...), rand(void);
+    void reach_error(void), exit(int);
+    void check(int holds) { if (!holds) reach_error(); }
+    typedef struct node { struct node *next, *prev; int key; } node;
+    node *cell(node *next) { node *n = calloc(1, sizeof *n); n->next = next; n->key = rand(); return n; }
+    node *build(void) { node *list = 0; while (rand()) list = cell(list); return list; }
+    void clear(node *list) { while (list) { node *n = list; list = n->next; free(n); } }";
+
+fn is_proved(program: &str) -> bool {
+    let module = slh_frontend::translate(&format!("{PRELUDE}{program}"), Dialect::C, 32).0.unwrap().module;
+    let main = module.function_ids().find(|&id| &*module[id].name == "main").unwrap();
+    // The other programs go on for as long as their input likes.
+    let termination = !program.contains("build()") && !program.contains("while (rand())");
+    let task = Task { module: &module, main, malloc_may_fail: false, cleanup: Cleanup::All, termination, sites: &[] };
+    let precisions = [
+        Precision::Shapes,
+        Precision::Flags,
+        Precision::Loose,
+        Precision::Order,
+        Precision::Relations,
+        Precision::Paths,
+    ];
+    precisions.into_iter().any(|precision| attempt(task, precision, 300_000).result.is_ok_and(|proof| proof.is_clean))
+}
+
+#[track_caller]
+fn expect(marked: &str) {
+    let parts: Vec<&str> = marked.split(['«', '»']).collect();
+    let version = |wrong: usize| -> String {
+        let choose = |(at, part): (usize, &&'_ str)| match part.split_once('¦') {
+            Some(sides) => if at == wrong { sides.1 } else { sides.0 }.to_string(),
+            None => part.to_string(),
+        };
+        parts.iter().enumerate().map(choose).collect()
+    };
+    assert!(is_proved(&version(0)), "not proved: {}", version(0));
+    for wrong in (1..parts.len()).step_by(2) {
+        assert!(!is_proved(&version(wrong)), "proved with `{}`", parts[wrong]);
+    }
+}
+
+#[test]
+fn a_list_is_followed_and_freed() {
+    expect(
+        "int main(void) { node *list = build(), *p = list;
+        while (p && p->next && rand()) p = p->next;
+        if («p && ¦»p->next) { node *n = p->next; «p->next = n->next;¦» «free(n);¦» }
+        «clear(list);¦clear(p);» }",
+    );
+}
+
+#[test]
+fn back_links_are_kept() {
+    expect(
+        "int main(void) { node *first = cell(0), *last = first;
+        while (rand()) { first = cell(first); «first->next->prev = first;¦if (rand()) first->next->prev = first;» }
+        while (last) { node *n = last; «last = n->prev; free(n);¦free(n); last = n->prev;» } }",
+    );
+}
+
+#[test]
+fn lengths_are_counted() {
+    expect(
+        "int main(void) { node *list = 0; int n = 0;
+        while (rand()) { list = cell(list); n++; }
+        for (int i = «0¦1»; i «<¦<=» n; i++) { node *first = list; list = list->next; free(first); } }",
+    );
+}
+
+#[test]
+fn order_is_kept() {
+    expect(
+        "int main(void) { node *list = 0, **at;
+        while (rand()) { node *n = cell(0);
+            for (at = &list; *at && (*at)->key «<¦>» n->key «¦&& rand()»; at = &(*at)->next) {}
+            n->next = *at; *at = n; }
+        for (node *p = list; p && p->next; p = p->next) check(p->key «<=¦<» p->next->key);
+        clear(list); }",
+    );
+}
+
+#[test]
+fn arrays_own_their_lists() {
+    expect(
+        "int main(void) { int n = rand() % 100 + «1¦0»; node **heads = «calloc(n, 8)¦malloc(n * 8)»;
+        while (rand()) { int at = rand() % «n¦(n + 1)»; heads[at] = cell(«heads[at]¦0»); }
+        for (int i = «0¦1»; i < n; i++) clear(heads[i]);
+        free(heads); }",
+    );
+}
+
+#[test]
+fn strings_fit_their_buffers() {
+    expect(
+        r#"int main(void) { char word[«8¦7»];
+        if (scanf("%7s", word) «!= 1¦== 5») return 0;
+        char *copy = malloc(strlen(word) «+ 1¦»); strcpy(copy, word); free(copy«¦ + 1»); }"#,
+    );
+}
+
+#[test]
+fn a_recursion_gives_its_heap_back() {
+    expect(
+        "node *without(node *p) { «if (!p) return 0;¦» node *rest = without(p->next);
+            if (p->key == 3) { «free(p);¦» «¦exit(0);» return rest; } «p->next = rest;¦» return p; }
+        int main(void) { clear(without(build())); }",
+    );
+}
+
+#[test]
+fn walks_end_and_rings_do_not() {
+    expect(
+        "int size(node *p) { return p ? 1 + size(«p->next¦p») % 9 : 0; }
+        int main(void) { node *last = cell(0), *list = last; int n = rand();
+        for (int i = 0; i < n; «i++¦i += rand() % 2») list = cell(list);
+        «¦last->next = list;» size(list);
+        for (node *p = list; p; p = «p->next¦rand() % 2 ? p->next : p») {}
+        clear(list); }",
+    );
+}
+
+#[test]
+fn numbers_wrap_and_overflow() {
+    expect(
+        "int main(void) { unsigned long a = rand() + (1ul << 40); int c = rand() % 1000;
+        check(a * «0¦a» == 0);
+        check((unsigned)(c - «0¦1») < 1000); check((char)(c % «128¦129») >= 0);
+        return 100 / (c + «1¦0») + (c << «21¦22»); }",
+    );
+}
+
+#[test]
+fn a_cell_is_on_two_lists_in_unrelated_orders() {
+    expect("int main(void) { node *all = 0, *some = 0, **at = &some;
+        while (rand()) { all = cell(all);
+            if (rand()) { *at = all; at = &all->prev; }
+            «¦if (all->next && all->next->next && rand()) { node *old = all->next; all->next = old->next; free(old); }» }
+        for (node *p = some; p; p = p->prev) { check(p->key «>=¦>» 0); «¦if (rand() == 7) p->next = 0;» }
+        clear(all); «¦if (some) some->key = 0;» }");
+}

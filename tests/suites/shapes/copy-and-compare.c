@@ -1,0 +1,13 @@
+// expect: proved
+// A copy is as long as its original.
+#include <assert.h>
+#include <stdlib.h>
+
+struct node { int key; struct node *next; };
+static struct node *copy(const struct node *n) { if (!n) return NULL; struct node *c = malloc(sizeof *c); c->key = n->key; c->next = copy(n->next); return c; }
+int main(void) {
+    struct node *a = NULL, *b, *n;
+    while (rand()) { n = malloc(sizeof *n); n->key = rand(); n->next = a; a = n; }
+    for (b = copy(a); a;) { n = a; a = a->next; free(n); n = b; b = b->next; free(n); }
+    assert(!b);
+}

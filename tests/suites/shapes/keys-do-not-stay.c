@@ -1,0 +1,7 @@
+// expect: not proved
+#include <stddef.h>
+
+struct node { int key; struct node *next; };
+//@ requires list != NULL && isPath(list, NULL);
+//@ ensures \forall struct node *a; isPath(list, a) ==> a->key == \old(a->key);
+void mark_first(struct node *list) { list->key = 1; }
