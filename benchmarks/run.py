@@ -26,6 +26,7 @@ PARTS = {
         service.suite,
         service.workers,
         service.clients,
+        service.neighbours,
         service.watch,
         reports.page,
     )

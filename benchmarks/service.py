@@ -1,5 +1,6 @@
 """Large suites, many clients, the two queues, and the edit loop."""
 
+import re
 import statistics
 import subprocess
 import time
@@ -7,6 +8,17 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from harness import command, cpu_seconds, farm, peak_megabytes, show, verify
+
+HARD = "int a, b, c;\n//@ assert a <= 0 || b <= 0 || c <= 0 || a * a * a + b * b * b != c * c * c;\n"
+"""No solver ends this."""
+
+
+def doubling_calls() -> str:
+    """Fifteen functions that each call the one before twice, and a dozen callers."""
+    lines = ["struct n { struct n *next; int v; };", "int f0(struct n *p) { return p->next->v; }"]
+    lines += [f"int f{n}(struct n *p) {{ return f{n - 1}(p) + f{n - 1}(p->next); }}" for n in range(1, 15)]
+    lines += [f"int g{n}(struct n *p) {{ return f14(p) + {n}; }}" for n in range(12)]
+    return "\n".join(lines) + "\n"
 
 
 def program(number: int) -> str:
@@ -79,6 +91,28 @@ def clients(examples: Path, scratch: Path) -> None:
         show(
             "49 clients of 100 files, and one of one", f"all {time.perf_counter() - started:.2f} s, small {wait:.2f} s"
         )
+
+
+def neighbours(examples: Path, scratch: Path) -> None:
+    small, hard = scratch / "small.slh", scratch / "hard"
+    small.write_text(re.sub(r"//@ loop.*|/\*@\s*loop[^*]*\*/", "", (examples / "lengths/merge.slh").read_text()))
+    hard.mkdir()
+    for number in range(40):
+        (hard / f"{number}.slh").write_text(HARD.replace("a <= 0", f"a <= {number}"))
+    calls = [scratch / f"calls{number}.c" for number in range(2)]
+    for path in calls:
+        path.write_text(doubling_calls().replace("int g", f"int {path.stem}_"))
+    for name, neighbour, nats in (("hard VCs", [hard], False), ("hard VCs on NATS", [hard], True), ("runaways", calls, False)):
+        with farm(workers=1, nats=nats) as service:
+            flags = ("--no-cache", "--server", service.address)
+            alone = verify(small, *flags).seconds
+            with subprocess.Popen(command("verify", *flags, *neighbour), stdout=subprocess.DEVNULL) as other:
+                time.sleep(5)
+                beside = verify(small, *flags).seconds
+                other.kill()
+            after, peak = verify(small, *flags).seconds, peak_megabytes(service.pids["coordinator"])
+            figures = f"{alone:.2f} s, {beside:.2f} s, {after:.2f} s; coordinator {peak:.0f} MB"
+            show(f"small job alone, beside and after {name}", figures)
 
 
 def watch(examples: Path, scratch: Path) -> None:

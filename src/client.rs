@@ -20,6 +20,8 @@ use crate::report::FileResult;
 /// A coordinator that has never answered is more likely a wrong address than a restart.
 const FIRST_CONTACT_PATIENCE: Duration = Duration::from_secs(2);
 const LONGEST_PAUSE: Duration = Duration::from_secs(1);
+/// After `--run-timeout`, the coordinator has this long to say what it knows by then.
+const REPORT_GRACE: Duration = Duration::from_secs(2);
 /// Files that need no preprocessor are read this many at a time.
 const FILES_PER_READ: usize = 32;
 
@@ -27,6 +29,7 @@ pub struct Client {
     connections: VecDeque<Connection>,
     embedded: Option<Embedded>,
     patience: Duration,
+    run_timeout: Option<Duration>,
     readers: usize,
 }
 
@@ -44,7 +47,13 @@ impl Client {
                 connections.push_back(Connection::new(address, &credentials).map_err(Failure::usage)?);
             }
         }
-        Ok(Self { connections, embedded, patience: engine.wait, readers: engine.jobs() + 1 })
+        Ok(Self {
+            connections,
+            embedded,
+            patience: engine.wait,
+            run_timeout: engine.run_timeout,
+            readers: engine.jobs() + 1,
+        })
     }
 
     pub async fn stop(self) {
@@ -58,15 +67,38 @@ impl Client {
         &mut self,
         inputs: &[Input],
         loader: &Arc<Loader>,
-        mut options: v1::Options,
+        options: v1::Options,
         mut deliver: impl FnMut(usize, FileResult),
     ) -> Result<()> {
-        options.confirm =
-            options.link || options.infer_requires || options.require_cleanup_of_locals || !options.entries.is_empty();
-        let mut is_done = vec![false; inputs.len()];
+        let (mut is_done, limit) = (vec![false; inputs.len()], self.run_timeout);
+        let attempts = self.attempt_until_done(inputs, loader, options, &mut is_done, &mut deliver);
+        let Some(limit) = limit else { return attempts.await };
+        tokio::time::timeout(limit + REPORT_GRACE, attempts).await.unwrap_or_else(|_| {
+            for (index, input) in inputs.iter().enumerate().filter(|(index, _)| !is_done[*index]) {
+                deliver(index, FileResult::unverified(&input.path, slh_proto::RUN_TIMED_OUT));
+            }
+            Ok(())
+        })
+    }
+
+    async fn attempt_until_done(
+        &mut self,
+        inputs: &[Input],
+        loader: &Arc<Loader>,
+        mut options: v1::Options,
+        is_done: &mut [bool],
+        deliver: &mut impl FnMut(usize, FileResult),
+    ) -> Result<()> {
+        options.confirm = options.link
+            || options.infer_requires
+            || options.require_cleanup_of_locals
+            || options.file_timeout_ms.is_some()
+            || !options.entries.is_empty();
+        let deadline = self.run_timeout.map(|limit| Instant::now() + limit);
         let (mut last_contact, mut patience, mut pause) =
             (Instant::now(), self.patience.min(FIRST_CONTACT_PATIENCE), Duration::from_millis(25));
         for attempt in 1.. {
+            options.run_timeout_ms = deadline.map(|at| at.saturating_duration_since(Instant::now()).as_millis() as u32);
             let open: Vec<(usize, Input)> =
                 inputs.iter().cloned().enumerate().filter(|(index, _)| !is_done[*index]).collect();
             let (connection, mut answered_at, count) = (&self.connections[0], None, open.len());
@@ -205,11 +237,16 @@ async fn next_report(
 ) -> std::result::Result<Option<v1::FileReport>, Status> {
     while let Some(response) = responses.message().await? {
         match response.event {
-            Some(Event::Accepted(accepted)) if accepted == *options => *is_confirmed = true,
+            // This end keeps to the limit for the run, even if the other does not know it.
+            Some(Event::Accepted(accepted))
+                if v1::Options { run_timeout_ms: options.run_timeout_ms, ..accepted.clone() } == *options =>
+            {
+                *is_confirmed = true
+            }
             Some(Event::Report(report)) if *is_confirmed => return Ok(Some(report)),
             Some(Event::Accepted(_) | Event::Report(_)) => {
                 return Err(Status::unimplemented(
-                    "it is too old for --link, --entry, --infer-requires or --require-cleanup=locals",
+                    "it is too old for --link, --entry, --infer-requires, --file-timeout or --require-cleanup=locals",
                 ));
             }
             Some(Event::Notice(notice)) => tracing::warn!("{notice}"),

@@ -4,16 +4,14 @@ use std::process::Stdio;
 use std::sync::Arc;
 use std::time::Duration;
 
-use slh_coordinator::{Cache, Config, Coordinator};
+use slh_coordinator::{Config, Coordinator};
 use slh_proto::{Connection, Credentials, Secret};
 use tokio::process::Command;
 use tokio::task::{JoinHandle, JoinSet};
 
-use crate::args::{CacheArgs, Engine};
+use crate::args::Engine;
 use crate::exit::{Failure, Result};
 
-/// Long enough for another small run to finish with the cache.
-const CACHE_PATIENCE: Duration = Duration::from_secs(1);
 /// Local workers die with a closed connection, so this only has to catch a frozen one, even on a loaded machine.
 const LEASE_TIMEOUT: Duration = Duration::from_secs(10);
 const RESTART_DELAY: Duration = Duration::from_millis(50);
@@ -22,16 +20,6 @@ pub struct Embedded {
     coordinator: Arc<Coordinator>,
     supervisor: JoinHandle<()>,
     pub connection: Connection,
-}
-
-/// The cache, or a warning.
-pub fn open_cache(args: &CacheArgs, patience: Duration) -> Option<Cache> {
-    let opened = Cache::open(&args.cache_dir, args.cache_size, patience);
-    opened
-        .inspect_err(|error| {
-            tracing::warn!("cannot use the cache in {}: {error}; going on without it", args.cache_dir.display())
-        })
-        .ok()
 }
 
 /// Other users of the machine can reach loopback too.
@@ -48,7 +36,7 @@ impl Embedded {
         let config = Config {
             listener: tokio::net::TcpListener::bind("127.0.0.1:0").await.map_err(cannot_start)?,
             metrics_listener: None,
-            cache: if engine.no_cache { None } else { open_cache(&engine.cache, CACHE_PATIENCE) },
+            cache: (!engine.no_cache).then(|| engine.cache.open()),
             nats: None,
             tls: None,
             client_token: Some(client_token.clone()),

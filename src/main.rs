@@ -5,6 +5,7 @@ mod client;
 mod command;
 mod embedded;
 mod exit;
+mod explain;
 mod input;
 mod logging;
 mod report;

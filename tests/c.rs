@@ -126,3 +126,12 @@ fn the_header_makes_such_code_compile() {
     assert!(scratch.program("cc").args(["-Wall", "-Werror", "a.c"]).status().unwrap().success());
     assert!(scratch.program(scratch.path("a.out")).status().unwrap().success());
 }
+
+#[test]
+fn a_proof_that_compares_a_pointer_outside_its_object_lists_that_assumption() {
+    for condition in ["a - 1 != b", "a + 3 != b + 1", "a + 2 != b"] {
+        let text = format!("#include <assert.h>\nint main(void) {{ int a[2], b[2]; assert({condition}); }}\n");
+        let report = Scratch::new().write("a.c", text).verify("a.c");
+        assert!(report.only().0["assumptions"].to_string().contains("past the end"), "{condition}: {report:?}");
+    }
+}

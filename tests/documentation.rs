@@ -50,3 +50,23 @@ fn the_readme() {
 fn the_tutorial() {
     follow("docs/tutorial.md");
 }
+
+#[test]
+fn each_kinds_example_shows_it_and_its_mend_is_proved() {
+    let (scratch, page) = (Scratch::new(), std::fs::read_to_string(format!("{ROOT}/docs/checks.md")).unwrap());
+    for section in page.split("\n## `").skip(1) {
+        let kind = section.split('`').next().unwrap();
+        let examples: Vec<&str> = section.split("```c\n").skip(1).map(|it| it.split("```").next().unwrap()).collect();
+        let wrong = scratch.write("wrong.c", examples[0]).run("verify -q wrong.c");
+        let label = match kind {
+            "input" => "error:".into(),
+            "warning" => "warning:".into(),
+            _ => format!("[{kind}]"),
+        };
+        assert!(wrong.stdout.contains(&label), "{kind}: {wrong:?}");
+        let mended = scratch.write("mended.c", examples[1]).run("verify --deny-warnings mended.c");
+        assert_eq!(mended.status, 0, "{kind}: {mended:?}");
+        assert!(scratch.run(&format!("explain {kind}")).stdout.contains(examples[1].lines().last().unwrap()));
+    }
+    assert_eq!(scratch.run("explain nothing").status, 2);
+}

@@ -21,19 +21,19 @@ fn fits(expected: &str, file: File<'_>) -> bool {
 }
 
 /// The programs in this folder and below it that get another verdict than they expect.
-fn mismatches(folder: &Path) -> Vec<String> {
+fn mismatches(folder: &Path, compiler: &str) -> Vec<String> {
     let paths: Vec<_> = folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
     let programs: Vec<_> = paths
         .iter()
         .filter(|path| path.extension().is_some_and(|end| ["c", "i", "slh"].iter().any(|known| end == *known)))
         .collect();
-    let below = paths.iter().filter(|path| path.is_dir()).flat_map(|inner| mismatches(inner));
+    let below = paths.iter().filter(|path| path.is_dir()).flat_map(|inner| mismatches(inner, compiler));
     if programs.is_empty() {
         return below.collect();
     }
     let flags = std::fs::read_to_string(folder.join("FLAGS")).unwrap_or_default();
     let scratch = Scratch::new();
-    let mut command = scratch.command(&format!("verify --format json --no-cache --timeout 120 {flags}"));
+    let mut command = scratch.command(&format!("verify --format json --no-cache --timeout 120 --cc {compiler} {flags}"));
     let report = Run::from(command.args(&programs).output().unwrap()).report();
     assert_eq!(report.files().len(), programs.len());
     let wrong = report.files().into_iter().filter_map(|file| {
@@ -46,7 +46,7 @@ fn mismatches(folder: &Path) -> Vec<String> {
 }
 
 fn expect_suite(name: &str) {
-    let wrong = mismatches(&Path::new(ROOT).join("tests/suites").join(name));
+    let wrong = mismatches(&Path::new(ROOT).join("tests/suites").join(name), "cc");
     assert!(wrong.is_empty(), "\n{}", wrong.join("\n"));
 }
 
@@ -73,4 +73,11 @@ fn shapes() {
 #[test]
 fn projects() {
     expect_suite("projects");
+}
+
+#[test]
+#[ignore = "needs clang"]
+fn all_under_clang() {
+    let wrong = mismatches(&Path::new(ROOT).join("tests/suites"), "clang");
+    assert!(wrong.is_empty(), "\n{}", wrong.join("\n"));
 }

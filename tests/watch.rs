@@ -26,3 +26,29 @@ fn saves_headers_new_files_and_deletions_are_followed() {
     let run = watcher.finish();
     assert!(run.status == 0 && !run.stdout.contains("other.slh"), "{run:?}");
 }
+
+#[test]
+fn folders_that_are_made_again_and_headers_that_hide_others_are_followed() {
+    let scratch = Scratch::new();
+    let source = "#include <sub/limit.h>\nint f(int n) { return n / LIMIT; }\n";
+    scratch.write("src/a.c", source).write("second/sub/limit.h", "#define LIMIT 2\n");
+    let watcher = Process::start(scratch.command("verify --watch -I first -I second src"));
+    let last_verdict_is = |counts: &str| {
+        wait_until(counts, || watcher.stdout().lines().last().is_some_and(|line| line.contains(counts)))
+    };
+    last_verdict_is("0 failed");
+    for (folder, file, text, counts) in [
+        ("second", "second/sub/limit.h", "#define LIMIT 0\n", "1 failed"),
+        ("", "second/sub/limit.h", "#define LIMIT 2\n", "0 failed, 0 unknown ("),
+        ("", "first/sub/limit.h", "#define LIMIT 0\n", "1 failed"),
+        ("src", "src/a.c", "int f(int n) { return n / 2; }\n", "0 failed, 0 unknown ("),
+        ("", "src/a.c", source, "1 failed"),
+    ] {
+        if !folder.is_empty() {
+            std::fs::remove_dir_all(scratch.path(folder)).unwrap();
+            last_verdict_is("with errors");
+        }
+        scratch.write(file, text);
+        last_verdict_is(counts);
+    }
+}

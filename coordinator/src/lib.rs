@@ -9,8 +9,9 @@ mod oracle;
 mod queue;
 mod server;
 mod service;
+mod stopwatch;
 
-pub use cache::{Cache, CacheError, CacheStats, FORMAT_VERSION};
+pub use cache::{Cache, CacheError, CacheStats, FORMAT_VERSION, Store};
 pub use server::{Config, Coordinator, Tls};
 
 use std::sync::Arc;
@@ -29,8 +30,10 @@ const SHARED_FILE_SLOTS: usize = 512;
 /// What all of a coordinator's services share.
 struct Shared {
     queue: Arc<Queue>,
-    /// Runs the front end, apart from the threads that must keep answering the network.
-    analysis: tokio::runtime::Handle,
+    /// How many threads one call may have for its analysis.
+    threads: usize,
+    /// See [`analysis::GROWTH_AT_ONCE`].
+    room: Arc<Semaphore>,
     file_slots: Arc<Semaphore>,
     calls: AtomicU64,
     lease_timeout: Duration,
@@ -41,6 +44,11 @@ struct Shared {
 }
 
 impl Shared {
+    /// Why it should get no new calls.
+    fn unreadiness(&self) -> Option<String> {
+        if self.draining.is_cancelled() { Some("draining".into()) } else { self.queue.outage.lock().clone() }
+    }
+
     fn status(&self) -> v1::StatusResponse {
         let (metrics, (queued, leased)) = (&self.queue.metrics, self.queue.depth());
         v1::StatusResponse {

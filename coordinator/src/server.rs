@@ -5,13 +5,12 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use slh_core::front::STACK_BYTES;
+use futures_util::StreamExt;
 use slh_proto::nats::Bus;
 use slh_proto::v1::verifier_server::VerifierServer;
 use slh_proto::v1::workers_server::WorkersServer;
 use slh_proto::{DESCRIPTORS, MAX_MESSAGE_BYTES, Secret, describe_error};
 use tokio::net::TcpListener;
-use tokio::runtime::Runtime;
 use tokio::sync::Semaphore;
 use tokio::task::JoinSet;
 use tonic::service::Routes;
@@ -21,6 +20,7 @@ use tonic::transport::{Identity, Server, ServerTlsConfig};
 use tonic_health::ServingStatus;
 use tonic_health::server::HealthReporter;
 
+use crate::analysis::GROWTH_AT_ONCE;
 use crate::queue::Queue;
 use crate::service::auth::Gate;
 use crate::service::http;
@@ -30,6 +30,8 @@ use crate::{Cache, SHARED_FILE_SLOTS, Shared, bridge};
 
 const VERIFIER_SERVICE: &str = slh_proto::v1::verifier_server::SERVICE_NAME;
 const MAINTENANCE_INTERVAL: Duration = Duration::from_secs(1);
+/// Without a file descriptor to spare, accepting fails at once and for as long as a connection waits.
+const ACCEPT_RETRY: Duration = Duration::from_millis(200);
 
 /// PEM.
 pub struct Tls {
@@ -48,7 +50,7 @@ pub struct Config {
     pub worker_token: Option<Secret>,
     /// A worker that is silent for this long loses its tasks.
     pub lease_timeout: Duration,
-    /// Threads for the front end.
+    /// Threads for the analysis of one call.
     pub threads: usize,
     /// Whether to offer gRPC reflection, which takes a moment to set up.
     pub reflection: bool,
@@ -59,19 +61,14 @@ pub struct Coordinator {
     address: SocketAddr,
     health: HealthReporter,
     tasks: JoinSet<()>,
-    analysis: Option<Runtime>,
 }
 
 impl Coordinator {
     pub async fn start(config: Config) -> io::Result<Self> {
-        let analysis = tokio::runtime::Builder::new_multi_thread()
-            .worker_threads(config.threads)
-            .thread_name("analysis")
-            .thread_stack_size(STACK_BYTES)
-            .build()?;
         let shared = Arc::new(Shared {
             queue: Arc::new(Queue::new(config.cache)),
-            analysis: analysis.handle().clone(),
+            threads: config.threads,
+            room: Arc::new(Semaphore::new(GROWTH_AT_ONCE)),
             file_slots: Arc::new(Semaphore::new(SHARED_FILE_SLOTS)),
             calls: 0.into(),
             lease_timeout: config.lease_timeout,
@@ -82,9 +79,7 @@ impl Coordinator {
         });
         let (health, health_service) = tonic_health::server::health_reporter();
         let address = config.listener.local_addr()?;
-        // From here on a failure must not drop the runtime in place, which tokio forbids.
-        let mut coordinator =
-            Self { shared: shared.clone(), address, health, tasks: JoinSet::new(), analysis: Some(analysis) };
+        let mut coordinator = Self { shared: shared.clone(), address, health, tasks: JoinSet::new() };
         coordinator.health.set_service_status(VERIFIER_SERVICE, ServingStatus::Serving).await;
 
         let refusals = &shared.queue.metrics.refused_calls;
@@ -128,8 +123,14 @@ impl Coordinator {
             };
             server = server.tls_config(tls).map_err(unusable)?;
         }
-        let serving =
-            server.add_routes(routes).serve_with_incoming(TcpIncoming::from(config.listener).with_nodelay(Some(true)));
+        let connections = TcpIncoming::from(config.listener).with_nodelay(Some(true)).filter_map(|accepted| async {
+            if let Err(error) = &accepted {
+                tracing::warn!(%error, "cannot accept a connection");
+                tokio::time::sleep(ACCEPT_RETRY).await;
+            }
+            accepted.ok().map(Ok::<_, io::Error>)
+        });
+        let serving = server.add_routes(routes).serve_with_incoming(connections);
         coordinator.tasks.spawn(async move {
             if let Err(error) = serving.await {
                 tracing::error!(%error, "the gRPC server stopped");
@@ -137,6 +138,8 @@ impl Coordinator {
         });
         if let Some(bus) = config.nats {
             let queue = shared.queue.clone();
+            coordinator.tasks.spawn(bridge::keep_streams(queue.clone(), bus.clone()));
+            coordinator.tasks.spawn(publish_health(shared.clone(), coordinator.health.clone()));
             coordinator.tasks.spawn(async move {
                 while let Err(error) = bridge::run(queue.clone(), bus.clone()).await {
                     tracing::error!(%error, "the bridge to NATS stopped; starting it again");
@@ -151,7 +154,8 @@ impl Coordinator {
         coordinator.tasks.spawn(async move {
             loop {
                 tokio::time::sleep(MAINTENANCE_INTERVAL).await;
-                maintain(shared.queue.clone()).await;
+                let queue = shared.queue.clone();
+                _ = tokio::task::spawn_blocking(move || queue.cache.iter().for_each(Cache::maintain)).await;
             }
         });
         Ok(coordinator)
@@ -179,9 +183,7 @@ impl Coordinator {
     /// Refuses new calls, lets the running ones go on for up to `deadline`, and saves the cache.
     pub async fn drain(&self, deadline: Duration) {
         self.shared.draining.cancel();
-        for service in ["", VERIFIER_SERVICE] {
-            self.health.set_service_status(service, ServingStatus::NotServing).await;
-        }
+        set_health(&self.health, false).await;
         let (started, clients) = (Instant::now(), &self.shared.queue.metrics.clients);
         while clients.get() > 0 && started.elapsed() < deadline {
             tokio::time::sleep(Duration::from_millis(10)).await;
@@ -192,17 +194,34 @@ impl Coordinator {
             tokio::time::sleep(Duration::from_millis(200)).await;
         }
         // A disk that hangs must not keep the process alive.
-        _ = tokio::time::timeout(Duration::from_secs(10), maintain(self.shared.queue.clone())).await;
+        let queue = self.shared.queue.clone();
+        let closing = tokio::task::spawn_blocking(move || queue.cache.iter().for_each(Cache::close));
+        _ = tokio::time::timeout(Duration::from_secs(10), closing).await;
     }
 }
 
-async fn maintain(queue: Arc<Queue>) {
-    _ = tokio::task::spawn_blocking(move || queue.cache.iter().for_each(Cache::maintain)).await;
+async fn set_health(health: &HealthReporter, is_ready: bool) {
+    for service in ["", VERIFIER_SERVICE] {
+        health
+            .set_service_status(service, if is_ready { ServingStatus::Serving } else { ServingStatus::NotServing })
+            .await;
+    }
+}
+
+/// Keeps the gRPC health service in step with `/ready`.
+async fn publish_health(shared: Arc<Shared>, health: HealthReporter) {
+    let mut was_ready = true;
+    loop {
+        tokio::time::sleep(MAINTENANCE_INTERVAL / 4).await;
+        let is_ready = shared.unreadiness().is_none();
+        if is_ready != std::mem::replace(&mut was_ready, is_ready) {
+            set_health(&health, is_ready).await;
+        }
+    }
 }
 
 impl Drop for Coordinator {
     fn drop(&mut self) {
         self.shared.stopped.cancel();
-        self.analysis.take().into_iter().for_each(Runtime::shutdown_background);
     }
 }

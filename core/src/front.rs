@@ -243,6 +243,14 @@ impl Program {
         })
     }
 
+    /// The most that inlining adds to a group when it is encoded, which its time and memory follow. It is in
+    /// instructions and registers, and the runs recurse no deeper than this.
+    pub fn growth(&self, group: usize, recursion: usize) -> usize {
+        let growth = |roots: &[FunctionId], inlining| passes::growth(&self.module, &self.graph, roots, inlining);
+        let for_runs = growth(&self.starts_of_runs(group), Inlining::All { recursion });
+        growth(&self.groups[group], Inlining::Helpers).max(for_runs).unwrap_or(0)
+    }
+
     /// A group's procedures and what they assume. Only the dialect can be refused.
     pub fn procedures(&self, group: usize) -> Result<(Vec<Procedure>, Notes), Problem> {
         let roots = &self.groups[group];
@@ -272,6 +280,7 @@ impl Program {
         inlining: Inlining<'_>,
     ) -> Option<(Vec<Procedure>, Notes, Folded)> {
         let Self { module, semantics, pieces, .. } = self;
+        passes::growth(module, graph, roots, inlining)?;
         let units: Vec<Unit<'_>> =
             roots.iter().map(|&root| Unit::of(module, graph, root, inlining)).collect::<Option<_>>()?;
         let encoder = Encoder { module, graph, semantics: *semantics, pieces, conventions: self.conventions.as_ref() };
@@ -284,14 +293,17 @@ impl Program {
         ))
     }
 
-    /// A group's procedures with all calls inlined, for finding runs that recurse no deeper than this.
-    pub fn for_runs(&self, group: usize, recursion: usize) -> Option<Vec<Procedure>> {
+    fn starts_of_runs(&self, group: usize) -> Vec<FunctionId> {
         let starts_runs = |root: &FunctionId| {
             let standing = self.graph.standing(*root);
             standing.is_entry() || self.module[*root].contract.is_some() || self.module[*root].attributes.is_variadic
         };
-        let roots: Vec<FunctionId> = self.groups[group].iter().copied().filter(starts_runs).collect();
-        Some(self.encode(&self.graph, group, &roots, Inlining::All { recursion })?.0)
+        self.groups[group].iter().copied().filter(starts_runs).collect()
+    }
+
+    /// A group's procedures with all calls inlined, for finding runs that recurse no deeper than this.
+    pub fn for_runs(&self, group: usize, recursion: usize) -> Option<Vec<Procedure>> {
+        Some(self.encode(&self.graph, group, &self.starts_of_runs(group), Inlining::All { recursion })?.0)
     }
 
     /// Other procedures for a group whose recursion ends at a fixed depth under `plan`, as on a list of five cells.

@@ -4,6 +4,7 @@
 mod check;
 pub mod graph;
 pub mod interpret;
+pub mod interrupt;
 pub mod ir;
 pub mod library;
 pub mod link;

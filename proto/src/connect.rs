@@ -4,6 +4,9 @@ use std::error::Error;
 use std::fmt;
 use std::time::Duration;
 
+use hyper_util::client::legacy::connect::HttpConnector;
+use hyper_util::client::legacy::connect::proxy::Tunnel;
+use hyper_util::client::proxy::matcher::{Intercept, Matcher};
 use tonic::metadata::AsciiMetadataValue;
 use tonic::service::Interceptor;
 use tonic::service::interceptor::InterceptedService;
@@ -56,6 +59,8 @@ impl Interceptor for Bearer {
 pub struct Connection {
     pub url: String,
     endpoint: Endpoint,
+    /// What `HTTPS_PROXY` and `NO_PROXY` choose. Without TLS there is none, since it would see the token and the code.
+    proxy: Option<Intercept>,
     bearer: Bearer,
 }
 
@@ -66,6 +71,7 @@ impl Connection {
         let url = if address.contains("://") { address.to_owned() } else { format!("{scheme}://{address}") };
         let invalid = |why: &str| format!("`{address}` is not a coordinator's address: {why}");
         let mut endpoint = Endpoint::from_shared(url.clone()).map_err(|_| invalid("expected http://HOST:PORT"))?;
+        let mut proxy = None;
         match endpoint.uri().scheme_str() {
             Some("http") if credentials.authority.is_none() => {}
             Some("http") => return Err(invalid("a certificate to trust was given, so it must start with https://")),
@@ -74,7 +80,11 @@ impl Connection {
                     Some(pem) => ClientTlsConfig::new().ca_certificate(Certificate::from_pem(pem)),
                     None => ClientTlsConfig::new().with_native_roots(),
                 };
-                endpoint = endpoint.tls_config(tls).map_err(|error| invalid(&describe_error(&error)))?;
+                // A URL has brackets around an IPv6 address, and a certificate has none.
+                let name = endpoint.uri().host().unwrap_or_default().trim_matches(['[', ']']).to_owned();
+                proxy = Matcher::from_env().intercept(endpoint.uri());
+                endpoint =
+                    endpoint.tls_config(tls.domain_name(name)).map_err(|error| invalid(&describe_error(&error)))?;
             }
             _ => return Err(invalid("it must start with http:// or https://")),
         }
@@ -88,16 +98,32 @@ impl Connection {
             header.set_sensitive(true);
             header
         });
-        Ok(Self { url, endpoint, bearer: Bearer(header) })
+        if proxy.as_ref().is_some_and(|proxy| proxy.uri().scheme_str() != Some("http")) {
+            return Err("the proxy in HTTPS_PROXY or ALL_PROXY must be http://HOST:PORT; or set NO_PROXY".into());
+        }
+        Ok(Self { url, endpoint, proxy, bearer: Bearer(header) })
     }
 
     pub async fn open(&self) -> Result<InterceptedService<Channel, Bearer>, Status> {
         // The endpoint's own limit covers TCP, but not a TLS handshake with a silent peer.
-        match tokio::time::timeout(Duration::from_secs(10), self.endpoint.connect()).await {
-            Ok(Ok(channel)) => Ok(InterceptedService::new(channel, self.bearer.clone())),
-            Ok(Err(error)) => Err(Status::unavailable(describe_error(&error))),
-            Err(_) => Err(Status::unavailable("no answer")),
+        let cause = match tokio::time::timeout(Duration::from_secs(10), self.dial()).await {
+            Ok(Ok(channel)) => return Ok(InterceptedService::new(channel, self.bearer.clone())),
+            Ok(Err(error)) => describe_error(&error),
+            Err(_) => "no answer".into(),
+        };
+        let route = self.proxy.as_ref().map(|proxy| format!(" (through the proxy {})", proxy.uri()));
+        Err(Status::unavailable(cause + &route.unwrap_or_default()))
+    }
+
+    async fn dial(&self) -> Result<Channel, tonic::transport::Error> {
+        let Some(proxy) = &self.proxy else { return self.endpoint.connect().await };
+        let mut tcp = HttpConnector::new();
+        tcp.set_nodelay(true);
+        let mut tunnel = Tunnel::new(proxy.uri().clone(), tcp);
+        if let Some(password) = proxy.basic_auth() {
+            tunnel = tunnel.with_auth(password.clone());
         }
+        self.endpoint.connect_with_connector(tunnel).await
     }
 }
 

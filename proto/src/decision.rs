@@ -37,7 +37,7 @@ impl From<&Verdict> for v1::Decision {
                 values: model.values.iter().map(write_assignment).collect(),
             }),
         };
-        Self { result: Some(result) }
+        Self { result: Some(result), work: 0 }
     }
 }
 

@@ -3,6 +3,7 @@
 mod connect;
 mod decision;
 pub mod nats;
+mod oversized;
 mod report;
 mod wording;
 
@@ -29,3 +30,12 @@ pub const MAX_ATTEMPTS: u32 = 4;
 pub fn too_many_losses() -> String {
     format!("{MAX_ATTEMPTS} workers were lost while they held this VC; it may need more memory than they have")
 }
+
+/// What a worker's spare thread spends on one task before it gives the task back.
+pub const SLICE_MS: u32 = 500;
+/// How many tasks a spare thread holds at once.
+pub const SPARE_WINDOW: usize = 16;
+
+/// Why a VC that is worth only so much work has no verdict.
+pub const OUT_OF_WORK: &str = "the solver needs more work than slh spends on one step; a written annotation may help";
+pub const RUN_TIMED_OUT: &str = "the time limit for the run was reached; try a larger --run-timeout";

@@ -114,6 +114,7 @@ impl<'m> Context<'m> {
     }
 
     pub fn check_budget(&self) -> Result<()> {
+        slh_frontend::interrupt::checkpoint();
         if self.spent() > self.budget { Err(TOO_LARGE) } else { Ok(()) }
     }
 }

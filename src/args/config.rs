@@ -13,7 +13,7 @@ const NAME: &str = "slh.toml";
 /// The commands that read programs.
 pub(super) const COMMANDS: [&str; 5] = ["verify", "infer", "vcs", "export", "preprocess"];
 /// What a file may set that came with somebody else's code. The other keys choose programs, servers or outputs.
-const HARMLESS: [&str; 31] = [
+const HARMLESS: [&str; 33] = [
     "paths",
     "project",
     "link",
@@ -40,6 +40,8 @@ const HARMLESS: [&str; 31] = [
     "baseline",
     "deny-warnings",
     "timeout",
+    "file-timeout",
+    "run-timeout",
     "encoding",
     "format",
     "quiet",

@@ -85,6 +85,11 @@ pub enum Command {
     /// Verify files, or folders searched for *.slh, *.c and *.vc
     #[command(after_help = verify::EXAMPLES)]
     Verify(Box<VerifyArgs>),
+    /// Say what a kind of finding means, with an example and its mend
+    Explain {
+        /// As a report gives it in brackets, such as use-after-free; without it, list them all
+        kind: Option<String>,
+    },
     /// Print the invariants, variants and contracts that prove a file
     Infer(Box<InferArgs>),
     /// Print the VCs that decide a file's checks, as a .vc file

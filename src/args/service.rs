@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use clap::builder::FalseyValueParser;
 use clap::{Args, Subcommand};
+use slh_coordinator::Cache;
 use slh_proto::{Credentials, Secret, nats};
 
 use super::units;
@@ -96,9 +97,15 @@ impl NatsArgs {
 pub struct CacheArgs {
     #[arg(long, global = true, env = "SLH_CACHE_DIR", default_value = ".slh-cache", value_name = "DIR")]
     pub cache_dir: PathBuf,
-    /// Beyond this, the least recently used entries are evicted
+    /// The entries stay within this size and the folder within twice as much; the least recently used go first
     #[arg(long, global = true, env = "SLH_CACHE_SIZE", default_value = "256M", value_name = "SIZE", value_parser = units::bytes)]
     pub cache_size: u64,
+}
+
+impl CacheArgs {
+    pub fn open(&self) -> Cache {
+        Cache::open(&self.cache_dir, self.cache_size)
+    }
 }
 
 #[derive(Args)]
@@ -119,7 +126,7 @@ pub struct CoordinatorArgs {
     /// After SIGTERM, how long running calls may go on
     #[arg(long, env = "SLH_DRAIN_TIMEOUT", default_value = "20", value_name = "SECONDS", value_parser = units::seconds)]
     pub drain_timeout: Duration,
-    /// Threads for the front end [default: one for each core]
+    /// Threads for the analysis of one call [default: one for each core]
     #[arg(short, long, env = "SLH_JOBS", value_name = "N", value_parser = units::jobs)]
     jobs: Option<usize>,
     /// The PEM certificate chain

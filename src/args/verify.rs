@@ -234,6 +234,12 @@ pub struct Engine {
     /// The time limit for one VC
     #[arg(long, env = "SLH_TIMEOUT", default_value = "10", value_name = "SECONDS", value_parser = units::positive_seconds)]
     pub timeout: Duration,
+    /// The processor time for one file, after which its open checks are unknown [default: no limit]
+    #[arg(long, env = "SLH_FILE_TIMEOUT", value_name = "SECONDS", value_parser = units::positive_seconds)]
+    pub file_timeout: Option<Duration>,
+    /// The time for the whole run, after which the report is written with the rest unknown [default: no limit]
+    #[arg(long, env = "SLH_RUN_TIMEOUT", value_name = "SECONDS", value_parser = units::positive_seconds)]
+    pub run_timeout: Option<Duration>,
     /// The memory limit for one VC on local workers
     #[arg(long, env = "SLH_MEMORY_LIMIT", default_value = "2G", value_name = "SIZE", value_parser = units::bytes)]
     pub memory_limit: u64,
@@ -252,6 +258,7 @@ impl Engine {
     pub fn options(&self, meaning: &Meaning) -> v1::Options {
         v1::Options {
             timeout_ms: Some(self.timeout.as_millis() as u32),
+            file_timeout_ms: self.file_timeout.map(|limit| limit.as_millis() as u32),
             worker_wait_ms: Some(self.wait.as_millis() as u32),
             encoding: v1::Encoding::from(self.encoding).into(),
             no_cache: self.no_cache,

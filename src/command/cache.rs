@@ -6,7 +6,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use indicatif::HumanBytes;
-use slh_coordinator::{Cache, CacheError, CacheStats, FORMAT_VERSION};
+use slh_coordinator::{CacheError, CacheStats, FORMAT_VERSION, Store};
 
 use super::output::{print, replace_file};
 use crate::args::{CacheAction, CacheCommand};
@@ -22,7 +22,7 @@ pub fn run(args: &CacheCommand) -> Result<Status> {
     if !folder.is_dir() && !matches!(args.action, CacheAction::Import { .. }) {
         return Err(Failure::usage(format!("there is no cache in {}", folder.display())));
     }
-    let cache = Cache::open(folder, args.cache.cache_size, PATIENCE).map_err(trouble)?;
+    let cache = Store::open(folder, args.cache.cache_size, PATIENCE).map_err(trouble)?;
     match &args.action {
         CacheAction::Stats { json } => print(&describe(cache.stats().map_err(trouble)?, *json))?,
         CacheAction::Prune => print(&format!("entries evicted: {}\n", cache.prune().map_err(trouble)?))?,
@@ -50,14 +50,14 @@ fn describe(CacheStats { verdicts, reports, bytes, bytes_on_disk }: CacheStats, 
     )
 }
 
-fn export(cache: &Cache, file: &Path) -> std::result::Result<u64, CacheError> {
+fn export(cache: &Store, file: &Path) -> std::result::Result<u64, CacheError> {
     if file.as_os_str() == "-" {
         return cache.export(BufWriter::new(io::stdout().lock()));
     }
     replace_file(file, |out| cache.export(out))
 }
 
-fn import(cache: &Cache, file: &Path) -> std::result::Result<u64, CacheError> {
+fn import(cache: &Store, file: &Path) -> std::result::Result<u64, CacheError> {
     if file.as_os_str() == "-" {
         cache.import(io::stdin().lock())
     } else {

@@ -1,17 +1,11 @@
 //! `slh coordinator`
 
-use std::time::Duration;
-
 use slh_coordinator::{Config, Coordinator, Tls};
 use tokio::net::TcpListener;
 
 use crate::args::{CoordinatorArgs, read, token};
-use crate::embedded::open_cache;
 use crate::exit::{Failure, Result, Status};
 use crate::signals;
-
-/// The coordinator that this one replaces may still be draining.
-const CACHE_PATIENCE: Duration = Duration::from_secs(5);
 
 pub async fn run(args: &CoordinatorArgs) -> Result<Status> {
     let client_token = token(args.client_token_file.as_deref(), "SLH_CLIENT_TOKEN")?;
@@ -35,7 +29,7 @@ pub async fn run(args: &CoordinatorArgs) -> Result<Status> {
     let config = Config {
         listener,
         metrics_listener,
-        cache: if args.no_cache { None } else { open_cache(&args.cache, CACHE_PATIENCE) },
+        cache: (!args.no_cache).then(|| args.cache.open()),
         nats: args.nats.connect().await?,
         tls,
         client_token,

@@ -2,6 +2,7 @@
 
 mod cache;
 mod coordinator;
+mod explain;
 mod infer;
 mod one_file;
 mod output;
@@ -33,6 +34,7 @@ pub fn run(command: Command) -> Result<Status> {
         Command::Run(args) => std::process::exit(on_large_stack(|| tools::run(&args))?),
         Command::Ir(args) => on_large_stack(|| tools::print_ir(&args)),
         Command::Preprocess(args) => preprocess::run(&args),
+        Command::Explain { kind } => explain::run(kind.as_deref()),
         Command::Header => print(crate::input::HEADER).map(|()| Status::Success),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -12,9 +12,10 @@ use super::output::{print, replace_file, write_stdout};
 use crate::args::{Format, VerifyArgs};
 use crate::client::Client;
 use crate::exit::{Failure, Result, Status};
-use crate::input::{Input, Language, Loader, discover, read_database};
+use crate::input::{Input, Language, Loader, count_ignored, discover, read_database};
+use crate::logging;
 use crate::report::text::Detail;
-use crate::report::{FileResult, Summary, dot, html, json, junit, sarif, text};
+use crate::report::{FileResult, Summary, counted, dot, html, json, junit, sarif, text};
 use crate::triage::Triage;
 
 type Writer = fn(&mut dyn Write, &[FileResult]) -> io::Result<()>;
@@ -64,6 +65,21 @@ pub async fn run(args: &VerifyArgs) -> Result<Status> {
     {
         return Err(Failure::file("write a report to", path, "that is the name of a source file"));
     }
+    if args.project.is_none() {
+        let count = count_ignored(&args.paths, &args.sources);
+        if count > 0 {
+            let note =
+                format!("left out {} that are hidden or ignored; --no-ignore includes them", counted(count, "file"));
+            logging::say(
+                "note",
+                &if count == 1 {
+                    "left out 1 file that is hidden or ignored; --no-ignore includes it".into()
+                } else {
+                    note
+                },
+            );
+        }
+    }
     if args.watch {
         return super::watch::run(args).await;
     }
@@ -75,7 +91,8 @@ pub async fn run(args: &VerifyArgs) -> Result<Status> {
     client.stop().await;
     let status = conclude(&results, args, started)?;
     outcome?;
-    if status == Status::BadInput {
+    // Nothing can be said of the names, or for a baseline, while a file has no checks to show.
+    if status == Status::BadInput || results.iter().any(FileResult::is_unfinished) {
         return Ok(status);
     }
     if let Some(name) = Triage::unmatched(args.meaning.entry.iter().chain(&args.findings.functions), &results) {
@@ -168,6 +185,9 @@ pub(super) fn conclude(results: &[FileResult], args: &VerifyArgs, started: Insta
         Format::Junit => print_as(junit::write),
         Format::Sarif => print_as(sarif::write),
     }?;
+    if summary.checks == summary.skipped && summary.errors + summary.unverified == 0 {
+        logging::say("warning", "this run checked nothing");
+    }
     written.into_iter().collect::<Result<()>>()?;
     Ok(summary.status(args.deny_warnings))
 }

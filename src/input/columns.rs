@@ -1,6 +1,6 @@
 //! Carries columns from a preprocessed line back to the line that the user wrote.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use slh_proto::v1;
@@ -8,6 +8,7 @@ use slh_proto::v1;
 use super::Written;
 use super::comments::without_remarks;
 use super::markers::{lines, marker};
+use super::system_headers::SystemHeaders;
 
 /// Longer lines keep the preprocessor's columns.
 const MAX_TOKEN_PAIRS: usize = 200_000;
@@ -65,12 +66,17 @@ fn origin(expanded: &[&str], written: &[&str], at: usize, run: usize) -> usize {
 }
 
 impl Written {
-    /// Notes which headers other than the system's were read.
-    pub(super) fn note_headers(&mut self, output: &str, folder: &Path) {
+    /// Notes which headers were read, leaving out those of the system that have no annotations.
+    pub(super) fn note_headers(&mut self, output: &str, folder: &Path, system: &SystemHeaders) {
+        let mut seen = HashSet::new();
         for (_, name, flags) in output.lines().filter_map(marker) {
-            let is_own = !name.is_empty() && !name.starts_with('<') && !flags.contains('3');
-            if is_own && self.headers.iter().all(|known| known.0 != name) {
-                self.headers.push((name.clone(), folder.join(name)));
+            let is_system = flags.contains('3');
+            if name.is_empty() || name.starts_with('<') || !seen.insert((name.clone(), is_system)) {
+                continue;
+            }
+            let path = folder.join(&name);
+            if (!is_system || system.has_annotations(&path)) && self.headers.iter().all(|known| known.0 != name) {
+                self.headers.push((name, path));
             }
         }
     }

@@ -10,6 +10,8 @@ use super::Rejection;
 use super::markers::{Line, lines, marker};
 
 const PLACEHOLDER: &str = "__slh_annotation_";
+/// Compilers allow these between a backslash and the end of the line that it continues.
+const BLANKS: [char; 2] = [' ', '\t'];
 
 #[derive(Clone, Copy, PartialEq)]
 enum Piece {
@@ -30,7 +32,8 @@ fn pieces(text: &str) -> impl Iterator<Item = (Piece, Range<usize>)> {
             [] => return None,
             [b'/', b'*', ..] => (Piece::Comment, rest[2..].find("*/").map_or(rest.len(), |end| end + 4)),
             [b'/', b'/', ..] => {
-                let end = rest.match_indices('\n').find(|&(end, _)| bytes[end - 1] != b'\\');
+                let end =
+                    rest.match_indices('\n').find(|&(end, _)| !rest[..end].trim_end_matches(BLANKS).ends_with('\\'));
                 (Piece::Comment, end.map_or(rest.len(), |(end, _)| end))
             }
             [quote @ (b'"' | b'\''), ..] => {
@@ -41,7 +44,9 @@ fn pieces(text: &str) -> impl Iterator<Item = (Piece, Range<usize>)> {
                 (Piece::Quoted, (end + usize::from(bytes.get(end) == Some(quote))).min(rest.len()))
             }
             [b'\n', ..] => (Piece::Newline, 1),
-            [b'\\', b'\n', ..] => (Piece::Other, 2),
+            [b'\\', ..] if rest[1..].trim_start_matches(BLANKS).starts_with('\n') => {
+                (Piece::Other, rest.find('\n').unwrap_or(0) + 1)
+            }
             _ => (Piece::Other, rest.chars().next().map_or(1, char::len_utf8)),
         };
         at += length;

@@ -2,10 +2,11 @@
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
+use std::sync::Once;
 
 use ignore::WalkBuilder;
 
-use super::{Input, Language, Origin, read_limited};
+use super::{Input, Language, Origin, git, read_limited};
 use crate::args::Sources;
 
 /// In the order of the paths, each folder sorted by name. A file that is named twice is listed once.
@@ -52,17 +53,56 @@ fn searched_language(path: &Path) -> Option<Language> {
     Language::of(path).filter(|&language| language != Language::I && !is_header)
 }
 
+/// How many programs under the folders are hidden or ignored. Links are not followed, so that this stays quick.
+pub fn count_ignored(paths: &[PathBuf], sources: &Sources) -> usize {
+    let mut ignored = HashSet::new();
+    for folder in paths.iter().filter(|path| !sources.no_ignore && path.is_dir()) {
+        let mut all = WalkBuilder::new(folder);
+        all.standard_filters(false).filter_entry(|entry| entry.file_name() != ".git");
+        ignored.extend(programs(&all, folder).into_iter().map(|input| super::tidy(&input.path)));
+    }
+    for path in paths.iter().filter(|_| !ignored.is_empty()).collect::<Vec<_>>() {
+        let found = if path.is_dir() {
+            search(path, sources).into_iter().map(|it| it.path).collect()
+        } else {
+            vec![path.clone()]
+        };
+        found.iter().for_each(|path| _ = ignored.remove(&super::tidy(path)));
+    }
+    ignored.len()
+}
+
+/// As in git, the ignore files above a repository do not count in it, and none hides a file that is tracked.
 fn search(folder: &Path, sources: &Sources) -> Vec<Input> {
     let mut walk = WalkBuilder::new(folder);
-    // A user's own git settings must not change what CI verifies.
-    walk.standard_filters(!sources.no_ignore)
-        .git_global(false)
-        .require_git(false)
-        .follow_links(true)
-        .sort_by_file_path(Path::cmp);
-    if !sources.no_ignore {
-        walk.add_custom_ignore_filename(".slhignore");
+    walk.standard_filters(!sources.no_ignore).follow_links(true).sort_by_file_path(Path::cmp);
+    if sources.no_ignore {
+        return programs(&walk, folder);
     }
+    let is_in_repository = git::is_in_repository(folder);
+    // A user's own git settings must not change what CI verifies.
+    walk.git_global(false).require_git(is_in_repository).add_custom_ignore_filename(".slhignore");
+    let mut found = programs(&walk, folder);
+    if !is_in_repository {
+        return found;
+    }
+    let mut missed = git::tracked(folder).unwrap_or_else(|error| {
+        static WARNING: Once = Once::new();
+        WARNING.call_once(|| tracing::warn!("cannot ask git for its files, so ignore files may hide some: {error}"));
+        HashSet::new()
+    });
+    found.iter().for_each(|input| _ = missed.remove(&input.path));
+    let missed = missed.iter().filter(|path| searched_language(path).is_some());
+    let on_the_way: HashSet<PathBuf> = missed.flat_map(|path| path.ancestors()).map(Path::to_owned).collect();
+    if !on_the_way.is_empty() {
+        walk.git_ignore(false).git_exclude(false).filter_entry(move |entry| on_the_way.contains(entry.path()));
+        found.extend(programs(&walk, folder));
+        found.sort_by(|one, other| one.path.cmp(&other.path));
+    }
+    found
+}
+
+fn programs(walk: &WalkBuilder, folder: &Path) -> Vec<Input> {
     let found = walk.build().filter_map(|entry| match entry {
         Ok(entry) => {
             let language =

@@ -2,19 +2,22 @@
 
 mod columns;
 mod comments;
+mod compiler;
 mod database;
 mod decode;
 mod discover;
 pub mod flags;
+mod git;
 mod insert;
 mod markers;
 mod preprocess;
+mod system_headers;
 
 pub use comments::remarks;
 pub use database::read_database;
-pub use discover::discover;
+pub use discover::{count_ignored, discover};
 pub use insert::{Insertion, insert};
-pub use preprocess::HEADER;
+pub use preprocess::{HEADER, search_folders};
 
 use std::ffi::OsString;
 use std::io::Read;
@@ -153,6 +156,12 @@ fn read_file(path: &Path) -> Result<Vec<u8>, Rejection> {
 
 pub fn read_text(path: &Path) -> Result<String, Rejection> {
     decode::decode(&read_file(path)?)
+}
+
+/// For finding its comments, which must work on whatever the compiler has taken.
+fn read_header(path: &Path) -> std::io::Result<String> {
+    let bytes = std::fs::read(path)?;
+    Ok(decode::decode(&bytes).unwrap_or_else(|_| String::from_utf8_lossy(&bytes).replace("\r\n", "\n")))
 }
 
 impl Loader {

@@ -4,28 +4,23 @@
 //! annotations pass through as placeholders. Only if a header has any is `-C` used, and checked against a run without.
 
 use std::ffi::OsString;
-use std::io::{self, Read, Seek, Write};
-use std::os::unix::process::CommandExt;
+use std::io;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
-use std::sync::{OnceLock, mpsc};
-use std::time::Duration;
+use std::sync::OnceLock;
 
-use slh_core::front::MAX_SOURCE_BYTES;
 use slh_proto::v1;
 use tempfile::TempDir;
 
 use super::comments::{self, Placeholders};
+use super::compiler::{Compiler, SEARCH_PATHS};
 use super::decode::escape;
 use super::markers::marker;
-use super::{Input, Rejection, Written, flags, read_text, relative};
+use super::system_headers::SystemHeaders;
+use super::{Input, Rejection, Written, flags, read_header, relative};
 use crate::args::Sources;
 
 pub const HEADER: &str = include_str!("../../include/slh.h");
 
-/// An `#include` of a device or a pipe would otherwise take all the time or memory there is.
-const TIME_LIMIT: Duration = Duration::from_secs(30);
-const MEMORY_LIMIT: libc::rlim_t = 2 << 30;
 /// Keeps gcc from splitting a line at each system macro. Other compilers neither need nor know it.
 const KEEP_LINES_WHOLE: &str = "-ftrack-macro-expansion=0";
 
@@ -35,7 +30,8 @@ const SIGNS_OF_PREPROCESSING: [&str; 7] = ["#", "%:", "\\\n", "\\ ", "\\\t", "__
 const OWN_NAME: &str = "<slh-this-file>";
 
 pub(super) struct Preprocessor {
-    program: PathBuf,
+    compiler: Compiler,
+    system_headers: SystemHeaders,
     arguments: Vec<OsString>,
     /// It defines no macros of the user's, and is for the target that a text without any macros is taken to be for.
     is_default: bool,
@@ -65,12 +61,23 @@ pub(super) fn anchor_markers(text: &str) -> String {
     anchored
 }
 
+/// The folders in which the file's headers are looked for, other than the compiler's own.
+pub fn search_folders(input: &Input, sources: &Sources) -> Vec<PathBuf> {
+    let folder_of = |flag: &OsString| {
+        let flag = flag.to_str()?;
+        ["-I", "-iquote", "-isystem", "-idirafter"].iter().find_map(|name| flag.strip_prefix(name)).map(PathBuf::from)
+    };
+    let variables: Vec<OsString> = SEARCH_PATHS.into_iter().filter_map(std::env::var_os).collect();
+    let mut folders: Vec<PathBuf> = flags::of(sources).iter().chain(&*input.flags).filter_map(folder_of).collect();
+    folders.extend(variables.iter().flat_map(std::env::split_paths).chain(input.path.parent().map(PathBuf::from)));
+    folders.iter().map(|folder| Path::new(".").join(folder)).collect()
+}
+
 impl Preprocessor {
     pub fn new(sources: &Sources) -> Self {
-        // It runs in each file's own folder.
-        let absolute = |path: &Path| std::path::absolute(path).unwrap_or_else(|_| path.into());
         Self {
-            program: if sources.cc.components().count() > 1 { absolute(&sources.cc) } else { sources.cc.clone() },
+            compiler: Compiler::new(&sources.cc),
+            system_headers: SystemHeaders::default(),
             arguments: flags::of(sources),
             is_default: sources.define.is_empty()
                 && sources.undefine.is_empty()
@@ -93,11 +100,11 @@ impl Preprocessor {
         }
         let (folder, (text, placeholders)) = (path.parent().unwrap_or(Path::new("")), Placeholders::substitute(code)?);
         let (mut output, errors) = self.expand(folder, &text, flags)?;
-        written.note_headers(&output, folder);
+        written.note_headers(&output, folder, &self.system_headers);
         errors.map_or(Ok(()), |errors| Err(first_error(&errors)))?;
         let (mut has_annotated_header, mut names_itself) = (false, code.contains("__FILE"));
         for (name, path) in written.headers.iter().filter(|(_, path)| path.is_file()) {
-            let Ok(text) = read_text(path) else { continue };
+            let text = read_header(path).map_err(|error| format!("cannot read the header {name}: {error}"))?;
             has_annotated_header |= comments::has_annotations(name, &text)?;
             names_itself |= text.contains("__FILE");
         }
@@ -158,7 +165,10 @@ impl Preprocessor {
     /// The output, and the messages if the compiler failed.
     fn expand(&self, folder: &Path, text: &str, flags: &[OsString]) -> Result<(String, Option<String>), Rejection> {
         let cannot_run = |error: &io::Error| {
-            format!("cannot run the preprocessor `{}`: {error}; name a C compiler with --cc", self.program.display())
+            format!(
+                "cannot run the preprocessor `{}`: {error}; name a C compiler with --cc",
+                self.compiler.program.display()
+            )
         };
         let own_headers = self.header_folder.get_or_init(|| {
             let folder = tempfile::Builder::new().prefix("slh-include").tempdir()?;
@@ -167,7 +177,11 @@ impl Preprocessor {
         let own_headers = own_headers.as_ref().map_err(cannot_run)?.path();
         let text = &format!("#line 1 \"{OWN_NAME}\"\n{text}");
         let attempt = |flag: &str| {
-            self.spawn(folder, own_headers, &[flags, &[flag.into()]].concat(), text).map_err(|error| cannot_run(&error))
+            // With `__NO_CTYPE`, glibc declares `isdigit` and its like as functions, instead of indexing a table.
+            let own = [flag, "-E", "-dD", "-w", "-D__SLH__", "-D__NO_CTYPE", "-idirafter"].map(OsString::from);
+            let input = ["-x", "c", "-"].map(OsString::from);
+            let arguments = [flags, &own, &[own_headers.into()], &self.arguments, &input].concat();
+            self.compiler.run(folder, &arguments, text).map_err(|error| cannot_run(&error))
         };
         let (mut output, mut errors) = attempt(KEEP_LINES_WHOLE)?;
         if errors.as_ref().is_some_and(|errors| errors.contains(KEEP_LINES_WHOLE)) {
@@ -183,60 +197,6 @@ impl Preprocessor {
             output.split_inclusive('\n').map(unname).collect(),
             errors.map(|errors| errors.replace(OWN_NAME, "<stdin>")),
         ))
-    }
-
-    /// The output, and the messages if it failed.
-    fn spawn(
-        &self,
-        folder: &Path,
-        own_headers: &Path,
-        flags: &[OsString],
-        text: &str,
-    ) -> io::Result<(Vec<u8>, Option<String>)> {
-        let (mut input, mut messages) = (tempfile::tempfile()?, tempfile::tempfile()?);
-        input.write_all(text.as_bytes()).and_then(|()| input.rewind())?;
-        let mut command = Command::new(&self.program);
-        // With `__NO_CTYPE`, glibc declares `isdigit` and its like as functions, instead of indexing a table.
-        command
-            .args(flags)
-            .args(["-E", "-dD", "-w", "-D__SLH__", "-D__NO_CTYPE", "-idirafter"])
-            .arg(own_headers)
-            .args(&self.arguments)
-            .args(["-x", "c", "-"]);
-        command.current_dir(Path::new(".").join(folder)).env("LC_ALL", "C").process_group(0);
-        command.stdin(input).stdout(Stdio::piped()).stderr(messages.try_clone()?);
-        let limit = libc::rlimit { rlim_cur: MEMORY_LIMIT, rlim_max: MEMORY_LIMIT };
-        // SAFETY: `setrlimit` is async-signal-safe. Where it fails, the preprocessor simply runs without the limit.
-        unsafe {
-            command.pre_exec(move || {
-                libc::setrlimit(libc::RLIMIT_AS, &limit);
-                Ok(())
-            })
-        };
-        let mut child = command.spawn()?;
-        let (stdout, (done, finished)) = (child.stdout.take(), mpsc::channel());
-        std::thread::spawn(move || {
-            let mut output = Vec::new();
-            done.send(
-                stdout
-                    .map_or(Ok(0), |stdout| stdout.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut output))
-                    .map(|_| output),
-            )
-        });
-        let output = finished.recv_timeout(TIME_LIMIT).ok().transpose()?;
-        let excess = match &output {
-            None => Some(format!("preprocessing takes more than {} s", TIME_LIMIT.as_secs())),
-            Some(output) => (output.len() > MAX_SOURCE_BYTES)
-                .then(|| format!("the preprocessed file is larger than the limit of {} MiB", MAX_SOURCE_BYTES >> 20)),
-        };
-        if excess.is_some() {
-            // SAFETY: the child has not been waited for, so its number still names the group that it leads.
-            unsafe { libc::killpg(child.id() as libc::pid_t, libc::SIGKILL) };
-        }
-        let failed = !child.wait()?.success();
-        let mut errors = Vec::new();
-        messages.rewind().and_then(|()| messages.take(1 << 16).read_to_end(&mut errors))?;
-        Ok((output.unwrap_or_default(), excess.or_else(|| failed.then(|| String::from_utf8_lossy(&errors).into()))))
     }
 }
 

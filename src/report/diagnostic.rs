@@ -4,7 +4,8 @@ use slh_proto::v1;
 
 use super::FileResult;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// From the most severe to the least.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Level {
     /// The input is wrong, or outside the logic.
     Error,

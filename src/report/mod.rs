@@ -164,6 +164,8 @@ pub struct Summary {
     pub cached: usize,
     /// Files with an error.
     pub errors: usize,
+    /// Files that have no checks because they were not verified.
+    pub unverified: usize,
     pub warnings: usize,
     /// Unused functions that were not verified.
     pub left_out: usize,
@@ -191,6 +193,7 @@ impl Summary {
             summary.solved += report.solved as usize;
             summary.left_out += report.left_out as usize;
             summary.errors += usize::from(report.verdict() == v1::Verdict::Error);
+            summary.unverified += usize::from(result.is_unfinished());
             summary.warnings +=
                 report.diagnostics.iter().filter(|diagnostic| diagnostic.severity() == v1::Severity::Warning).count();
             for function in &report.functions {
@@ -220,7 +223,7 @@ impl Summary {
             Status::BadInput
         } else if self.failed > 0 || deny_warnings && self.warnings > 0 {
             Status::Failed
-        } else if self.unknown > 0 {
+        } else if self.unknown > 0 || self.unverified > 0 {
             Status::Unknown
         } else {
             Status::Success

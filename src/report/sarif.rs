@@ -2,28 +2,40 @@
 
 use std::collections::BTreeSet;
 use std::io::{self, Write};
+use std::path::{Component, Path};
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
 use slh_proto::v1;
 
 use super::{Diagnostic, FileResult, Level, Mark, heap_text, printable};
+use crate::explain::Explanation;
+use crate::input::{relative, tidy};
 
 const ESCAPED_IN_PATHS: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_');
+/// GitHub refuses a whole log that has more results, or a result with more steps.
+const MAX_RESULTS: usize = 25_000;
+const MAX_STEPS: usize = 10_000;
 
 pub fn write(out: &mut dyn Write, results: &[FileResult]) -> io::Result<()> {
     let suppressed = results.iter().flat_map(|file| {
         file.checks()
             .filter_map(|(check, mark)| Some((file.diagnose(check)?, Some(mark.filter(|mark| mark.is_suppressed())?))))
     });
-    let diagnostics: Vec<_> = results
+    let mut diagnostics: Vec<_> = results
         .iter()
         .flat_map(FileResult::diagnostics)
         .map(|diagnostic| (diagnostic, None))
         .chain(suppressed)
         .collect();
+    let omitted = diagnostics.len().saturating_sub(MAX_RESULTS);
+    if omitted > 0 {
+        diagnostics.sort_by_key(|(diagnostic, mark)| (mark.is_some(), diagnostic.level));
+        diagnostics.truncate(MAX_RESULTS);
+        tracing::warn!("SARIF holds at most {MAX_RESULTS} results, so the {omitted} least severe are left out");
+    }
     let codes: BTreeSet<&str> = diagnostics.iter().map(|(diagnostic, _)| &*diagnostic.code).collect();
-    let rules: Vec<Value> = codes.into_iter().map(|code| json!({"id": code})).collect();
+    let rules: Vec<Value> = codes.into_iter().map(rule).collect();
     let mut log = json!({
         "$schema": "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json",
         "version": "2.1.0",
@@ -34,7 +46,11 @@ pub fn write(out: &mut dyn Write, results: &[FileResult]) -> io::Result<()> {
         }],
     });
     // As results, assumptions would raise alerts on files that are proved.
-    let notifications: Vec<Value> = results.iter().flat_map(assumptions).collect();
+    let mut notifications: Vec<Value> = results.iter().flat_map(assumptions).collect();
+    if omitted > 0 {
+        let text = format!("left out: the {omitted} least severe results, beyond the limit of {MAX_RESULTS}");
+        notifications.insert(0, json!({"level": "warning", "message": message([text])}));
+    }
     if !notifications.is_empty() {
         log["runs"][0]["invocations"] = json!([{
             "executionSuccessful": !results.iter().any(FileResult::is_unfinished),
@@ -45,6 +61,26 @@ pub fn write(out: &mut dyn Write, results: &[FileResult]) -> io::Result<()> {
     writeln!(out)
 }
 
+fn rule(code: &str) -> Value {
+    let Some(explanation) = Explanation::of(code) else { return json!({"id": code}) };
+    json!({
+        "id": code,
+        "shortDescription": {"text": explanation.title},
+        "fullDescription": {"text": explanation.summary()},
+        "help": {"text": explanation.text, "markdown": explanation.text},
+    })
+}
+
+/// A viewer takes a relative URI from the root of the checkout, and none may lead out of it.
+fn without_parent_steps(path: &str) -> String {
+    if !Path::new(path).components().any(|part| part == Component::ParentDir) {
+        return path.trim_start_matches("./").into();
+    }
+    let (short, absolute) = (relative(Path::new(""), Path::new(path)), || tidy(Path::new(path)));
+    let is_inside = !short.components().any(|part| part == Component::ParentDir);
+    if is_inside { short } else { std::fs::canonicalize(path).unwrap_or_else(|_| absolute()) }.to_string_lossy().into()
+}
+
 /// In SARIF, brackets make a link and braces a placeholder.
 fn message(lines: impl IntoIterator<Item = String>) -> Value {
     let text = lines.into_iter().map(|line| printable(&line)).collect::<Vec<_>>().join("\n");
@@ -52,7 +88,7 @@ fn message(lines: impl IntoIterator<Item = String>) -> Value {
 }
 
 fn location(path: &str, at: Option<&v1::Location>) -> Value {
-    let path = utf8_percent_encode(path.trim_start_matches("./"), ESCAPED_IN_PATHS).to_string();
+    let path = utf8_percent_encode(&without_parent_steps(path), ESCAPED_IN_PATHS).to_string();
     let uri = if path.starts_with('/') { format!("file://{path}") } else { path };
     let (line, column, length) = at.map_or((1, 1, 0), |at| (at.line.max(1), at.column.max(1), at.length));
     let region = json!({"startLine": line, "startColumn": column, "endColumn": column.saturating_add(length)});
@@ -103,7 +139,8 @@ fn result((diagnostic, mark): &(Diagnostic<'_>, Option<&Mark>)) -> Value {
         json!({"location": location})
     };
     if let Some(counterexample) = diagnostic.counterexample.filter(|counterexample| !counterexample.states.is_empty()) {
-        let steps: Vec<Value> = counterexample.states.iter().map(step).collect();
+        let skipped = counterexample.states.len().saturating_sub(MAX_STEPS);
+        let steps: Vec<Value> = counterexample.states.iter().skip(skipped).map(step).collect();
         result["codeFlows"] = json!([{"threadFlows": [{"locations": steps}]}]);
     }
     result

@@ -193,6 +193,9 @@ pub fn counts(summary: &Summary) -> String {
     if errors > 0 {
         text += &format!(", {} with errors", counted(errors, "file"));
     }
+    if summary.unverified > 0 {
+        text += &format!(", {} not verified", counted(summary.unverified, "file"));
+    }
     if warnings > 0 {
         text += &format!(", {}", counted(warnings, "warning"));
     }

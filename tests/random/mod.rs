@@ -145,6 +145,5 @@ fn equal_keys_have_equal_verdicts() {
     }
     let swapped = scratch.verify("--no-infer programs");
     assert_eq!(swapped.verdicts(), together.verdicts());
-    // Only a search for runs that met its short time limit the first time may be solved now.
-    assert!(swapped.count("solved") <= 2 && together.count("solved") > 200, "{}", swapped.count("solved"));
+    assert!(swapped.count("solved") == 0 && together.count("solved") > 200, "{}", swapped.count("solved"));
 }

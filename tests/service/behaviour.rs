@@ -1,6 +1,6 @@
 //! What every queue must do. Each test here runs against the coordinator's own queue and against JetStream.
 
-use super::farm::{Farm, Queue, endless, wait_until, write_suite};
+use super::farm::{Farm, Queue, cpu_ticks, endless, wait_until, wait_until_idle, write_suite};
 
 macro_rules! on_both_queues {
     ($($test:ident),* $(,)?) => {
@@ -22,6 +22,8 @@ on_both_queues!(
     a_long_solve_keeps_its_lease,
     a_small_job_does_not_wait_for_a_large_one,
     a_client_that_leaves_cancels_its_work,
+    a_running_vc_stops_when_its_client_leaves,
+    a_small_job_is_answered_while_the_only_worker_is_on_a_hard_vc,
     large_suites_and_large_vcs_get_through,
 );
 
@@ -68,18 +70,6 @@ fn without_workers_the_client_says_so_and_gives_up(queue: Queue) {
         "{}",
         report.stderr
     );
-}
-
-/// Hundredths of a second that a process has computed for.
-fn cpu_ticks(process: u32) -> u64 {
-    match std::fs::read_to_string(format!("/proc/{process}/stat")) {
-        Ok(stat) => stat.split(' ').nth(13).unwrap().parse().unwrap(),
-        Err(_) => {
-            let time =
-                std::process::Command::new("ps").args(["-o", "time=", "-p", &process.to_string()]).output().unwrap();
-            String::from_utf8_lossy(&time.stdout).replace([':', '.'], "").trim().parse().unwrap()
-        }
-    }
 }
 
 fn a_vc_that_keeps_killing_workers_ends_as_unknown(queue: Queue) {
@@ -143,4 +133,24 @@ fn large_suites_and_large_vcs_get_through(queue: Queue) {
     );
     let report = farm.verify("--timeout 120 suite");
     assert_eq!((report.status, report.count("files")), (0, 21));
+}
+
+fn a_running_vc_stops_when_its_client_leaves(queue: Queue) {
+    let farm = Farm::start(queue, "");
+    (0..5).for_each(|number| _ = farm.scratch.write(&format!("many/{number}.slh"), endless(number)));
+    let (worker, leaving) = (farm.worker(), farm.submit("--timeout 1000 many"));
+    wait_until("the worker is deep in it", || cpu_ticks(worker.id()) > 40);
+    drop(leaving);
+    wait_until_idle(&worker);
+}
+
+fn a_small_job_is_answered_while_the_only_worker_is_on_a_hard_vc(queue: Queue) {
+    let farm = Farm::start(queue, "");
+    (0..40).for_each(|number| _ = farm.scratch.write(&format!("many/{number}.slh"), endless(number)));
+    let text = "//@ requires isPath(x, NULL);\n//@ ensures \\result == length(x);\n\
+                int count(List x) { int n = 0; while (x != NULL) { x = x->next; n++; } return n; }\n";
+    let (worker, mut hard) = (farm.worker(), farm.submit("--timeout 1000 many"));
+    wait_until("the worker is deep in it", || cpu_ticks(worker.id()) > 40);
+    farm.scratch.write("small.slh", text);
+    assert!(farm.verify("small.slh").status == 0 && hard.is_running());
 }

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::farm::{Farm, Process, Queue, write_suite};
+use super::farm::{Farm, Process, Queue, free_address, wait_until, write_suite};
 use crate::support::{ROOT, Scratch};
 
 fn filled() -> (Scratch, Vec<String>) {
@@ -88,13 +88,79 @@ fn a_folder_that_cannot_be_used_costs_only_caching() {
 }
 
 #[test]
-fn two_runs_on_one_folder_both_succeed() {
-    let (scratch, verdicts) = filled();
-    let runs = [(); 3].map(|()| Process::start(scratch.command("verify --format json --cache-dir shared suite")));
-    runs.into_iter().for_each(|run| assert_eq!(run.finish().report().verdicts(), verdicts));
-    let farm = Farm::start(Queue::Embedded, "");
-    let report = farm.scratch.write("a.slh", "assert(true);").verify("--cache-dir cache0 a.slh");
-    assert!(report.status == 0 && report.stderr.contains("another slh is using it"), "{report:?}");
+fn all_runs_that_start_together_use_the_cache() {
+    let scratch = Scratch::new();
+    write_suite(&scratch, "suite", 24);
+    // Such a path is too long for the address of a socket.
+    let flags = format!("--cache-dir {}", "long".repeat(30));
+    let start = |number| Process::start(scratch.command(&format!("verify -j 1 {flags} suite/{number:05}.slh")));
+    for run in (0..24).map(start).collect::<Vec<_>>() {
+        assert_eq!(run.finish().stderr, "");
+    }
+    assert_eq!(stats(&scratch, &flags)["reports"], 24);
+}
+
+#[test]
+fn a_coordinator_shares_the_cache_of_the_one_that_it_replaces_and_then_holds_it() {
+    let mut farm = Farm::start(Queue::Embedded, "");
+    write_suite(&farm.scratch, "suite", 5);
+    assert_eq!(farm.scratch.verify("--cache-dir cache0 suite").stderr, "");
+    let address = free_address();
+    let new = Process::start(farm.scratch.command(&format!("coordinator --cache-dir cache0 --listen {address}")));
+    wait_until("it listens", || new.log().contains("listening"));
+    for _ in 0..2 {
+        assert_eq!(farm.scratch.verify(&format!("--wait 0 --server {address} suite")).status, 1);
+        farm.coordinators.clear();
+    }
+}
+
+#[test]
+fn a_folder_that_was_locked_is_used_once_it_is_free() {
+    let (scratch, address) = (filled().0, free_address());
+    let lock = std::fs::File::open(scratch.path(".slh-cache/lock")).unwrap();
+    lock.lock().unwrap();
+    let coordinator = Process::start(scratch.command(&format!("coordinator --listen {address}")));
+    wait_until("it listens", || coordinator.log().contains("listening"));
+    assert!(coordinator.log().contains("another slh is using it"));
+    drop(lock);
+    wait_until("it answers from the cache", || scratch.verify(&format!("--wait 0 --server {address} suite")).status == 1);
+}
+
+#[test]
+fn a_run_that_is_killed_while_it_opens_the_cache_leaves_it_whole() {
+    let (scratch, mut interrupted) = (filled().0, 0);
+    let marker = scratch.path(".slh-cache/DAMAGED");
+    while interrupted < 3 {
+        let mut run = Process::start(scratch.command("verify suite"));
+        while run.is_running() && !marker.exists() {}
+        drop(run);
+        interrupted += usize::from(marker.exists());
+        let report = scratch.verify("suite");
+        assert_eq!((report.count("solved"), &*report.stderr), (0, ""));
+    }
+}
+
+#[test]
+fn the_folder_stays_within_twice_the_limit() {
+    let scratch = Scratch::new();
+    for round in 0..8 {
+        for number in 0..400 {
+            let failing = format!("List x; assume(length(x) == 3);\n{}assert(x == NULL); // {round} {number}\n", "x = x;\n".repeat(40));
+            scratch.write(&format!("suite/{number}.slh"), failing);
+        }
+        assert_eq!(scratch.run("verify -q --cache-size 2M suite").stderr, "");
+        assert!(stats(&scratch, "")["bytes_on_disk"].as_u64().unwrap() <= 4 << 20, "round {round}");
+    }
+    assert!((1..3200).contains(&stats(&scratch, "")["reports"].as_u64().unwrap()));
+}
+
+#[test]
+fn a_store_that_was_being_made_again_is_finished_at_the_next_opening() {
+    let (scratch, _) = filled();
+    assert_eq!(scratch.run("cache export .slh-cache/kept.archive").status, 0);
+    std::fs::rename(scratch.path(".slh-cache/verdicts.sled"), scratch.path(".slh-cache/verdicts.old")).unwrap();
+    assert_eq!(scratch.verify("suite").count("solved"), 0);
+    assert!(["kept.archive", "verdicts.old"].iter().all(|name| !scratch.path(".slh-cache").join(name).exists()));
 }
 
 #[test]

@@ -15,6 +15,29 @@ pub fn endless(variant: usize) -> String {
     format!("int a, b, c;\n//@ assert a <= {variant} || b <= 0 || c <= 0 || a * a * a + b * b * b != c * c * c;\n")
 }
 
+/// Each function calls the one before twice, so inlining doubles the size with each.
+pub fn doubling_calls(depth: usize, callers: usize) -> String {
+    let level = |n| format!("int f{n}(struct n *p) {{ return f{0}(p) + f{0}(p->next); }}\n", n - 1);
+    let caller = |n| format!("int g{n}(struct n *p) {{ return f{depth}(p) + {n}; }}\n");
+    let functions: String = (1..=depth).map(level).chain((0..callers).map(caller)).collect();
+    format!("struct n {{ struct n *next; int v; }};\nint f0(struct n *p) {{ return p->next->v; }}\n{functions}")
+}
+
+/// Hundredths of a second that a process has computed for.
+pub fn cpu_ticks(process: u32) -> u64 {
+    let stat = std::fs::read_to_string(format!("/proc/{process}/stat")).unwrap();
+    stat.split(' ').skip(13).take(2).map(|ticks| ticks.parse::<u64>().unwrap()).sum()
+}
+
+/// Waits for a second in which the process hardly computes.
+pub fn wait_until_idle(process: &Process) {
+    wait_for(20, "a process is idle", || {
+        let before = cpu_ticks(process.id());
+        std::thread::sleep(Duration::from_secs(1));
+        cpu_ticks(process.id()) - before < 5
+    });
+}
+
 /// Programs with distinct VCs, every fourth of them wrong.
 pub fn write_suite(scratch: &Scratch, folder: &str, count: usize) {
     for number in 0..count {
@@ -30,10 +53,14 @@ pub fn write_suite(scratch: &Scratch, folder: &str, count: usize) {
 }
 
 /// The limit only keeps a broken test from hanging.
-pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
+pub fn wait_until(what: &str, condition: impl FnMut() -> bool) {
+    wait_for(120, what, condition);
+}
+
+pub fn wait_for(seconds: u64, what: &str, mut condition: impl FnMut() -> bool) {
     let started = Instant::now();
     while !condition() {
-        assert!(started.elapsed() < Duration::from_secs(120), "gave up waiting until {what}");
+        assert!(started.elapsed() < Duration::from_secs(seconds), "gave up waiting until {what}");
         std::thread::sleep(Duration::from_millis(3));
     }
 }

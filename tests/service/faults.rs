@@ -5,7 +5,7 @@ use std::net::{TcpListener, TcpStream};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::farm::{Farm, Process, Queue, endless, wait_until, write_suite};
+use super::farm::{Farm, Process, Queue, cpu_ticks, doubling_calls, endless, free_address, wait_until, wait_until_idle, write_suite};
 use crate::support::{Scratch, setting};
 
 pub const FILES: usize = 400;
@@ -166,8 +166,35 @@ fn memory_is_capped_while_encoding() {
 #[test]
 fn an_address_where_nothing_listens_is_status_4_unless_another_answers() {
     let farm = Farm::start(Queue::Embedded, "");
-    let dead = super::farm::free_address();
+    let dead = free_address();
     let report = farm.scratch.write("a.slh", "assert(true);").verify(&format!("--wait 0.2 --server {dead} a.slh"));
     assert!(report.status == 4 && report.stderr.contains("cannot reach the coordinator"), "{report:?}");
     assert_eq!(farm.scratch.verify(&format!("--server {dead},{} a.slh", farm.address())).status, 0);
+}
+
+#[test]
+fn a_long_analysis_holds_up_nobody_and_stops_when_its_client_leaves() {
+    let farm = Farm::start(Queue::Embedded, "--jobs 1");
+    let (_worker, coordinator) = (farm.worker(), &farm.coordinators[0].process);
+    (0..50).for_each(|number| _ = farm.scratch.write(&format!("large/{number}.c"), doubling_calls(12, 1 + number)));
+    write_suite(&farm.scratch, "small", 1);
+    let mut large = farm.submit("large");
+    wait_until("the coordinator is deep in it", || cpu_ticks(coordinator.id()) > 50);
+    assert!(farm.verify("small").status == 1 && large.is_running());
+    drop(large);
+    wait_until_idle(coordinator);
+}
+
+#[test]
+fn a_coordinator_without_file_descriptors_waits_and_recovers() {
+    let (scratch, address) = (Scratch::new(), free_address());
+    let mut command = scratch.program("sh");
+    command.args(["-c", &format!("ulimit -n 40; exec {} coordinator --no-cache --listen {address}", crate::support::SLH)]);
+    let coordinator = Process::start(command);
+    wait_until("it listens", || coordinator.log().contains("listening"));
+    let crowd: Vec<TcpStream> = (0..60).map(|_| TcpStream::connect(&address).unwrap()).collect();
+    wait_until("it has run out", || coordinator.log().contains("cannot accept"));
+    wait_until_idle(&coordinator);
+    drop(crowd);
+    wait_until("it answers again", || scratch.run(&format!("status --server {address}")).status == 0);
 }

@@ -7,5 +7,6 @@ mod cache;
 pub mod farm;
 mod faults;
 mod jetstream;
+mod network;
 mod protocol;
 mod security;

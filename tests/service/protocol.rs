@@ -58,7 +58,7 @@ impl Rogue {
 }
 
 fn deciding(result: decision::Result, reply: &v1::Reply) -> v1::Reply {
-    v1::Reply { outcome: Some(Outcome::Decision(v1::Decision { result: Some(result) })), ..reply.clone() }
+    v1::Reply { outcome: Some(Outcome::Decision(v1::Decision { result: Some(result), work: 0 })), ..reply.clone() }
 }
 
 fn valid(reply: &v1::Reply) -> v1::Reply {

@@ -34,7 +34,11 @@ impl Scratch {
     /// A command that runs here, free of the caller's own settings.
     pub fn program(&self, program: impl AsRef<std::ffi::OsStr>) -> Command {
         let mut command = Command::new(program);
-        for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("SLH_") || name.contains("COLOR")) {
+        let is_setting = |name: &str| {
+            let is_for_git = name.starts_with("GIT_");
+            name.starts_with("SLH_") || name.contains("COLOR") || name.to_uppercase().ends_with("_PROXY") || is_for_git
+        };
+        for (name, _) in std::env::vars().filter(|(name, _)| is_setting(name)) {
             command.env_remove(name);
         }
         command.current_dir(self.0.path());

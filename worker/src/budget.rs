@@ -1,7 +1,7 @@
 //! How much one VC may cost, and what it means to run out.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use rustix::time::{ClockId, clock_gettime};
@@ -15,6 +15,37 @@ fn processor_time() -> Duration {
     clock_gettime(ClockId::ThreadCPUTime).try_into().unwrap_or_default()
 }
 
+/// What the solver counts as work. Counts are the same on every machine and under any load, and time is not.
+#[derive(Clone, Copy)]
+pub(crate) enum Work {
+    /// A step of building a circuit.
+    Step,
+    /// A clause that is handed to CaDiCaL.
+    Clause,
+    /// A gate of the circuit, in each call of CaDiCaL.
+    Gate,
+    /// One of CaDiCaL's regular questions whether to stop.
+    Poll,
+    /// The same, for each unit of the square root of its variables.
+    PollOfSize,
+    /// A variable of the simplex, in each pivot.
+    Pivot,
+}
+
+impl Work {
+    /// From a least-squares fit of the solver's time to its counts, on the VCs of the test suites.
+    fn nanoseconds(self) -> u64 {
+        match self {
+            Self::Step => 100,
+            Self::Clause => 100,
+            Self::Gate => 20,
+            Self::Poll => 1000,
+            Self::PollOfSize => 100,
+            Self::Pivot => 50,
+        }
+    }
+}
+
 /// Why there is no verdict.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum GaveUp {
@@ -24,6 +55,8 @@ pub enum GaveUp {
         "the time limit was reached on non-linear arithmetic; try a larger --timeout or a smaller --width, or bound the operands of `*`, `/` and `%`"
     )]
     TimeOnNonLinear,
+    #[error("{}", slh_proto::OUT_OF_WORK)]
+    Work,
     #[error("the memory limit was reached; try a larger --memory-limit on the workers, or split the function")]
     Memory,
     #[error("the VC needs numbers of more than 127 bits; try a smaller --width")]
@@ -42,6 +75,10 @@ pub struct Budget {
     /// The earliest that the limit can be reached, and when it is taken to be.
     deadline: Instant,
     backstop: Instant,
+    /// In the nanoseconds of [`Work`].
+    work: Arc<AtomicU64>,
+    work_limit: u64,
+    pub counts: Arc<[AtomicU64; 6]>,
     /// Bytes that one VC may take.
     memory: usize,
     /// Set from outside: the first when the result is not wanted, the second when the process is too large.
@@ -59,10 +96,28 @@ impl Budget {
             used_before: processor_time(),
             deadline,
             backstop,
+            work: Arc::default(),
+            work_limit: u64::MAX,
+            counts: Default::default(),
             memory,
             cancelled: Arc::default(),
             out_of_memory: Arc::default(),
         }
+    }
+
+    /// The limit is in the units of [`Self::work`], and 0 means none.
+    pub(crate) fn with_work_limit(self, limit: u32) -> Self {
+        Self { work_limit: if limit == 0 { u64::MAX } else { limit.into() }, ..self }
+    }
+
+    pub(crate) fn charge(&self, kind: Work, count: usize) {
+        self.counts[kind as usize].fetch_add(count as u64, Ordering::Relaxed);
+        self.work.fetch_add(kind.nanoseconds() * count as u64, Ordering::Relaxed);
+    }
+
+    /// One unit takes about a microsecond.
+    pub(crate) fn work(&self) -> u64 {
+        self.work.load(Ordering::Relaxed) / 1000
     }
 
     pub(crate) fn spent(&self) -> Duration {
@@ -80,6 +135,8 @@ impl Budget {
             Err(GaveUp::Cancelled)
         } else if bytes > self.memory || self.out_of_memory.load(Ordering::Relaxed) {
             Err(GaveUp::Memory)
+        } else if self.work() > self.work_limit {
+            Err(GaveUp::Work)
         } else if self.is_late() {
             Err(GaveUp::Time)
         } else {

@@ -52,6 +52,8 @@ async fn lease(connection: &Connection, pool: &Pool, stop: &CancellationToken) -
             window: window as u32,
             replies: outbox.replies,
             returned: outbox.returned,
+            spare_window: if window == 0 { 0 } else { pool.spare_window() as u32 },
+            overran: outbox.overran,
         };
         outgoing.send(message).map(|()| Instant::now()).map_err(|_| Status::unavailable("the stream was closed"))
     };

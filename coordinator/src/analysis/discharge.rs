@@ -26,11 +26,19 @@ pub(super) struct Effort {
     pub micros: u64,
     /// The bytes of the VCs, whoever answered them. Unlike time, this is the same on every run.
     pub work: u64,
+    /// What the solver counted for them, which is the same on every run too.
+    pub solver_work: u64,
 }
 
 impl Effort {
     pub fn of(outcome: &Outcome) -> Self {
-        Self { from_cache: outcome.was_known, from_workers: !outcome.was_known, micros: outcome.micros, work: 0 }
+        Self {
+            from_cache: outcome.was_known,
+            from_workers: !outcome.was_known,
+            micros: outcome.micros,
+            work: 0,
+            solver_work: outcome.work,
+        }
     }
 
     pub fn add(&mut self, other: Self) {
@@ -38,6 +46,7 @@ impl Effort {
         self.from_workers |= other.from_workers;
         self.micros = self.micros.saturating_add(other.micros);
         self.work = self.work.saturating_add(other.work);
+        self.solver_work = self.solver_work.saturating_add(other.solver_work);
     }
 
     pub fn was_cached(self) -> bool {
@@ -53,12 +62,12 @@ pub(super) struct Settled {
     pub vc: Option<Vc>,
 }
 
-/// In the order of `obligations`.
+/// In the order of `obligations`. `work_limit` is for each VC.
 pub(super) async fn discharge(
     oracle: &Oracle<'_>,
     execution: &mut Execution,
     obligations: &[usize],
-    timeout_ms: u32,
+    work_limit: Option<u32>,
 ) -> Vec<Settled> {
     let mut settled: Vec<Settled> = obligations
         .iter()
@@ -68,6 +77,10 @@ pub(super) async fn discharge(
     let mut pending: Vec<(usize, Reach)> =
         (0..obligations.len()).rev().filter(is_open).map(|at| (at, Reach::Near)).collect();
     while !pending.is_empty() {
+        if oracle.is_out_of_time() {
+            pending.iter().for_each(|&(at, _)| settled[at].status = Status::Unknown(oracle.stopwatch.reason().into()));
+            break;
+        }
         let round = pending.split_off(pending.len().saturating_sub(VCS_PER_ROUND));
         let mut attempts: Vec<_> =
             round.into_iter().rev().map(|(at, reach)| (at, execution.attempt(obligations[at], reach))).collect();
@@ -76,7 +89,7 @@ pub(super) async fn discharge(
         }
         attempts.iter().for_each(|(at, attempt)| settled[*at].effort.work += attempt.canonical.vc.0.len() as u64);
         let vcs = attempts.iter_mut().map(|(_, attempt)| Vc(std::mem::take(&mut attempt.canonical.vc.0))).collect();
-        for ((at, attempt), outcome) in attempts.into_iter().zip(oracle.decide_all(vcs, timeout_ms).await) {
+        for ((at, attempt), outcome) in attempts.into_iter().zip(oracle.decide_all(vcs, work_limit).await) {
             settled[at].effort.add(Effort::of(&outcome));
             let status = match outcome.verdict.as_deref() {
                 Ok(Verdict::Valid) => Some(Status::Holds),

@@ -98,6 +98,13 @@ impl Findings {
         self.sites.extend(other.sites);
     }
 
+    /// Once time is up, a failure without a run may be one that inference would have proved.
+    pub fn blame_time(&mut self, reason: &str) {
+        for finding in self.sites.values_mut().filter(|finding| !finding.standing.is_settled()) {
+            finding.standing = Standing::Unknown(reason.into());
+        }
+    }
+
     pub fn has_bug(&self) -> bool {
         self.sites.values().any(|finding| matches!(finding.standing, Standing::Failed { cause: v1::Cause::Bug, .. }))
     }

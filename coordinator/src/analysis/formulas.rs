@@ -1,6 +1,5 @@
 //! Decides the raw formulas of a `.vc` file.
 
-use futures_util::future::join_all;
 use slh_core::formula_text::{self, Document};
 use slh_core::logic::Canonical;
 use slh_core::program::{CheckKind, Site};
@@ -25,7 +24,7 @@ pub(super) async fn decide(oracle: &Oracle<'_>, text: &str) -> v1::FileReport {
     for first in (0..document.claims.len()).step_by(CLAIMS_AT_ONCE) {
         let vcs: Vec<Canonical> =
             (first..document.claims.len()).take(CLAIMS_AT_ONCE).map(|claim| document.vc(claim)).collect();
-        let outcomes = join_all(vcs.iter().map(|vc| oracle.decide(vc.vc.clone(), oracle.timeout_ms()))).await;
+        let outcomes = oracle.decide_all(vcs.iter().map(|vc| vc.vc.clone()).collect(), None).await;
         for ((claim, vc), outcome) in (first..).zip(vcs).zip(outcomes) {
             let site =
                 Site { span: document.claims[claim].span, kind: CheckKind::Assertion, function: "formula".into() };
@@ -34,18 +33,14 @@ pub(super) async fn decide(oracle: &Oracle<'_>, text: &str) -> v1::FileReport {
             }
             let is_refuted = matches!(outcome.verdict.as_deref(), Ok(Verdict::Refuted(_)));
             let standing = match document.exclusive_vc(claim).filter(|_| is_refuted) {
-                Some(exclusive) => match judge(
-                    text,
-                    &document,
-                    claim,
-                    &exclusive,
-                    &oracle.decide(exclusive.vc.clone(), oracle.timeout_ms()).await,
-                ) {
-                    Standing::Proved => Standing::Unknown(
-                        "it rests on two definitions of one heap being equal, which slh does not decide".into(),
-                    ),
-                    standing => standing,
-                },
+                Some(exclusive) => {
+                    match judge(text, &document, claim, &exclusive, &oracle.decide(exclusive.vc.clone()).await) {
+                        Standing::Proved => Standing::Unknown(
+                            "it rests on two definitions of one heap being equal, which slh does not decide".into(),
+                        ),
+                        standing => standing,
+                    }
+                }
                 None => judge(text, &document, claim, &vc, &outcome),
             };
             findings.record(site, standing, Effort::of(&outcome));

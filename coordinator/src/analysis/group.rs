@@ -1,13 +1,13 @@
 //! Verifies one group of functions: which methods are tried on its checks, and in which order.
 
-use futures_util::future::join_all;
 use slh_core::front::Program;
-use slh_core::program::{Procedure, Site};
+use slh_core::program::{CheckKind, Procedure, Site};
 use slh_core::source::Problem;
 use slh_core::vcgen::{Execution, Plan, Subject, execute};
 use slh_frontend::ir::{Body, Dialect, FunctionId, Name, Op};
 use slh_proto::v1;
 
+use super::budget::Share;
 use super::discharge::{Effort, discharge};
 use super::findings::{Findings, Standing};
 use super::inference::Inferrer;
@@ -16,6 +16,7 @@ use super::runs::{Depth, Runs};
 use super::shapes::{Outlook, Round, Shapes};
 use super::vacuity::{self, Contradictions};
 use crate::oracle::Oracle;
+use crate::stopwatch::unless_interrupted;
 
 /// A group with more statements or checks than this is run before any VC is made, since runs may settle it all.
 const LARGE_GROUP_STATEMENTS: usize = 600;
@@ -48,7 +49,37 @@ impl File<'_> {
     }
 }
 
-pub(super) async fn verify(oracle: &Oracle<'_>, program: &Program, group: usize) -> GroupReport {
+pub(super) async fn verify(oracle: &Oracle<'_>, program: &Program, group: usize, share: Share) -> GroupReport {
+    let stopwatch = &oracle.stopwatch;
+    let Some(_room) = stopwatch.is_up.run_until_cancelled(share.reserve(&oracle.run.room)).await else {
+        return unverified(oracle, program, group, stopwatch.reason());
+    };
+    let report = unless_interrupted(analyze(oracle, program, group)).await;
+    report.unwrap_or_else(|| unverified(oracle, program, group, stopwatch.reason()))
+}
+
+/// Each function gets a check, since another group may have proved its own calls of it.
+pub(super) fn unverified(oracle: &Oracle<'_>, program: &Program, group: usize, reason: &str) -> GroupReport {
+    let (module, mut findings) = (program.written(), Findings::default());
+    let (mut pending, mut seen) = (program.roots(group).to_vec(), rustc_hash::FxHashSet::default());
+    while let Some(id) = pending.pop() {
+        if seen.insert(id) {
+            pending.extend(program.graph().callees(id));
+            if slh_core::passes::is_the_users(&module[id]) || program.roots(group).contains(&id) {
+                let site =
+                    Site { span: module[id].span, kind: CheckKind::Unmodelled, function: module[id].name.clone() };
+                findings.record(site, Standing::Unknown(reason.into()), Effort::default());
+            }
+        }
+    }
+    let mut report = findings.into_report(pending::location, oracle);
+    if module.dialect == Dialect::C {
+        report.functions = functions(program, &report.checks);
+    }
+    GroupReport { report, ..GroupReport::default() }
+}
+
+async fn analyze(oracle: &Oracle<'_>, program: &Program, group: usize) -> GroupReport {
     let (procedures, mut notes) = match program.procedures(group) {
         Ok(encoded) => encoded,
         Err(Problem { span, message }) => {
@@ -60,7 +91,10 @@ pub(super) async fn verify(oracle: &Oracle<'_>, program: &Program, group: usize)
     };
     let file = File { oracle, dialect: program.written().dialect, program };
     let mut shapes = Shapes::new(&file, &procedures);
-    let (findings, contradictions) = verify_group(&file, &procedures, &mut shapes).await;
+    let (mut findings, contradictions) = verify_group(&file, &procedures, &mut shapes).await;
+    if oracle.is_out_of_time() {
+        findings.blame_time(oracle.stopwatch.reason());
+    }
     let counting = "fewer than `MAXINT` objects of one type are allocated at a time";
     notes.assumptions.extend(shapes.counts_objects.map(|span| Problem::new(span, counting)));
     notes.assumptions.extend(slh_core::passes::order_of_hooks(program.written()));
@@ -200,7 +234,7 @@ async fn settle(
     mut shapes: Option<&mut Shapes<'_>>,
 ) -> (Findings, Contradictions) {
     let (mut executions, mut findings, contradictions) = prove_all(file, procedures, &file.plan(), known).await;
-    let runs = Runs::new(file, procedures);
+    let (runs, mut has_all_runs) = (Runs::new(file, procedures), false);
     let log = |stage: &str, findings: &Findings| {
         tracing::debug!(
             function = &*procedures[0].name,
@@ -209,34 +243,42 @@ async fn settle(
         );
     };
     log("checked as written", &findings);
-    if findings.is_settled() {
-        runs.audit(&mut findings);
-    } else if runs.sample(&mut findings, Depth::Glance) {
+    // Each stage records only what it has finished, so the findings stay sound wherever it is interrupted.
+    unless_interrupted(async {
+        if findings.is_settled() {
+            runs.audit(&mut findings);
+        } else {
+            has_all_runs = runs.sample(&mut findings, Depth::Glance);
+        }
+        if !findings.is_settled() {
+            log("sampled runs", &findings);
+            let outlook = shapes.as_ref().map_or(Outlook::Open, |shapes| shapes.outlook());
+            Inferrer::new(file, procedures, &mut executions).settle(&mut findings, outlook).await;
+            log("inferred", &findings);
+            let depth = if findings.has_bug() { Depth::Moderate } else { Depth::Thorough };
+            has_all_runs = !findings.is_settled() && runs.sample(&mut findings, depth);
+            if !findings.is_settled()
+                && !findings.has_bug()
+                && let Some(shapes) = &mut shapes
+            {
+                shapes.prove(Round::Last, &findings);
+                shapes.record(&mut findings);
+            }
+            log("sampled longer runs", &findings);
+            runs.search(&mut findings, outlook).await;
+            log("solved for runs", &findings);
+        }
+        if !findings.is_settled() && executions.iter().any(|execution| execution.lost_patience) {
+            findings.improve(prove_all(file, procedures, &Plan { is_patient: true, ..file.plan() }, known).await.1);
+        }
+    })
+    .await;
+    if has_all_runs {
         shapes.into_iter().for_each(Shapes::forget);
-        return (findings, contradictions);
+    } else {
+        let stands_alone = |site: &Site| shapes.as_ref().is_some_and(|shapes| shapes.proved.contains(site));
+        findings.withdraw_unfounded(procedures, stands_alone);
     }
-    if !findings.is_settled() {
-        log("sampled runs", &findings);
-        let outlook = shapes.as_ref().map_or(Outlook::Open, |shapes| shapes.outlook());
-        Inferrer::new(file, procedures, &mut executions).settle(&mut findings, outlook).await;
-        log("inferred", &findings);
-        let depth = if findings.has_bug() { Depth::Moderate } else { Depth::Thorough };
-        if !findings.is_settled() && runs.sample(&mut findings, depth) {
-            shapes.into_iter().for_each(Shapes::forget);
-            return (findings, contradictions);
-        }
-        if let Some(shapes) = shapes.as_mut().filter(|_| !findings.is_settled() && !findings.has_bug()) {
-            shapes.prove(Round::Last, &findings);
-            shapes.record(&mut findings);
-        }
-        log("sampled longer runs", &findings);
-        runs.search(&mut findings, outlook).await;
-        log("solved for runs", &findings);
-    }
-    if !findings.is_settled() && executions.iter().any(|execution| execution.lost_patience) {
-        findings.improve(prove_all(file, procedures, &Plan { is_patient: true, ..file.plan() }, known).await.1);
-    }
-    findings.withdraw_unfounded(procedures, |site| shapes.as_ref().is_some_and(|shapes| shapes.proved.contains(site)));
     (findings, contradictions)
 }
 
@@ -249,7 +291,7 @@ async fn prove_all(
 ) -> (Vec<Execution>, Findings, Contradictions) {
     let (mut executions, mut findings, mut contradictions) = (Vec::new(), known.clone(), Contradictions::default());
     for (execution, found, contradicted) in
-        join_all(procedures.iter().map(|procedure| prove_as_written(file, procedure, plan, known))).await
+        file.oracle.join_all(procedures.iter().map(|it| prove_as_written(file, it, plan, known)).collect()).await
     {
         executions.push(execution);
         findings.absorb(found);
@@ -267,7 +309,7 @@ async fn prove_as_written(
     let mut execution = execute(procedure, plan);
     let is_check = |&index: &usize| matches!(&execution.obligations[index].subject, Subject::Check { site, .. } if !known.sites.contains_key(site));
     let checks: Vec<usize> = (0..execution.obligations.len()).filter(is_check).collect();
-    let mut settled = discharge(file.oracle, &mut execution, &checks, file.oracle.timeout_ms()).await;
+    let mut settled = discharge(file.oracle, &mut execution, &checks, None).await;
     let contradictions = vacuity::examine(file.oracle, &mut execution, &mut settled).await;
     let mut findings = Findings::of(file.dialect, procedure, &mut execution, &mut settled);
     Runs::replay_exact(file, procedure, &execution, &mut settled, &mut findings);

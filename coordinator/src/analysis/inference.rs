@@ -1,9 +1,7 @@
 //! The rounds of inference. A check counts as proved only in a round in which every guess has held too.
 
-use super::shapes::Outlook;
 use std::collections::BTreeSet;
 
-use futures_util::future::join_all;
 use slh_core::infer::{Addition, Inference, Remit};
 use slh_core::logic::Vc;
 use slh_core::program::{CheckKind, Procedure, Site};
@@ -15,22 +13,24 @@ use super::discharge::{Effort, Settled, Status, discharge};
 use super::findings::{Findings, Standing};
 use super::group::File;
 use super::pending;
+use super::shapes::Outlook;
+use crate::oracle::WORK_PER_MS;
 
 /// The rounds in which one pass may add guesses.
 const MAX_ROUNDS: usize = 120;
 /// The work of all passes together: the bytes of their VCs, and the terms that they were made from.
 const MAX_WORK: u64 = 3_000_000;
-/// Once C has a bug, what is still open mostly fails on the same states, so work and clocks are divided by this.
+/// Once C has a bug, what is still open mostly fails on the same states, so all limits are divided by this.
 const THRIFT_BESIDE_BUG: u32 = 10;
 /// The same for a survey of a library, which has many functions to get through.
 const THRIFT_IN_SURVEY: u32 = 8;
-/// Work alone is divided by these where shape analysis has proved what it can, and where it has met a tree or a
+/// Only `MAX_WORK` is divided by these where shape analysis has proved what it can, and where it has met a tree or a
 /// construct without a meaning.
 const THRIFT_AFTER_SHAPES: u64 = 5;
 const THRIFT_WITHOUT_HOPE: u64 = 30;
-/// Clocks are only backstops: the solver's time for one VC, and for all of them as a multiple of `--timeout`.
-const VC_TIMEOUT_MS: u32 = 2000;
-const TOTAL_TIMEOUTS: u32 = 2;
+/// The solver's work for one VC, and for all of them as a multiple of what fits into `--timeout`.
+const VC_WORK: u32 = 2000 * WORK_PER_MS;
+const TOTAL_TIMEOUTS: u64 = 2;
 /// A pass stops adding guesses after this many VCs got no answer.
 const MAX_UNANSWERED: usize = 2;
 
@@ -195,7 +195,7 @@ impl<'i> Inferrer<'i> {
     }
 
     async fn round(&mut self, inference: &mut Inference, targets: &BTreeSet<Site>) -> Vec<Round> {
-        let (oracle, timeout_ms) = (self.file.oracle, self.file.oracle.timeout_ms().min(VC_TIMEOUT_MS / self.thrift));
+        let (oracle, work_limit) = (self.file.oracle, Some(VC_WORK / self.thrift));
         let plans: Vec<Plan> = (0..self.procedures.len()).map(|procedure| inference.plan(procedure)).collect();
         let executions: Vec<Execution> =
             inference.procedures.iter().zip(&plans).map(|(procedure, plan)| execute(procedure, plan)).collect();
@@ -205,10 +205,10 @@ impl<'i> Inferrer<'i> {
                 subject => matches!(subject, Subject::Guesses { .. }),
             };
             let asked: Vec<usize> = (0..execution.obligations.len()).filter(is_asked).collect();
-            let settled = discharge(oracle, &mut execution, &asked, timeout_ms).await;
+            let settled = discharge(oracle, &mut execution, &asked, work_limit).await;
             Round { execution, settled }
         };
-        let rounds = join_all(executions.into_iter().map(of_procedure)).await;
+        let rounds = oracle.join_all(executions.into_iter().map(of_procedure).collect()).await;
         rounds.iter().flat_map(|round| &round.settled).for_each(|settled| self.effort.add(settled.effort));
         self.effort.work += rounds.iter().map(|round| round.execution.terms.count() as u64).sum::<u64>();
         // A warm run waits for nothing, and would otherwise keep its thread from every other file.
@@ -226,13 +226,12 @@ impl<'i> Inferrer<'i> {
         }
         let mut unanswered = 0;
         for number in 0.. {
-            let is_late = self.effort.micros / 1000
-                > u64::from(self.file.oracle.timeout_ms().saturating_mul(TOTAL_TIMEOUTS) / self.thrift);
-            if is_late {
-                self.file.oracle.give_up();
+            if self.file.oracle.is_out_of_time() {
+                break;
             }
-            let may_add =
-                number < MAX_ROUNDS && unanswered < MAX_UNANSWERED && self.effort.work < self.max_work && !is_late;
+            let solver_limit = self.file.oracle.work_of_timeout() * TOTAL_TIMEOUTS / u64::from(self.thrift);
+            let has_work_left = self.effort.work < self.max_work && self.effort.solver_work <= solver_limit;
+            let may_add = number < MAX_ROUNDS && unanswered < MAX_UNANSWERED && has_work_left;
             let mut rounds = self.round(&mut inference, &targets).await;
             let (mut has_changed, mut hopeless) = (false, Vec::new());
             for (procedure, Round { execution, settled }) in rounds.iter_mut().enumerate() {

@@ -61,7 +61,7 @@ pub(super) async fn verify(run: &Arc<Run>, oracle: &Oracle<'_>, sources: &Arc<[v
     });
     let (mut files, mut modules, mut base) = (Vec::new(), Vec::new(), 0);
     let (mut refusals, mut errors, mut warnings, mut hidden) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-    for ((translation, map), source) in in_parallel(tasks).await.into_iter().zip(sources.iter()) {
+    for ((translation, map), source) in in_parallel(&oracle.stopwatch, tasks).await.into_iter().zip(sources.iter()) {
         let moved = |problem: Problem| Problem { span: problem.span.moved(base), ..problem };
         match translation {
             Ok(translation) => {

@@ -1,5 +1,6 @@
 //! From a file, or a program of several, to its reports: which VCs to ask, in which rounds, and what the answers mean.
 
+mod budget;
 mod discharge;
 mod findings;
 mod formulas;
@@ -13,6 +14,8 @@ mod runs;
 mod shapes;
 mod texts;
 mod vacuity;
+
+pub(crate) use budget::GROWTH_AT_ONCE;
 
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
@@ -28,12 +31,23 @@ use tokio::task::JoinSet;
 use self::texts::{Text, Texts};
 use crate::cache::Shelf;
 use crate::oracle::{Oracle, Run};
+use crate::stopwatch::{Stopwatch, unless_interrupted};
 
 /// How many groups of one program are verified at once, or files of it read.
 const TASKS_AT_ONCE: usize = 16;
 
-fn internal_error() -> v1::FileReport {
-    v1::FileReport::of_error("internal error: slh failed on this file, so there is no verdict".into(), None)
+/// The analysis's result, or else the report for each of its files.
+async fn guarded<T>(oracle: &Oracle<'_>, analysis: impl Future<Output = T>) -> Result<T, Box<v1::FileReport>> {
+    let in_time = async { if oracle.is_out_of_time() { None } else { unless_interrupted(analysis).await } };
+    let report = match AssertUnwindSafe(oracle.stopwatch.clone().supervise(in_time)).catch_unwind().await {
+        Ok(Some(result)) => return Ok(result),
+        Ok(None) => v1::FileReport::unverified(oracle.stopwatch.reason()),
+        Err(_) => {
+            v1::FileReport::of_error("internal error: slh failed on this file, so there is no verdict".into(), None)
+        }
+    };
+    oracle.absorb(0, true);
+    Err(report.into())
 }
 
 /// An unchanged file is answered whole from the cache, without the front end.
@@ -46,10 +60,9 @@ pub(crate) async fn report(run: &Arc<Run>, source: v1::Source) -> v1::FileReport
         metrics.report_hits.inc();
         return v1::FileReport { path: source.path, ..report };
     }
-    let oracle = Oracle::new(run);
-    let Ok(report) = AssertUnwindSafe(analyze(run, &oracle, &source)).catch_unwind().await else {
-        return v1::FileReport { path: source.path, ..internal_error() };
-    };
+    let oracle = Oracle::new(run, run.start_stopwatch(1));
+    let mut report = guarded(&oracle, analyze(run, &oracle, &source)).await.unwrap_or_else(|report| *report);
+    report.fit_into_message();
     if let Some((cache, key)) = key.filter(|_| !oracle.gave_up()) {
         let mut stored = report.clone();
         mark_as_cached(&mut stored);
@@ -61,9 +74,10 @@ pub(crate) async fn report(run: &Arc<Run>, source: v1::Source) -> v1::FileReport
 /// The reports on the files of one program, in their order.
 pub(crate) async fn linked_reports(run: Arc<Run>, sources: Arc<[v1::Source]>) -> Vec<v1::FileReport> {
     run.queue.metrics.files.inc_by(sources.len() as u64);
-    let oracle = Oracle::new(&run);
-    let reports = AssertUnwindSafe(linked::verify(&run, &oracle, &sources)).catch_unwind().await;
-    let mut reports = reports.unwrap_or_else(|_| vec![internal_error(); sources.len()]);
+    let oracle = Oracle::new(&run, run.start_stopwatch(sources.len()));
+    let reports = guarded(&oracle, linked::verify(&run, &oracle, &sources)).await;
+    let mut reports = reports.unwrap_or_else(|report| vec![*report; sources.len()]);
+    reports.iter_mut().for_each(v1::FileReport::fit_into_message);
     for ((report, source), index) in reports.iter_mut().zip(sources.iter()).zip(0..) {
         (report.index, report.path, report.solved) =
             (index, source.path.clone(), if index == 0 { oracle.solved() } else { 0 });
@@ -75,11 +89,14 @@ fn mark_as_cached(report: &mut v1::FileReport) {
     report.checks.iter_mut().for_each(|check| (check.cached, check.solver_micros) = (true, 0));
 }
 
-/// Covers the analysis and its options. Time limits are left out: a report that one cut short is not kept.
+/// Covers the analysis and its options. A report that a clock cut short is not kept, so only `--timeout` counts among
+/// the time limits, since the limits of work follow from it.
 fn start_key(run: &Run, options: v1::Options, kind: &str) -> blake3::Hasher {
     let options = v1::Options {
         width: Some(run.semantics.width.into()),
-        timeout_ms: None,
+        timeout_ms: Some(run.timeout_ms()),
+        file_timeout_ms: None,
+        run_timeout_ms: None,
         worker_wait_ms: None,
         confirm: false,
         ..options
@@ -118,6 +135,7 @@ async fn analyze(run: &Arc<Run>, oracle: &Oracle<'_>, source: &v1::Source) -> v1
 
 /// Runs the tasks on all the threads of the runtime, and gives their results in order. Dropping it cancels them.
 async fn in_parallel<T: Send + 'static>(
+    stopwatch: &Arc<Stopwatch>,
     tasks: impl ExactSizeIterator<Item: Future<Output = T> + Send + 'static>,
 ) -> Vec<T> {
     let (count, mut waiting, mut running, mut results) = (tasks.len(), tasks.enumerate(), JoinSet::new(), Vec::new());
@@ -128,7 +146,7 @@ async fn in_parallel<T: Send + 'static>(
     }
     loop {
         for (position, task) in waiting.by_ref().take(TASKS_AT_ONCE - running.len()) {
-            running.spawn(async move { (position, task.await) });
+            running.spawn(stopwatch.clone().supervise(async move { (position, task.await) }));
         }
         match running.join_next().await {
             Some(Ok(result)) => results.push(result),

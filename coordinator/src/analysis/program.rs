@@ -12,12 +12,14 @@ use slh_core::source::Span;
 use slh_frontend::ir::Dialect;
 use slh_proto::v1;
 
+use super::budget::{self, Budget, Share};
 use super::merge::{Merged, key};
 use super::pending::{self, GroupReport};
 use super::texts::Texts;
 use super::{TASKS_AT_ONCE, group, in_parallel, mark_as_cached, start_key};
 use crate::cache::Shelf;
 use crate::oracle::{Oracle, Run};
+use crate::stopwatch::unless_interrupted;
 
 /// Lets `Hash` feed blake3, in pieces that are large enough for it to be quick.
 struct KeyHasher {
@@ -47,14 +49,15 @@ fn part_key(run: &Run, part: &Program) -> Key {
     Key(state.hasher.update(&state.buffer).finalize().into())
 }
 
-async fn verify_part(oracle: &Oracle<'_>, part: &Program) -> GroupReport {
+async fn verify_part(oracle: &Oracle<'_>, part: &Program, share: Option<Share>) -> GroupReport {
+    let Some(share) = share else { return group::unverified(oracle, part, 0, budget::EXHAUSTED) };
     let key = oracle.run.cache().map(|cache| (cache, part_key(oracle.run, part)));
     if let Some(known) =
         key.and_then(|(cache, key)| cache.get(Shelf::Reports, &key, |bytes| GroupReport::decode(bytes).ok()))
     {
         return known;
     }
-    let found = group::verify(oracle, part, 0).await;
+    let found = group::verify(oracle, part, 0, share).await;
     if let Some((cache, key)) = key.filter(|_| !oracle.gave_up()) {
         let mut stored = found.clone();
         mark_as_cached(&mut stored.report);
@@ -63,16 +66,33 @@ async fn verify_part(oracle: &Oracle<'_>, part: &Program) -> GroupReport {
     found
 }
 
-async fn verify_groups(run: &Arc<Run>, oracle: &Oracle<'_>, program: &Program, groups: Vec<usize>) -> Vec<GroupReport> {
+async fn verify_groups(
+    run: &Arc<Run>,
+    oracle: &Oracle<'_>,
+    program: &Program,
+    groups: Vec<usize>,
+    mut budget: Budget,
+) -> Vec<GroupReport> {
+    // Once the time is up, the groups that are left must still be listed, and quickly.
+    let mut draw =
+        move |group| if oracle.is_out_of_time() { Some(Share::default()) } else { budget.draw(program, group) };
     if program.written().dialect == Dialect::Slh {
-        let verify = |group| group::verify(oracle, program, group);
+        let verify = |(group, share)| async move {
+            match share {
+                Some(share) => group::verify(oracle, program, group, share).await,
+                None => group::unverified(oracle, program, group, budget::EXHAUSTED),
+            }
+        };
+        let groups: Vec<(usize, Option<Share>)> = groups.into_iter().map(|group| (group, draw(group))).collect();
         return futures_util::stream::iter(groups).map(verify).buffered(TASKS_AT_ONCE).collect().await;
     }
     let tasks = groups.into_iter().map(|group| {
-        let (run, (part, slice)) = (run.clone(), program.part(group));
+        let (run, stopwatch) = (run.clone(), oracle.stopwatch.clone());
+        let ((part, slice), share) = (program.part(group), draw(group));
         async move {
-            let oracle = if part.conventions().is_some() { Oracle::rationed(&run) } else { Oracle::new(&run) };
-            let mut report = verify_part(&oracle, &part).await;
+            let oracle = Oracle::new(&run, stopwatch);
+            let oracle = if part.conventions().is_some() { oracle.rationed() } else { oracle };
+            let mut report = verify_part(&oracle, &part, share).await;
             report.move_spans(|span| slice.original(span));
             (report, oracle.solved(), oracle.gave_up())
         }
@@ -81,11 +101,17 @@ async fn verify_groups(run: &Arc<Run>, oracle: &Oracle<'_>, program: &Program, g
         oracle.absorb(solved, gave_up);
         report
     };
-    in_parallel(tasks).await.into_iter().map(count).collect()
+    in_parallel(&oracle.stopwatch, tasks).await.into_iter().map(count).collect()
 }
 
 /// Gives each failure that only ill-formed input leads to the clauses that rule it out.
-async fn blame_callers(run: &Arc<Run>, oracle: &Oracle<'_>, program: &Program, reports: &mut [GroupReport]) {
+async fn blame_callers(
+    run: &Arc<Run>,
+    oracle: &Oracle<'_>,
+    program: &Program,
+    reports: &mut [GroupReport],
+    budget: Budget,
+) {
     let module = program.written();
     let has_failed = |group: &usize| reports[*group].report.checks.iter().any(|check| check.cause() == v1::Cause::Bug);
     let roots = program.groups().filter(has_failed).flat_map(|group| program.roots(group));
@@ -105,7 +131,7 @@ async fn blame_callers(run: &Arc<Run>, oracle: &Oracle<'_>, program: &Program, r
     let is_suspect =
         |&group: &usize| narrowed.roots(group).iter().any(|&root| clauses.contains_key(&narrowed.written()[root].span));
     let mut merged = Merged::default();
-    verify_groups(run, oracle, &narrowed, narrowed.groups().filter(is_suspect).collect())
+    verify_groups(run, oracle, &narrowed, narrowed.groups().filter(is_suspect).collect(), budget)
         .await
         .into_iter()
         .for_each(|report| merged.absorb(report));
@@ -137,9 +163,10 @@ pub(super) async fn verify(
     if options.infer_requires && program.written().dialect == Dialect::C {
         program = program.under_preconditions();
     }
-    let mut reports = verify_groups(run, oracle, &program, program.groups().collect()).await;
-    if !options.infer_requires && !options.suggest_annotations && !options.list_vcs {
-        blame_callers(run, oracle, &program, &mut reports).await;
+    let budget = || Budget::of(texts.files.len());
+    let mut reports = verify_groups(run, oracle, &program, program.groups().collect(), budget()).await;
+    if !options.infer_requires && !options.suggest_annotations && !options.list_vcs && !oracle.is_out_of_time() {
+        unless_interrupted(blame_callers(run, oracle, &program, &mut reports, budget())).await;
     }
     let module = program.written();
     for (id, precondition) in module.function_ids().filter_map(|id| Some((id, program.precondition(id)?))) {

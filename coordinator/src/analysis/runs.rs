@@ -14,14 +14,15 @@ use super::findings::{Findings, Standing};
 use super::group::File;
 use super::pending;
 use super::shapes::Outlook;
+use crate::oracle::WORK_PER_MS;
 
 /// How deep runs recurse, and how many iterations of each loop the solver looks at, in turn.
-const RECURSION_DEPTH: usize = 4;
+pub(super) const RECURSION_DEPTH: usize = 4;
 const BOUNDS: [usize; 3] = [1, 3, 6];
-/// A search asks no more than this many VCs for each bound, each for no longer than this, or a quarter of it
+/// A search asks no more than this many VCs for each bound, each with no more work than this, or a quarter of it
 /// beside a bug or on a tree.
 const VCS_PER_BOUND: usize = 48;
-const SEARCH_TIMEOUT_MS: u32 = 1000;
+const SEARCH_VC_WORK: u32 = 1000 * WORK_PER_MS;
 /// The work of all the searches of one group in a survey of a library, beside a bug or on a tree: their terms and the
 /// bytes of their VCs.
 const BRIEF_SEARCH_WORK: u64 = 60_000;
@@ -139,8 +140,9 @@ impl<'r> Runs<'r> {
         for root in self.roots() {
             let (wanted, start) =
                 (findings.sites_that(|_, standing| !standing.is_settled()), start(self.file, root, endings(self.file)));
-            is_complete &= !wanted.is_empty();
-            if !wanted.is_empty() {
+            let is_searched = !wanted.is_empty() && !self.file.oracle.is_out_of_time();
+            is_complete &= is_searched;
+            if is_searched {
                 let search = search(self.file.program.written(), start, &wanted);
                 search
                     .failures
@@ -186,7 +188,7 @@ impl<'r> Runs<'r> {
 
     /// Asks the solver for the runs that chance did not find.
     pub async fn search(&self, findings: &mut Findings, outlook: Outlook) {
-        if findings.is_settled() {
+        if findings.is_settled() || self.file.oracle.is_out_of_time() {
             return;
         }
         let is_brief =
@@ -257,12 +259,12 @@ impl<'r> Runs<'r> {
         let asked: Vec<usize> = (0..execution.obligations.len()).filter(is_wanted).take(VCS_PER_BOUND + 1).collect();
         let (oracle, mut was_answered) = (self.file.oracle, asked.len() <= VCS_PER_BOUND);
         for some in asked.chunks(8) {
-            if *allowance == 0 {
+            if *allowance == 0 || oracle.is_out_of_time() {
                 return false;
             }
-            let timeout_ms =
-                SEARCH_TIMEOUT_MS / if *allowance <= BRIEF_SEARCH_WORK && !self.file.is_survey() { 4 } else { 1 };
-            for settled in discharge(oracle, &mut execution, some, oracle.timeout_ms().min(timeout_ms)).await {
+            let work_limit =
+                SEARCH_VC_WORK / if *allowance <= BRIEF_SEARCH_WORK && !self.file.is_survey() { 4 } else { 1 };
+            for settled in discharge(oracle, &mut execution, some, Some(work_limit)).await {
                 *allowance = allowance.saturating_sub(settled.effort.work);
                 match settled.status {
                     Status::Fails(mut witness) => {

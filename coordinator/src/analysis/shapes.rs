@@ -137,6 +137,7 @@ impl<'s> Shapes<'s> {
             .iter()
             .position(|tried| tried.1 < budget && (round != Round::BesideBug || tried.0 <= Precision::Flags))
             && self.own.iter().any(|site| !self.proved.contains(site) && !is_settled(site))
+            && !self.file.oracle.is_out_of_time()
         {
             let precision = self.unfinished[at].0;
             // Paths that do not end soon mostly never do.

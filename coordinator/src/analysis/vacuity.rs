@@ -54,7 +54,7 @@ pub(super) async fn examine(oracle: &Oracle<'_>, execution: &mut Execution, chec
         }
     }
     let vcs = open.iter().map(|&(index, _)| execution.attempt(index, Reach::Near).canonical.vc).collect();
-    for ((index, span), outcome) in open.into_iter().zip(oracle.decide_all(vcs, oracle.timeout_ms()).await) {
+    for ((index, span), outcome) in open.into_iter().zip(oracle.decide_all(vcs, None).await) {
         if outcome.verdict.as_deref() != Ok(&Verdict::Valid) {
             found.note(span, false);
         } else if is_reachable(oracle, execution, index).await {
@@ -67,7 +67,7 @@ pub(super) async fn examine(oracle: &Oracle<'_>, execution: &mut Execution, chec
 /// In dead code every assumption is contradictory, and none is to blame.
 async fn is_reachable(oracle: &Oracle<'_>, execution: &mut Execution, obligation: usize) -> bool {
     match execution.attempt_unreachable(obligation) {
-        Some(vc) => matches!(oracle.decide(vc, oracle.timeout_ms()).await.verdict.as_deref(), Ok(Verdict::Refuted(_))),
+        Some(vc) => matches!(oracle.decide(vc).await.verdict.as_deref(), Ok(Verdict::Refuted(_))),
         None => true,
     }
 }

@@ -1,9 +1,11 @@
 //! The cache folder: its format stamp, its lock, and the sled store inside it.
 
 use std::fs::{self, File, TryLockError};
-use std::io;
+use std::io::{self, BufReader, BufWriter};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
+
+use signal_hook::consts::SIGABRT;
 
 use super::CacheError;
 
@@ -11,6 +13,9 @@ use super::CacheError;
 pub const FORMAT_VERSION: u32 = 1;
 const STAMP_PREFIX: &str = "slh cache format ";
 const PAGE_CACHE_BYTES: u64 = 32 << 20;
+const KEPT: &str = "kept.archive";
+const KEPT_DRAFT: &str = "kept.draft";
+const OLD_STORE: &str = "verdicts.old";
 
 /// Held for as long as the store is open.
 pub(super) struct Folder {
@@ -71,15 +76,15 @@ impl Folder {
 
     /// Asks the next opening to start afresh.
     pub fn mark_damaged(&self) {
-        _ = fs::write(self.damage_marker(), "");
+        _ = fs::write(self.damage_marker(), "damaged\n");
     }
 
     pub fn open_store(&self) -> Result<sled::Db, CacheError> {
-        if self.damage_marker().exists() {
-            self.set_aside("an earlier run found it damaged, or died while opening it")?;
+        if fs::metadata(self.damage_marker()).is_ok_and(|marker| marker.len() > 0) {
+            self.set_aside("an earlier run found it damaged, or crashed while opening it")?;
         }
-        // sled can abort the process on a damaged store. The marker then outlives us, and the next run recovers.
-        self.mark_damaged();
+        // sled can abort the process on a damaged store. Only that signal writes to the marker, and Ctrl-C does not.
+        let on_abort = signal_hook::low_level::pipe::register(SIGABRT, File::create(self.damage_marker())?)?;
         let store = open_sled(&self.store_path()).or_else(|error| match error {
             CacheError::Damaged(why) => {
                 self.set_aside(&why)?;
@@ -87,6 +92,7 @@ impl Folder {
             }
             error => Err(error),
         });
+        signal_hook::low_level::unregister(on_abort);
         _ = fs::remove_file(self.damage_marker());
         store
     }
@@ -103,20 +109,30 @@ impl Folder {
         Ok(())
     }
 
-    /// Copies the live entries into a new store, since sled does not give space back.
-    pub fn compact(&self, store: sled::Db) -> Result<(), CacheError> {
-        let (new, old) = (self.path.join("verdicts.new"), self.path.join("verdicts.old"));
-        [&new, &old].into_iter().for_each(|leftover| _ = fs::remove_dir_all(leftover));
-        let copy = open_sled(&new)?;
-        for entry in store.iter() {
-            let (key, value) = entry?;
-            copy.insert(key, value)?;
-        }
-        copy.flush()?;
-        drop((store, copy));
+    /// Deletes the store, which must be closed, and opens an empty one.
+    pub fn replace_store(&self) -> Result<sled::Db, CacheError> {
+        // A store that is half deleted would look damaged.
+        let old = self.path.join(OLD_STORE);
         fs::rename(self.store_path(), &old)?;
-        fs::rename(&new, self.store_path())?;
-        Ok(fs::remove_dir_all(old)?)
+        fs::remove_dir_all(old)?;
+        open_sled(&self.store_path())
+    }
+
+    /// Writes the archive of the entries that are to outlive the store.
+    pub fn write_kept(&self, write: impl FnOnce(BufWriter<File>) -> Result<u64, CacheError>) -> Result<(), CacheError> {
+        let draft = self.path.join(KEPT_DRAFT);
+        write(BufWriter::new(File::create(&draft)?))?;
+        Ok(fs::rename(draft, self.path.join(KEPT))?)
+    }
+
+    /// Reads that archive if there is one, and deletes it with whatever else a killed process has left.
+    pub fn consume_kept(&self, read: impl FnOnce(BufReader<File>) -> Result<(), CacheError>) -> Result<(), CacheError> {
+        _ = (fs::remove_file(self.path.join(KEPT_DRAFT)), fs::remove_dir_all(self.path.join(OLD_STORE)));
+        let Ok(file) = File::open(self.path.join(KEPT)) else { return Ok(()) };
+        match read(BufReader::new(file)) {
+            Ok(()) | Err(CacheError::BadArchive(_)) => Ok(fs::remove_file(self.path.join(KEPT))?),
+            Err(error) => Err(error),
+        }
     }
 }
 

@@ -1,22 +1,29 @@
-//! The sled cache of verdicts and whole-file reports. Whatever goes wrong with it costs caching, never a run.
+//! The cache of verdicts and reports. Whatever goes wrong with it costs caching, never a run.
+//!
+//! Any number of processes may use one folder. One is its host and has the store open, and the others are its guests.
 
 mod archive;
 mod entry;
 mod folder;
+mod socket;
+mod store;
 
 pub use folder::FORMAT_VERSION;
+pub use store::{CacheStats, Store};
 
-use std::path::Path;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::time::Duration;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
-use entry::{Entry, EntryKey, weight};
+use entry::EntryKey;
 use folder::Folder;
-use parking_lot::Mutex;
+use parking_lot::{Mutex, RwLock};
 use slh_core::logic::Key;
+use slh_proto::MAX_MESSAGE_BYTES;
+use socket::{Guest, Host, Listener, Request};
 
-/// Holds the clock and the total size, which sled could give only by a full scan.
-const TOTALS_KEY: &[u8] = b"#totals";
+/// How long to wait for a process that has the lock and no socket: a host that is closing, `slh cache`, or an older slh.
+const PATIENCE: Duration = Duration::from_secs(1);
 
 #[derive(Debug, thiserror::Error)]
 pub enum CacheError {
@@ -48,183 +55,127 @@ impl Shelf {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct CacheStats {
-    pub verdicts: u64,
-    pub reports: u64,
-    pub bytes: u64,
-    pub bytes_on_disk: u64,
+enum Role {
+    Host(Host),
+    Guest(Guest),
+    /// Another process has the folder and does not share it. Each maintenance tries again.
+    Waiting,
+    Closed,
 }
 
 pub struct Cache {
-    store: sled::Db,
-    folder: Folder,
+    path: PathBuf,
     limit: u64,
-    /// Counts the bytes ever written, and so orders uses without a wall clock.
-    clock: AtomicU64,
-    bytes: AtomicU64,
-    is_dirty: AtomicBool,
-    is_broken: AtomicBool,
-    evicting: Mutex<()>,
+    role: RwLock<Arc<Role>>,
+    /// Held while the role changes.
+    joining: Mutex<()>,
+}
+
+impl Role {
+    fn find(path: &Path, limit: u64, patience: Duration) -> Result<Self, CacheError> {
+        let started = Instant::now();
+        loop {
+            match Folder::lock(path, Duration::ZERO) {
+                Err(CacheError::InUse) => {}
+                folder => {
+                    let (folder, listener) = (folder?, Listener::bind(path).ok());
+                    return Ok(Self::Host(Host::start(Store::open_in(folder, limit)?, listener)));
+                }
+            }
+            match Guest::connect(path) {
+                Ok(guest) => return Ok(Self::Guest(guest)),
+                Err(_) if started.elapsed() >= patience => return Ok(Self::Waiting),
+                Err(_) => std::thread::sleep(Duration::from_millis(2)),
+            }
+        }
+    }
 }
 
 impl Cache {
-    /// `limit` is in bytes of entries. `patience` is how long to wait for another process to close the cache.
-    pub fn open(path: &Path, limit: u64, patience: Duration) -> Result<Self, CacheError> {
-        let folder = Folder::lock(path, patience)?;
-        let store = folder.open_store()?;
-        let (clock, bytes, is_dirty, is_broken, evicting) = Default::default();
-        let cache = Self { store, folder, limit, clock, bytes, is_dirty, is_broken, evicting };
-        let totals = cache.guarded(|| Ok(cache.store.get(TOTALS_KEY)?)).flatten();
-        if let Some(totals) = totals.as_deref().and_then(|bytes| Entry::read(TOTALS_KEY, bytes)) {
-            cache.clock.store(totals.used_at, Ordering::Relaxed);
-            cache.bytes.store(totals.payload.try_into().map_or(0, u64::from_le_bytes), Ordering::Relaxed);
-        }
-        Ok(cache)
+    /// See [`Store::open`] for the limit. While this process is a guest, its host's limit holds.
+    pub fn open(path: &Path, limit: u64) -> Self {
+        let cache = Self { path: path.into(), limit, role: RwLock::new(Role::Closed.into()), joining: Mutex::new(()) };
+        cache.replace(&cache.role(), PATIENCE);
+        cache
     }
 
-    /// After the first failure the cache is left alone.
-    fn guarded<T>(&self, access: impl FnOnce() -> Result<T, CacheError>) -> Option<T> {
-        if self.is_broken.load(Ordering::Relaxed) {
-            return None;
+    fn role(&self) -> Arc<Role> {
+        self.role.read().clone()
+    }
+
+    /// Finds a new role, unless another thread has done that since this one saw the `old` one.
+    fn replace(&self, old: &Arc<Role>, patience: Duration) {
+        let _alone = self.joining.lock();
+        if !Arc::ptr_eq(old, &self.role()) {
+            return;
         }
-        let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(access));
-        let error = match result.unwrap_or_else(|_| Err(CacheError::Damaged("sled panicked".into()))) {
-            Ok(value) => return Some(value),
-            Err(error) => error,
+        let found = Role::find(&self.path, self.limit, patience);
+        let cause = match (&found, &**old) {
+            (Ok(Role::Waiting), Role::Guest(_) | Role::Closed) => Some(CacheError::InUse.to_string()),
+            (found, _) => found.as_ref().err().map(CacheError::to_string),
         };
-        if !self.is_broken.swap(true, Ordering::Relaxed) {
-            let is_damaged = matches!(error, CacheError::Damaged(_));
-            let remedy = if is_damaged { ", and setting it aside at the next start" } else { "" };
-            tracing::warn!(
-                "cannot use the cache in {}: {error}; going on without it{remedy}",
-                self.folder.path().display()
-            );
-            if is_damaged {
-                self.folder.mark_damaged();
+        if let Some(cause) = cause {
+            tracing::warn!("cannot use the cache in {}: {cause}; going on without it", self.path.display());
+        }
+        *self.role.write() = found.unwrap_or(Role::Closed).into();
+    }
+
+    /// Does a thing on the store, or has the host do it. A guest whose host has gone finds the next.
+    fn access<T>(
+        &self,
+        (request, key, payload): (Request, EntryKey, &[u8]),
+        on_store: impl FnOnce(&Store) -> Option<T>,
+        on_answer: impl FnOnce(Vec<u8>) -> Option<T>,
+    ) -> Option<T> {
+        loop {
+            let role = self.role();
+            match &*role {
+                Role::Host(host) => return on_store(&host.store),
+                Role::Guest(guest) => match guest.ask(request, key, payload) {
+                    Ok(answer) => return answer.and_then(on_answer),
+                    Err(_) => self.replace(&role, PATIENCE),
+                },
+                Role::Waiting | Role::Closed => return None,
             }
         }
-        None
     }
 
-    pub fn bytes(&self) -> Option<u64> {
-        (!self.is_broken.load(Ordering::Relaxed)).then(|| self.bytes.load(Ordering::Relaxed))
+    /// The bytes of all entries, unless the cache is out of use.
+    pub(crate) fn bytes(&self) -> Option<u64> {
+        self.access((Request::Size, [0; _], &[]), Store::bytes, |bytes| bytes.try_into().ok().map(u64::from_le_bytes))
     }
 
-    pub(crate) fn get<T>(&self, shelf: Shelf, key: &Key, read: impl FnOnce(&[u8]) -> Option<T>) -> Option<T> {
+    pub(crate) fn get<T>(&self, shelf: Shelf, key: &Key, read: impl Fn(&[u8]) -> Option<T>) -> Option<T> {
         let key = shelf.key(key);
-        let lookup = || {
-            let Some(bytes) = self.store.get(key)? else { return Ok(None) };
-            let entry =
-                Entry::read(&key, &bytes).ok_or_else(|| CacheError::Damaged("an entry fails its checksum".into()))?;
-            let value =
-                read(entry.payload).ok_or_else(|| CacheError::Damaged("an entry does not fit its key".into()))?;
-            // Entries in the newest eighth are safe anyway, so a run that only reads soon writes nothing.
-            let now = self.clock.load(Ordering::Relaxed);
-            if now.saturating_sub(entry.used_at) > self.bytes.load(Ordering::Relaxed) / 8 {
-                self.store.insert(key, Entry { used_at: now, ..entry }.write(&key))?;
-                self.is_dirty.store(true, Ordering::Relaxed);
-            }
-            Ok(Some(value))
-        };
-        self.guarded(lookup).flatten()
+        self.access((Request::Get, key, &[]), |store| store.get(key, &read), |payload| read(&payload))
     }
 
     pub(crate) fn put(&self, shelf: Shelf, key: &Key, payload: &[u8]) {
-        self.guarded(|| self.insert(&shelf.key(key), payload));
-    }
-
-    fn insert(&self, key: &EntryKey, payload: &[u8]) -> Result<(), CacheError> {
-        let bytes = Entry { used_at: self.clock.load(Ordering::Relaxed), payload }.write(key);
-        let added = weight(bytes.len());
-        self.clock.fetch_add(added, Ordering::Relaxed);
-        if self.store.insert(key, bytes)?.is_none() {
-            self.bytes.fetch_add(added, Ordering::Relaxed);
-        }
-        self.is_dirty.store(true, Ordering::Relaxed);
-        Ok(())
-    }
-
-    /// Evicts down to the limit if it is exceeded, and makes what was written durable. This can take a while.
-    pub fn maintain(&self) {
-        self.guarded(|| {
-            if self.bytes.load(Ordering::Relaxed) > self.limit {
-                // Going well below the limit spreads the cost of the scan over many writes.
-                self.evict(self.limit / 10 * 9)?;
-            }
-            if self.is_dirty.swap(false, Ordering::Relaxed) { self.flush() } else { Ok(()) }
-        });
-    }
-
-    fn flush(&self) -> Result<(), CacheError> {
-        let totals = Entry {
-            used_at: self.clock.load(Ordering::Relaxed),
-            payload: &self.bytes.load(Ordering::Relaxed).to_le_bytes(),
+        let key = shelf.key(key);
+        let on_store = |store: &Store| {
+            store.put(key, payload);
+            None::<()>
         };
-        self.store.insert(TOTALS_KEY, totals.write(TOTALS_KEY))?;
-        self.store.flush()?;
-        Ok(())
-    }
-
-    fn for_each(
-        &self,
-        mut visit: impl FnMut(EntryKey, Entry<'_>, u64) -> Result<(), CacheError>,
-    ) -> Result<(), CacheError> {
-        for stored in self.store.iter() {
-            let (key, bytes) = stored?;
-            if let Ok(key) = EntryKey::try_from(&*key) {
-                let entry = Entry::read(&key, &bytes).ok_or_else(|| {
-                    self.folder.mark_damaged();
-                    CacheError::Damaged("an entry fails its checksum".into())
-                })?;
-                visit(key, entry, weight(bytes.len()))?;
-            }
+        if payload.len() <= MAX_MESSAGE_BYTES {
+            self.access((Request::Put, key, payload), on_store, |_| None);
         }
-        Ok(())
     }
 
-    /// Every entry, the least recently used first.
-    fn by_age(&self) -> Result<Vec<(u64, EntryKey, u64)>, CacheError> {
-        let mut entries = Vec::new();
-        self.for_each(|key, entry, weight| {
-            entries.push((entry.used_at, key, weight));
-            Ok(())
-        })?;
-        entries.sort_unstable();
-        Ok(entries)
-    }
-
-    fn evict(&self, target: u64) -> Result<u64, CacheError> {
-        let _alone = self.evicting.lock();
-        let entries = self.by_age()?;
-        let (mut bytes, mut evicted) = (entries.iter().map(|entry| entry.2).sum::<u64>(), 0);
-        for (_, key, weight) in entries {
-            if bytes <= target {
-                break;
-            }
-            self.store.remove(key)?;
-            (bytes, evicted) = (bytes - weight, evicted + 1);
+    /// This can take a while.
+    pub(crate) fn maintain(&self) {
+        let role = self.role();
+        match &*role {
+            Role::Host(host) => host.store.maintain(),
+            Role::Waiting => self.replace(&role, Duration::ZERO),
+            Role::Guest(_) | Role::Closed => {}
         }
-        self.bytes.store(bytes, Ordering::Relaxed);
-        self.is_dirty.store(true, Ordering::Relaxed);
-        Ok(evicted)
     }
 
-    pub fn stats(&self) -> Result<CacheStats, CacheError> {
-        let mut stats = CacheStats { bytes_on_disk: self.store.size_on_disk()?, ..CacheStats::default() };
-        self.for_each(|key, _, weight| {
-            *(if key[0] == Shelf::Verdicts as u8 { &mut stats.verdicts } else { &mut stats.reports }) += 1;
-            stats.bytes += weight;
-            Ok(())
-        })?;
-        Ok(stats)
-    }
-
-    /// Evicts down to the limit and gives the space back. Returns how many entries went.
-    pub fn prune(self) -> Result<u64, CacheError> {
-        let evicted = self.evict(self.limit)?;
-        self.flush()?;
-        self.folder.compact(self.store)?;
-        Ok(evicted)
+    /// Makes what was written durable, and leaves the folder to the other processes.
+    pub(crate) fn close(&self) {
+        let role = std::mem::replace(&mut *self.role.write(), Role::Closed.into());
+        if let Role::Host(host) = &*role {
+            host.stop();
+        }
     }
 }

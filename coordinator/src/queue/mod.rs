@@ -1,12 +1,14 @@
-//! The VCs that wait for a verdict. Equal ones are merged, clients take turns, and whoever solves them does so
+//! The VCs that wait for a verdict. Equal ones are merged, clients share the time, and whoever solves them does so
 //! through a [`Lease`]: a gRPC worker, or the bridge to JetStream.
 
+mod lanes;
 mod lease;
 
-pub(crate) use lease::Lease;
+pub(crate) use lease::{Lease, Order};
 
 use std::collections::VecDeque;
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
 
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
@@ -14,22 +16,44 @@ use slh_core::logic::{Encoding, Key, Vc};
 use slh_proto::Verdict;
 use tokio::sync::{Notify, oneshot};
 
+use self::lanes::Lanes;
 use crate::cache::Cache;
 use crate::metrics::Metrics;
 
 pub(crate) type ClientId = u64;
-type JobId = (Key, u32);
+type JobId = (Key, Limits);
 
 /// How many of the verdicts that were cached last are also kept here.
 const RECENT_VERDICTS: usize = 4096;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Limits {
+    pub timeout_ms: u32,
+    /// As the solver counts it, or 0 for no limit.
+    pub work: u32,
+}
 
 #[derive(Clone)]
 pub(crate) struct Outcome {
     /// Or why there is none.
     pub verdict: Result<Arc<Verdict>, Arc<str>>,
     pub micros: u64,
+    /// What it took to find the verdict, whenever that was.
+    pub work: u64,
     /// It was found in a shared cache, not solved.
     pub was_known: bool,
+    /// The solver got to the limit of work, as it would every time.
+    pub is_out_of_work: bool,
+}
+
+impl Outcome {
+    pub fn known(verdict: Arc<Verdict>, work: u64) -> Self {
+        Self { verdict: Ok(verdict), micros: 0, work, was_known: true, is_out_of_work: false }
+    }
+
+    pub fn unknown(reason: &str) -> Self {
+        Self { verdict: Err(reason.into()), micros: 0, work: 0, was_known: false, is_out_of_work: false }
+    }
 }
 
 pub(crate) struct Request {
@@ -37,7 +61,7 @@ pub(crate) struct Request {
     pub key: Key,
     pub vc: Vc,
     pub encoding: Encoding,
-    pub timeout_ms: u32,
+    pub limits: Limits,
     pub use_cache: bool,
 }
 
@@ -51,9 +75,19 @@ struct Job {
     holder: Option<(u64, u64)>,
 }
 
+#[derive(Clone, Copy)]
+struct Held {
+    job: JobId,
+    /// Whose turn it was.
+    client: ClientId,
+    is_spare: bool,
+}
+
 #[derive(Default)]
 struct Holding {
-    tasks: FxHashMap<u64, JobId>,
+    tasks: FxHashMap<u64, Held>,
+    /// How many of them are for the spare thread.
+    spares: usize,
     cancelled: Vec<u64>,
     wake: Arc<Notify>,
     is_hungry: bool,
@@ -62,15 +96,15 @@ struct Holding {
 #[derive(Default)]
 struct State {
     jobs: FxHashMap<JobId, Job>,
-    /// A lane may still list jobs that have since been leased or finished.
-    lanes: FxHashMap<ClientId, VecDeque<JobId>>,
-    turns: VecDeque<ClientId>,
+    lanes: Lanes,
     /// Jobs whose worker was lost. A worker gets one at a time, so that the one to blame is found.
     suspects: VecDeque<JobId>,
     holdings: FxHashMap<u64, Holding>,
     hungry: VecDeque<u64>,
+    /// The leases that have room only for their spare thread.
+    spare_room: VecDeque<u64>,
     /// A verdict may arrive between a request's miss in the cache and its arrival here.
-    recent: FxHashMap<Key, Arc<Verdict>>,
+    recent: FxHashMap<Key, Outcome>,
     recent_order: VecDeque<Key>,
     leased: usize,
     serial: u64,
@@ -82,6 +116,10 @@ pub(crate) struct Queue {
     pub demand: Notify,
     pub cache: Option<Cache>,
     pub metrics: Metrics,
+    /// Why no VC can get to a worker, while NATS is at fault.
+    pub outage: Mutex<Option<String>>,
+    /// How many of the leased jobs no worker has begun, since they lie in NATS.
+    pub backlog: AtomicUsize,
 }
 
 impl State {
@@ -91,15 +129,7 @@ impl State {
     }
 
     fn enqueue(&mut self, client: ClientId, id: JobId, urgent: bool) {
-        let lane = self.lanes.entry(client).or_insert_with(|| {
-            self.turns.push_back(client);
-            VecDeque::new()
-        });
-        if urgent {
-            lane.push_front(id)
-        } else {
-            lane.push_back(id)
-        }
+        self.lanes.push(client, id, urgent);
         self.wake_one();
     }
 
@@ -110,36 +140,33 @@ impl State {
                 return holding.wake.notify_one();
             }
         }
+        if let Some(holding) = self.spare_room.pop_front().and_then(|lease| self.holdings.get(&lease)) {
+            holding.wake.notify_one();
+        }
     }
 
-    fn next_waiting(&mut self, accepts_suspect: bool) -> Option<JobId> {
+    fn next_waiting(&mut self, accepts_suspect: bool, is_spare: bool) -> Option<Held> {
         while let Some(id) = accepts_suspect.then(|| self.suspects.pop_front()).flatten() {
-            if self.jobs.get(&id).is_some_and(|job| job.holder.is_none()) {
-                return Some(id);
+            if let Some(Job { holder: None, waiters, .. }) = self.jobs.get(&id) {
+                return Some(Held { job: id, client: waiters.first()?.1, is_spare });
             }
         }
-        while let Some(&client) = self.turns.front() {
-            match self.lanes.get_mut(&client).and_then(VecDeque::pop_front) {
-                Some(id) if self.jobs.get(&id).is_some_and(|job| job.holder.is_none() && job.losses == 0) => {
-                    self.turns.rotate_left(1);
-                    return Some(id);
-                }
-                Some(_) => {}
-                None => {
-                    self.lanes.remove(&client);
-                    self.turns.pop_front();
-                }
-            }
-        }
-        None
+        let is_waiting = |id: &JobId| self.jobs.get(id).is_some_and(|job| job.holder.is_none() && job.losses == 0);
+        self.lanes.pop(is_spare, is_waiting).map(|(client, job)| Held { job, client, is_spare })
     }
 
-    /// Takes a task from its lease, and returns its job's identity.
-    fn release(&mut self, lease: u64, task: u64) -> Option<JobId> {
-        let id = self.holdings.get_mut(&lease)?.tasks.remove(&task)?;
+    /// Takes a task from its lease.
+    fn release(&mut self, lease: u64, task: u64) -> Option<Held> {
+        let holding = self.holdings.get_mut(&lease)?;
+        let held = holding.tasks.remove(&task)?;
+        if held.is_spare {
+            holding.spares -= 1
+        } else {
+            self.lanes.count_held(held.client, -1)
+        }
         self.leased -= 1;
-        self.jobs.get_mut(&id)?.holder = None;
-        Some(id)
+        self.jobs.get_mut(&held.job)?.holder = None;
+        Some(held)
     }
 
     fn requeue(&mut self, id: JobId) {
@@ -153,8 +180,8 @@ impl State {
         }
     }
 
-    fn remember(&mut self, key: Key, verdict: Arc<Verdict>) {
-        if self.recent.insert(key, verdict).is_none() {
+    fn remember(&mut self, key: Key, known: Outcome) {
+        if self.recent.insert(key, known).is_none() {
             self.recent_order.push_back(key);
         }
         if self.recent.len() > RECENT_VERDICTS
@@ -173,7 +200,13 @@ impl State {
 
 impl Queue {
     pub fn new(cache: Option<Cache>) -> Self {
-        Self { state: Mutex::default(), demand: Notify::new(), cache, metrics: Metrics::new() }
+        let (state, demand, outage, backlog) = Default::default();
+        Self { state, demand, cache, metrics: Metrics::new(), outage, backlog }
+    }
+
+    /// For when a client's call is over.
+    pub fn forget(&self, client: ClientId) {
+        self.state.lock().lanes.remove(client);
     }
 
     /// How many jobs wait, and how many are leased.
@@ -184,13 +217,13 @@ impl Queue {
 
     /// Dropping the future withdraws the request, and cancels the job if nobody else wants it.
     pub async fn solve(&self, request: Request) -> Outcome {
-        let Request { client, key, vc, encoding, timeout_ms, use_cache } = request;
-        let (id, (sender, receiver)) = ((key, timeout_ms), oneshot::channel());
+        let Request { client, key, vc, encoding, limits, use_cache } = request;
+        let (id, (sender, receiver)) = ((key, limits), oneshot::channel());
         let mut ticket = {
             let mut state = self.state.lock();
-            if let Some(verdict) = state.recent.get(&key).filter(|_| use_cache) {
+            if use_cache && let Some(known) = state.recent.get(&key) {
                 self.metrics.verdict_hits.inc();
-                return Outcome { verdict: Ok(verdict.clone()), micros: 0, was_known: true };
+                return known.clone();
             }
             let serial = state.next_serial();
             let new = || Job { vc: Arc::new(vc), encoding, use_cache, waiters: Vec::new(), losses: 0, holder: None };
@@ -203,11 +236,7 @@ impl Queue {
         self.demand.notify_one();
         let outcome = receiver.await;
         ticket.queue = None;
-        outcome.unwrap_or_else(|_| Outcome {
-            verdict: Err("the coordinator dropped the VC".into()),
-            micros: 0,
-            was_known: false,
-        })
+        outcome.unwrap_or_else(|_| Outcome::unknown("the coordinator dropped the VC"))
     }
 }
 
@@ -233,16 +262,11 @@ impl Drop for Ticket<'_> {
             }
         }
         state.jobs.remove(&self.id);
-        if state.jobs.is_empty() {
-            state.lanes.clear();
-            state.turns.clear();
-        }
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use std::time::Duration;
 
     use futures_util::FutureExt;
     use slh_proto::v1;
@@ -252,15 +276,23 @@ mod tests {
     #[test]
     fn a_request_that_just_missed_the_cache_is_not_solved_again() {
         let folder = tempfile::tempdir().unwrap();
-        let queue = Arc::new(Queue::new(Cache::open(folder.path(), 1 << 20, Duration::ZERO).ok()));
+        let queue = Arc::new(Queue::new(Some(Cache::open(folder.path(), 1 << 20))));
         let (key, encoding, lease) = (Key([7; 32]), Encoding::Fast, queue.lease());
-        let ask =
-            |use_cache| queue.solve(Request { client: 0, key, vc: Vc(Vec::new()), encoding, timeout_ms: 1, use_cache });
+        let ask = |use_cache| {
+            queue.solve(Request {
+                client: 0,
+                key,
+                vc: Vc(Vec::new()),
+                encoding,
+                limits: Limits { timeout_ms: 1, work: 0 },
+                use_cache,
+            })
+        };
         let mut first = Box::pin(ask(true));
         assert!(first.as_mut().now_or_never().is_none());
         let outcome = Some(v1::reply::Outcome::Decision((&Verdict::Valid).into()));
-        let id = lease.take(1).tasks[0].0.id;
-        lease.settle(v1::Reply { id, key: key.0.into(), outcome, micros: 0 }, false).unwrap();
+        let id = lease.take(1, 0).tasks[0].task.id;
+        lease.settle(v1::Reply { id, key: key.0.into(), outcome, ..Default::default() }, false).unwrap();
         assert!(!first.now_or_never().unwrap().was_known);
         assert!(ask(true).now_or_never().unwrap().was_known);
         assert!(ask(false).now_or_never().is_none());

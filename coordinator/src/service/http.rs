@@ -1,6 +1,7 @@
 //! Plain HTTP for Prometheus, and for probes that cannot speak gRPC over TLS.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use axum::Router;
 use axum::extract::State;
@@ -23,16 +24,17 @@ pub(crate) async fn serve(listener: TcpListener, shared: Arc<Shared>) {
 
 async fn metrics(State(shared): State<Arc<Shared>>) -> impl IntoResponse {
     let (status, metrics) = (shared.status(), &shared.queue.metrics);
-    metrics.queued.set(status.queued as i64);
-    metrics.leased.set(status.leased as i64);
+    // Autoscalers go by the first, so it has what lies in NATS too.
+    let backlog = status.leased.min(shared.queue.backlog.load(Ordering::Relaxed) as u64);
+    metrics.queued.set((status.queued + backlog) as i64);
+    metrics.leased.set((status.leased - backlog) as i64);
     metrics.cache_bytes.set(status.cache_bytes() as i64);
     ([(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], metrics.render())
 }
 
 async fn ready(State(shared): State<Arc<Shared>>) -> impl IntoResponse {
-    if shared.draining.is_cancelled() {
-        (StatusCode::SERVICE_UNAVAILABLE, "draining\n")
-    } else {
-        (StatusCode::OK, "ok\n")
+    match shared.unreadiness() {
+        Some(reason) => (StatusCode::SERVICE_UNAVAILABLE, reason + "\n"),
+        None => (StatusCode::OK, "ok\n".into()),
     }
 }

@@ -13,6 +13,7 @@ use tokio::time::Instant;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
 
+use super::threads::Threads;
 use crate::oracle::Run;
 use crate::{Counted, Shared, analysis};
 
@@ -96,7 +97,17 @@ async fn serve(
     let Some(first) = requests.next().await.transpose()? else { return Ok(()) };
     let client = shared.calls.fetch_add(1, Ordering::Relaxed);
     let options = first.options.clone().unwrap_or_default();
-    let run = Arc::new(Run::new(shared.queue.clone(), client, options).map_err(Status::invalid_argument)?);
+    let run = Run::new(shared.queue.clone(), shared.room.clone(), client, options).map_err(Status::invalid_argument)?;
+    let (_over_with_the_call, run) = (run.is_over.clone().drop_guard(), Arc::new(run));
+    if let Some(limit) = run.options.run_timeout_ms {
+        let (is_over, limit) = (run.is_over.clone(), Duration::from_millis(limit.into()));
+        tokio::spawn(async move {
+            _ = tokio::time::timeout(limit, is_over.cancelled()).await;
+            is_over.cancel();
+        });
+    }
+    let threads = Threads::start(shared.threads, shared.queue.metrics.clients.get() as usize)
+        .map_err(|error| Status::unavailable(format!("the coordinator cannot start a thread: {error}")))?;
     if run.options.confirm {
         _ = outgoing.send(Ok(v1::VerifyResponse { event: Some(Event::Accepted(run.options.clone())) })).await;
     }
@@ -110,7 +121,7 @@ async fn serve(
         })
     });
     if run.options.link {
-        return serve_linked(shared, &run, files, outgoing).await;
+        return serve_linked(shared, &run, &threads, files, outgoing).await;
     }
     let (mut in_progress, mut bytes, mut count, mut has_more) = (JoinSet::new(), 0, 0, true);
     let mut slot: Option<OwnedSemaphorePermit> = None;
@@ -134,7 +145,7 @@ async fn serve(
                         let _slot = slot;
                         (v1::FileReport { index: count, ..analysis::report(&run, source).await }, size)
                     };
-                    in_progress.spawn_on(report, &shared.analysis);
+                    in_progress.spawn_on(report, &threads.handle);
                     (bytes, count) = (bytes + size, count + 1);
                 }
                 None => has_more = false,
@@ -151,6 +162,7 @@ async fn serve(
 async fn serve_linked(
     shared: &Shared,
     run: &Arc<Run>,
+    threads: &Threads,
     mut files: impl Stream<Item = Result<v1::Source, Status>> + Unpin,
     outgoing: &Outgoing,
 ) -> Result<(), Status> {
@@ -166,7 +178,7 @@ async fn serve_linked(
         }
     }
     let mut task = JoinSet::new();
-    task.spawn_on(analysis::linked_reports(run.clone(), sources.into()), &shared.analysis);
+    task.spawn_on(analysis::linked_reports(run.clone(), sources.into()), &threads.handle);
     let reports = tokio::select! {
         Some(reports) = task.join_next() => reports.map_err(|error| Status::internal(error.to_string()))?,
         status = watch_for_workers(shared, run, outgoing) => return Err(status),
@@ -177,18 +189,25 @@ async fn serve_linked(
     Ok(())
 }
 
-/// Resolves once the call's VCs have waited too long with no worker connected.
+/// Resolves once the call's VCs have waited too long with no way to a worker.
 async fn watch_for_workers(shared: &Shared, run: &Run, outgoing: &Outgoing) -> Status {
     let patience = Duration::from_millis(run.options.worker_wait_ms.unwrap_or(DEFAULT_WORKER_WAIT_MS).into());
-    let (mut last_fine, mut has_told) = (Instant::now(), false);
+    let (seconds, mut last_fine, mut has_told) = (patience.as_secs_f64(), Instant::now(), false);
     loop {
         tokio::time::sleep(Duration::from_millis(100)).await;
-        if shared.queue.metrics.workers.get() > 0 || !run.waits_for_workers() {
+        let outage = shared.queue.outage.lock().clone();
+        if outage.is_none() && shared.queue.metrics.workers.get() > 0 || !run.waits_for_workers() {
             (last_fine, has_told) = (Instant::now(), false);
         } else if last_fine.elapsed() > patience {
-            return Status::failed_precondition(format!("no worker connected within {} s", patience.as_secs_f64()));
+            return Status::failed_precondition(match outage {
+                Some(outage) => format!("{outage}; gave up after {seconds} s"),
+                None => format!("no worker connected within {seconds} s"),
+            });
         } else if last_fine.elapsed() > NOTICE_AFTER && !std::mem::replace(&mut has_told, true) {
-            let notice = format!("no worker is connected; waiting up to {} s for one", patience.as_secs_f64());
+            let notice = match outage {
+                Some(outage) => format!("{outage}; waiting up to {seconds} s"),
+                None => format!("no worker is connected; waiting up to {seconds} s for one"),
+            };
             _ = outgoing.try_send(Ok(v1::VerifyResponse { event: Some(Event::Notice(notice)) }));
         }
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use slh_core::logic::SEMANTICS_VERSION;
-use slh_proto::v1;
+use slh_proto::{SPARE_WINDOW, v1};
 use tokio::sync::mpsc;
 use tokio::time::Instant;
 use tokio_stream::wrappers::UnboundedReceiverStream;
@@ -68,18 +68,20 @@ async fn serve(shared: &Shared, mut incoming: Streaming<v1::WorkerMessage>, outg
     let (lease, _counted) = (shared.queue.lease(), crate::Counted::new(&shared.queue.metrics.workers));
     let (mut window, mut heard, mut answered, mut longest_task) =
         (hello.window, Instant::now(), Instant::now(), Duration::ZERO);
+    let mut spare_window = hello.spare_window;
     loop {
         if lease.held() == 0 {
             (answered, longest_task) = (Instant::now(), Duration::ZERO);
         }
-        longest_task = longest_task.max(send_orders(&lease, window, outgoing));
+        longest_task = longest_task.max(send_orders(&lease, window, spare_window, outgoing));
         tokio::select! {
             biased;
             message = incoming.message() => {
                 let Some(message) = message? else { return Ok(()) };
-                (window, heard) = (message.window, Instant::now());
+                (window, spare_window, heard) = (message.window, message.spare_window, Instant::now());
                 let held = lease.held();
-                message.returned.into_iter().for_each(|task| lease.give_back(task));
+                message.overran.iter().for_each(|&task| lease.note_overrun(task));
+                message.returned.into_iter().chain(message.overran).for_each(|task| lease.give_back(task));
                 for reply in message.replies {
                     lease.settle(reply, false).map_err(Status::invalid_argument)?;
                 }
@@ -96,9 +98,9 @@ async fn serve(shared: &Shared, mut incoming: Streaming<v1::WorkerMessage>, outg
 }
 
 /// Returns the longest time limit among the tasks sent.
-fn send_orders(lease: &Lease, window: u32, outgoing: &Outgoing) -> Duration {
-    let orders = lease.take(MAX_WINDOW.min(window as usize));
-    let tasks: Vec<v1::Task> = orders.tasks.into_iter().map(|(task, _)| task).collect();
+fn send_orders(lease: &Lease, window: u32, spare_window: u32, outgoing: &Outgoing) -> Duration {
+    let orders = lease.take(MAX_WINDOW.min(window as usize), SPARE_WINDOW.min(spare_window as usize));
+    let tasks: Vec<v1::Task> = orders.tasks.into_iter().map(|order| order.task).collect();
     let longest = tasks.iter().map(|task| task.timeout_ms).max();
     if longest.is_some() || !orders.cancelled.is_empty() {
         _ = outgoing.send(Ok(v1::CoordinatorMessage { tasks, cancelled: orders.cancelled, heartbeat_ms: 0 }));

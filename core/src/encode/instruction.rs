@@ -32,6 +32,7 @@ pub(super) struct Instructions {
 
 impl Instructions {
     pub fn encode(&mut self, cx: &mut Context<'_>, instruction: &Instruction) {
+        slh_frontend::interrupt::checkpoint();
         let (op, mut lost) = (&instruction.op, Lost::default());
         let (mut moved, mut is_owner) = (SmallVec::<[Reg; 2]>::new(), matches!(op, Op::Call(_)));
         op.for_each_operand(&mut |operand| {

@@ -186,7 +186,9 @@ pub(super) fn check_extent(cx: &mut Context<'_>, pointer: Pointer, access: &Acce
 fn may_coincide(cx: &Context<'_>, one: ObjectId, other: ObjectId) -> bool {
     let text = |object: ObjectId| match cx.layout[object].origin {
         Origin::Global(id) if cx.module[id].name.is_none() => {
-            Some(literal(cx.module, Operand::Global(id)).unwrap_or_default())
+            // A wide literal, or one with a zero inside, counts as the empty one, which can end any other.
+            let is_whole = |text: &Vec<u8>| cx.module[id].size == Some(text.len() as u64 + 1);
+            Some(literal(cx.module, Operand::Global(id)).filter(is_whole).unwrap_or_default())
         }
         _ => None,
     };
@@ -233,18 +235,50 @@ pub(super) fn same(cx: &mut Context<'_>, left: Pointer, right: Pointer) -> Optio
     let terms = &mut cx.code.terms;
     let (same_place, is_null) = (terms.eq(left.at(), right.at()), terms.eq(left.cell, Term::NULL));
     let agree = terms.or(same_place, is_null);
-    Some(terms.and(same_cell, agree))
+    let same = terms.and(same_cell, agree);
+    let beyond = [left, right].map(|side| leaves_its_input(cx, side));
+    let beyond = cx.code.terms.or(beyond[0], beyond[1]);
+    if beyond == Term::FALSE || same_cell == Term::TRUE {
+        return Some(same);
+    }
+    // Two inputs that are apart may still be elements of one array of the caller's.
+    let (may_meet, terms) = (cx.code.unmodelled(Kind::Bool), &mut cx.code.terms);
+    let [has_left, has_right] = [left, right].map(|side| terms.ne(side.cell, Term::NULL));
+    let conditions = [beyond, may_meet, has_left, has_right, terms.not(same_cell), terms.not(same_place)];
+    let meets = terms.all(conditions);
+    Some(terms.or(same, meets))
 }
 
-/// Whether one may point just past its object, where the other's may begin.
+/// Whether the pointer has been moved out of the one object that a caller is known to provide.
+fn leaves_its_input(cx: &mut Context<'_>, pointer: Pointer) -> Term {
+    let layout = cx.layout;
+    let inputs = layout[pointer.node]
+        .targets
+        .iter()
+        .filter(|target| matches!(layout[target.object].origin, Origin::Input(_)) && may_be_outside(cx, target));
+    let Some(size) = inputs.map(|target| layout[target.object].least.max(1)).min() else { return Term::FALSE };
+    let (start, end) = (cx.code.int(0), cx.code.int(i128::from(size)));
+    let (before, after) = (cx.code.terms.lt(pointer.at(), start), cx.code.terms.le(end, pointer.at()));
+    cx.code.terms.or(before, after)
+}
+
+fn may_be_outside(cx: &Context<'_>, target: &Target) -> bool {
+    let object = &cx.layout[target.object];
+    // A variable of no bytes ends where it starts.
+    let is_variable = matches!(object.origin, Origin::Global(_) | Origin::Stack(..));
+    target.at.low < 0 || (target.at.high > 0 || is_variable) && target.at.high >= object.least as i64
+}
+
+/// Whether one may point outside its object, where another may lie.
 fn may_adjoin(cx: &Context<'_>, one: Pointer, other: Pointer) -> bool {
     let (layout, mine, theirs) = (cx.layout, &cx.layout[one.node].targets, &cx.layout[other.node].targets);
-    // A variable of no bytes ends where it starts.
-    let is_variable = |target: &Target| matches!(layout[target.object].origin, Origin::Global(_) | Origin::Stack(..));
-    let is_at_end = |target: &&Target| {
-        (target.at.high > 0 || is_variable(target)) && target.at.high >= layout[target.object].least as i64
+    // All but a global may stand for several objects of a run.
+    let is_another = |outside: &Target, target: &Target| {
+        target.object != outside.object || !matches!(layout[target.object].origin, Origin::Global(_))
     };
-    mine.iter().filter(is_at_end).any(|end| theirs.iter().any(|start| start.object != end.object && start.at.low <= 0))
+    let may_be_two = one.cell != other.cell || cx.region(one.node) != cx.region(other.node);
+    let mut outside = mine.iter().filter(|target| may_be_outside(cx, target));
+    may_be_two && outside.any(|outside| theirs.iter().any(|target| is_another(outside, target)))
 }
 
 /// Offsets are compared as exact numbers, which addresses are only near their object.
@@ -279,7 +313,10 @@ pub(super) fn compare(cx: &mut Context<'_>, comparison: Comparison, left: Pointe
         cx.code.rest_on(span, "a new object never compares equal to a dangling pointer");
     }
     if !has_null && (may_adjoin(cx, left, right) || may_adjoin(cx, right, left)) {
-        cx.code.rest_on(span, "a pointer past the end of an object never compares equal to a pointer to another");
+        cx.code.rest_on(
+            span,
+            "a pointer past the end of an object, or before its start, never compares equal to a pointer to another",
+        );
     }
     let set = [left, right].map(|side| is_set(cx, side));
     let set = cx.code.terms.all(set);

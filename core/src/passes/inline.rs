@@ -10,8 +10,8 @@ use smallvec::SmallVec;
 use super::CallGraph;
 use crate::source::Span;
 
-/// The instructions and registers that one function may grow to.
-const MAX_SIZE: usize = 1_000_000;
+/// The instructions and registers that inlining may add to the functions of one group.
+const MAX_GROWTH: usize = 1_000_000;
 
 /// Which calls are inlined.
 #[derive(Clone, Copy)]
@@ -42,15 +42,67 @@ fn inlined_callee(module: &Module, graph: &CallGraph, op: &Op, inlining: Inlinin
     (is_wanted && module[callee].body.is_some() && !module[callee].attributes.is_variadic).then_some(callee)
 }
 
+impl Inlining<'_> {
+    /// Whether a recursive call is left out. `stack` has the function and the call of each frame, innermost first.
+    fn cuts(
+        self,
+        root: FunctionId,
+        (callee, span): (FunctionId, Span),
+        stack: impl Iterator<Item = (FunctionId, Span)> + Clone,
+    ) -> bool {
+        let depth = stack.clone().filter(|frame| frame.0 == callee).count();
+        match self {
+            Self::Helpers => false,
+            Self::All { recursion } => depth > recursion + usize::from(callee == root),
+            Self::Unfolding(chains) => depth > 0 && !chains.contains(&chain(span, stack)),
+        }
+    }
+}
+
+fn chain(call: Span, stack: impl Iterator<Item = (FunctionId, Span)>) -> Vec<Span> {
+    std::iter::once(call).chain(stack.map(|frame| frame.1)).collect()
+}
+
+/// At most what inlining adds to these functions, or `None` beyond [`MAX_GROWTH`]. It builds nothing, so a few lines
+/// that would grow exponentially cost no memory.
+pub fn growth(module: &Module, graph: &CallGraph, roots: &[FunctionId], inlining: Inlining<'_>) -> Option<usize> {
+    let (mut total, mut stack) = (0, Vec::new());
+    for &root in roots {
+        let mut pending = vec![(0, (root, Span::default()))];
+        while let Some((depth, frame)) = pending.pop() {
+            slh_frontend::interrupt::checkpoint();
+            stack.truncate(depth);
+            stack.push(frame);
+            let body = module[frame.0].body.as_ref()?;
+            if depth > 0 {
+                total += body.registers.len() + body.blocks.iter().map(|it| 2 + it.instructions.len()).sum::<usize>();
+            }
+            if total > MAX_GROWTH {
+                return None;
+            }
+            for Instruction { op, span } in body.instructions() {
+                let Some(callee) = inlined_callee(module, graph, op, inlining) else { continue };
+                let (call, frames) = ((callee, *span), stack.iter().rev().copied());
+                if !(graph.standing(callee).is_recursive && inlining.cuts(root, call, frames)) {
+                    pending.push((depth + 1, call));
+                }
+            }
+        }
+    }
+    Some(total)
+}
+
 /// `None` if the result would be too large.
 pub(super) fn inline(module: &Module, graph: &CallGraph, root: FunctionId, inlining: Inlining<'_>) -> Option<Inlined> {
+    growth(module, graph, &[root], inlining)?;
     let mut body = module[root].body.clone()?;
     // By frame: its function, its caller's frame and its call.
     let mut frames = vec![(root, 0, Span::default())];
-    let (mut folded, mut size, mut returns, mut next) = (Vec::new(), 0, FxHashMap::default(), 0);
+    let (mut folded, mut returns, mut next) = (Vec::new(), FxHashMap::default(), 0);
     while let Some(block) = body.blocks.get_mut(next) {
         let (id, frame) = (BlockId(next as u32), block.frame);
         next += 1;
+        slh_frontend::interrupt::checkpoint();
         let mut calls = block.instructions.iter().enumerate();
         let found =
             calls.find_map(|(at, instruction)| Some((at, inlined_callee(module, graph, &instruction.op, inlining)?)));
@@ -58,31 +110,17 @@ pub(super) fn inline(module: &Module, graph: &CallGraph, root: FunctionId, inlin
         let rest = block.instructions.split_off(at + 1);
         let Some(Instruction { op: Op::Call(call), span }) = block.instructions.pop() else { continue };
         if graph.standing(callee).is_recursive {
-            let stack = || {
-                std::iter::successors(Some(frame), |&frame| (frame != 0).then(|| frames[frame as usize].1))
-                    .map(|frame| frames[frame as usize])
-            };
-            let depth = stack().filter(|frame| frame.0 == callee).count();
-            let chain: Vec<Span> = std::iter::once(span).chain(stack().map(|frame| frame.2)).collect();
-            let is_cut = match inlining {
-                Inlining::Helpers => false,
-                Inlining::All { recursion } => depth > recursion + usize::from(callee == root),
-                Inlining::Unfolding(chains) => depth > 0 && !chains.contains(&chain),
-            };
-            if is_cut {
+            let stack = std::iter::successors(Some(frame), |&frame| (frame != 0).then(|| frames[frame as usize].1))
+                .map(|frame| (frames[frame as usize].0, frames[frame as usize].2));
+            if inlining.cuts(root, (callee, span), stack.clone()) {
                 block.exit = Exit::Stop;
-                folded.push((id, chain));
+                folded.push((id, chain(span, stack)));
                 continue;
             }
         }
         let exit = block.exit;
         let after = body.add_block(Block { instructions: rest, exit, frame });
         let callee_body = module[callee].body.as_ref()?;
-        size += callee_body.registers.len()
-            + callee_body.blocks.iter().map(|block| 2 + block.instructions.len()).sum::<usize>();
-        if size > MAX_SIZE {
-            return None;
-        }
         frames.push((callee, frame, span));
         body.inlined.push(callee);
         let held = returns.entry(callee).or_insert_with(|| held_at_exits(callee_body, module[callee].parameters.len()));

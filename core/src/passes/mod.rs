@@ -15,6 +15,7 @@ use std::borrow::Cow;
 pub use call_graph::{CallGraph, Standing, is_the_users};
 pub use constructors::order_of_hooks;
 pub use inline::Inlining;
+pub(crate) use inline::growth;
 use slh_frontend::ir::{BlockId, Body, Callee, FunctionId, Module, Op};
 pub(crate) use start::separate_starts;
 

@@ -180,6 +180,7 @@ impl Constraints<'_, '_> {
     }
 
     fn instruction(&mut self, instruction: &Instruction) {
+        slh_frontend::interrupt::checkpoint();
         let (body, span) = (&*self.unit.body, instruction.span);
         match instruction.op {
             Op::Step | Op::Remember(_) | Op::End(_) | Op::Binary { .. } => {}

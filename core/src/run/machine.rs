@@ -174,6 +174,7 @@ impl<'m> Machine<'m> {
         chooser: &mut impl Chooser,
         observer: &mut impl Observer,
     ) -> Result<(), Stop> {
+        slh_frontend::interrupt::checkpoint();
         match statement {
             Statement::Assign(variable, value) => {
                 let value = self.value(*value);

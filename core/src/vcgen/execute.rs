@@ -143,6 +143,7 @@ impl Executor<'_> {
     }
 
     fn statement(&mut self, statement: &Statement, state: &mut State) -> Option<()> {
+        slh_frontend::interrupt::checkpoint();
         match statement {
             Statement::Assign(variable, value) => {
                 let value = state.values.apply_one(&mut self.out.terms, *value);

@@ -86,6 +86,7 @@ pub(super) fn connectors(terms: &Terms, root: Term, near: bool, limit: usize) ->
 impl Execution {
     /// The VC for an obligation.
     pub fn attempt(&mut self, obligation: usize, reach: Reach) -> Attempt {
+        slh_frontend::interrupt::checkpoint_now();
         let (path, goal) = (self.obligations[obligation].path, self.obligations[obligation].goal);
         let denial = self.terms.not(goal);
         let may_cut = reach == Reach::Near && self.obligations.len() > MANY_OBLIGATIONS && !self.terms.has_quantifiers;

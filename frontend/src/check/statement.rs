@@ -99,6 +99,7 @@ impl Checker<'_> {
     }
 
     fn statement(&mut self, statement: &ast::Statement) -> Result<Statement> {
+        crate::interrupt::checkpoint();
         Ok(Statement { kind: self.statement_kind(statement)?, span: statement.span })
     }
 

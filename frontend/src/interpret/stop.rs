@@ -107,6 +107,7 @@ impl Meter {
     #[inline]
     pub fn tick(&mut self) -> Result<()> {
         self.clock += 1;
+        crate::interrupt::checkpoint();
         if self.steps() > self.limit { Err(Stop::Limit) } else { Ok(()) }
     }
 

@@ -29,6 +29,7 @@ impl<'u> Lowering<'_, 'u> {
     }
 
     fn statement(&mut self, &Statement { ref kind, span }: &'u Statement, hoisted: &[VariableId]) {
+        crate::interrupt::checkpoint();
         match kind {
             StatementKind::Empty => {}
             StatementKind::Declaration(list) => {

@@ -95,7 +95,13 @@ impl<'a> Lexer<'a> {
         };
         let body = &rest[2..2 + body_length];
         self.scanner.at += 2 + body_length + closer_length;
-        if self.directives.in_system_header() || !is_significant_comment(body, self.dialect) {
+        let is_read = if self.directives.in_system_header() {
+            let goes_on = self.tokens.last().is_some_and(|token| token.kind == TokenKind::AnnotationEnd);
+            starts_clause(body) || goes_on && body.starts_with('@')
+        } else {
+            true
+        };
+        if !is_read || !is_significant_comment(body, self.dialect) {
             return Ok(());
         }
         if !body.starts_with('@') {
@@ -130,6 +136,15 @@ pub fn is_significant_comment(body: &str, dialect: Dialect) -> bool {
         Some(clauses) => !(matches!(clauses.trim(), "{" | "}") || dialect == Dialect::C && is_for_splint(clauses)),
         None => looks_like_annotation(body),
     }
+}
+
+/// Whether the comment opens with `@` and the first word of a clause. In a system header only those are annotations,
+/// since it may have comments for other tools and its user cannot mend them.
+pub fn starts_clause(body: &str) -> bool {
+    let Some(clause) = body.strip_prefix('@') else { return false };
+    let clause = clause.trim_start_matches(|letter: char| letter.is_whitespace() || letter == '@');
+    let word = &clause[..word_length(clause)];
+    CLAUSE_WORDS.contains(&word) || word == "predicate"
 }
 
 /// Splint's comments, such as `/*@null@*/` and `/*@-mustfree@*/`, hold one word.

@@ -4,6 +4,7 @@ use slh_core::logic::Range;
 
 use super::simplex::{Feasibility, Simplex};
 use super::{Arithmetic, Definition, Linear, Variable};
+use crate::budget::Work;
 use crate::sat::{Gate, Lit, Solver};
 
 pub(crate) enum Step {
@@ -126,6 +127,7 @@ impl Refiner {
             let mut pivots = 0u32;
             let proceed = || {
                 pivots += 1;
+                arithmetic.circuit.budget.charge(Work::Pivot, arithmetic.variables.len());
                 !pivots.is_multiple_of(64) || arithmetic.circuit.budget.check(0).is_ok()
             };
             match self.simplex.check(proceed) {

@@ -5,10 +5,11 @@ use std::ops::Not;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::budget::{Budget, GaveUp};
+use crate::budget::{Budget, GaveUp, Work};
 
 /// Roughly what a gate, a memo entry or a clause costs here and in CaDiCaL together.
 const BYTES_PER_STEP: usize = 160;
+const STEPS_PER_CHECK: usize = 1024;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Lit(u32);
@@ -93,7 +94,8 @@ impl Circuit {
     /// Counts a unit of work, and tells whether to go on.
     pub fn step(&mut self) -> bool {
         self.steps += 1;
-        if self.steps.is_multiple_of(4096) {
+        if self.steps.is_multiple_of(STEPS_PER_CHECK) {
+            self.budget.charge(Work::Step, STEPS_PER_CHECK);
             self.budget.check(self.steps * BYTES_PER_STEP).unwrap_or_else(|reason| self.spoil(reason));
         }
         self.spoiled.is_none()

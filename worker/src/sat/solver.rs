@@ -1,13 +1,18 @@
 //! CaDiCaL, kept in step with a growing circuit.
 
 use super::{Circuit, Cnf, Gate, Lit};
-use crate::budget::{Budget, GaveUp};
+use crate::budget::{Budget, GaveUp, Work};
 
-struct Watchdog(Budget);
+struct Watchdog {
+    budget: Budget,
+    variables: usize,
+}
 
 impl cadical::Callbacks for Watchdog {
     fn terminate(&mut self) -> bool {
-        self.0.check(0).is_err()
+        self.budget.charge(Work::Poll, 1);
+        self.budget.charge(Work::PollOfSize, self.variables.isqrt());
+        self.budget.check(0).is_err()
     }
 }
 
@@ -21,7 +26,7 @@ pub(crate) struct Solver {
 impl Solver {
     pub fn new(budget: &Budget) -> Self {
         let mut cadical = cadical::Solver::new();
-        cadical.set_callbacks(Some(Watchdog(budget.clone())));
+        cadical.set_callbacks(Some(Watchdog { budget: budget.clone(), variables: 0 }));
         Self { cadical, cnf: Cnf::default(), model: Vec::new() }
     }
 
@@ -39,7 +44,16 @@ impl Solver {
         let assumption = self.cnf.literal(assumption);
         let truth = self.cnf.literal(Lit::TRUE);
         self.cadical.add_clause([truth]);
-        self.cnf.flush(circuit, |clause| self.cadical.add_clause(clause.iter().copied()));
+        let mut clauses = 0;
+        self.cnf.flush(circuit, |clause| {
+            clauses += 1;
+            self.cadical.add_clause(clause.iter().copied());
+        });
+        circuit.budget.charge(Work::Clause, clauses);
+        circuit.budget.charge(Work::Gate, circuit.gates().len());
+        if let Some(watchdog) = self.cadical.get_callbacks() {
+            watchdog.variables = self.cnf.gates().len();
+        }
         if let Some(conflicts) = conflicts {
             self.cadical.set_limit("conflicts", conflicts).map_err(|error| GaveUp::Internal(error.to_string()))?;
         }

@@ -51,6 +51,7 @@ impl Parser<'_> {
     }
 
     pub(super) fn statement(&mut self, deferred: Option<Deferred>) -> Result<Statement> {
+        crate::interrupt::checkpoint();
         let start = self.peek();
         let kind = self.nested(|parser| match (start.symbol, deferred) {
             (sym::WHILE | sym::DO | sym::FOR, _) => parser.scoped(|parser| parser.repetition(deferred)),

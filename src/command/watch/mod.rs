@@ -1,97 +1,22 @@
 //! `slh verify --watch`
 
+mod watcher;
+
 use std::collections::{HashMap, HashSet};
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use notify::{Event, RecommendedWatcher, RecursiveMode, Watcher as _};
-use tokio::sync::mpsc;
-
+use self::watcher::{Changes, Watcher, real};
 use super::output::print;
 use super::verify::{conclude, verify_in_order};
 use crate::args::{Format, VerifyArgs};
 use crate::client::Client;
 use crate::exit::{Failure, Result, Status};
-use crate::input::{Input, Language, Loader};
+use crate::input::{Input, Language, Loader, Origin, search_folders};
 use crate::report::{FileResult, printable, verdict_name};
 use crate::triage::Triage;
-
-/// An editor's save is several events in a row.
-const SETTLE: Duration = Duration::from_millis(15);
-const LONGEST_BURST: Duration = Duration::from_millis(500);
-
-/// With links resolved, as events name it.
-fn real(path: &Path) -> PathBuf {
-    std::fs::canonicalize(path).or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.into())
-}
-
-#[derive(Default)]
-struct Changes {
-    paths: HashSet<PathBuf>,
-    /// Events were lost, so anything may have changed.
-    everything: bool,
-}
-
-struct Watcher {
-    inner: RecommendedWatcher,
-    events: mpsc::UnboundedReceiver<notify::Result<Event>>,
-    trees: Vec<PathBuf>,
-    folders: HashSet<PathBuf>,
-}
-
-impl Watcher {
-    fn new(args: &VerifyArgs) -> Result<Self> {
-        let (sender, events) = mpsc::unbounded_channel();
-        // Neither reading the files nor writing the cache may start another round.
-        let cache = real(&args.engine.cache.cache_dir);
-        let forward = move |event: notify::Result<Event>| {
-            let is_ours = |event: &Event| event.paths.first().is_some_and(|path| path.starts_with(&cache));
-            if !event.as_ref().is_ok_and(|event| event.kind.is_access() || is_ours(event)) {
-                _ = sender.send(event);
-            }
-        };
-        let mut inner =
-            notify::recommended_watcher(forward).map_err(|error| Failure::service(format!("cannot watch: {error}")))?;
-        let trees: Vec<PathBuf> = args.paths.iter().filter(|path| path.is_dir()).map(|path| real(path)).collect();
-        for tree in &trees {
-            inner.watch(tree, RecursiveMode::Recursive).map_err(|error| Failure::file("watch", tree, error))?;
-        }
-        let mut watcher = Self { inner, events, trees, folders: HashSet::new() };
-        args.paths.iter().filter(|path| !path.is_dir()).for_each(|path| watcher.cover(&real(path)));
-        let database = args
-            .project
-            .iter()
-            .map(|path| if path.is_dir() { path.join("compile_commands.json") } else { path.clone() });
-        database.for_each(|path| watcher.cover(&real(&path)));
-        Ok(watcher)
-    }
-
-    /// Watches the folder, because many editors replace the file.
-    fn cover(&mut self, file: &Path) {
-        if let Some(folder) = file.parent()
-            && !self.trees.iter().any(|tree| folder.starts_with(tree))
-            && self.folders.insert(folder.into())
-            && let Err(error) = self.inner.watch(folder, RecursiveMode::NonRecursive)
-        {
-            tracing::warn!("cannot watch {}: {error}", folder.display());
-        }
-    }
-
-    async fn changes(&mut self) -> Changes {
-        let (mut changes, mut next) = (Changes::default(), self.events.recv().await);
-        let started = Instant::now();
-        while let Some(event) = next.take() {
-            changes.everything |= event.as_ref().map_or(true, Event::need_rescan);
-            changes.paths.extend(event.iter().flat_map(|event| &event.paths).map(|path| real(path)));
-            if started.elapsed() < LONGEST_BURST {
-                next = tokio::time::timeout(SETTLE, self.events.recv()).await.ok().flatten();
-            }
-        }
-        changes
-    }
-}
 
 /// A project may build one file in several ways.
 type Name = (PathBuf, Arc<[OsString]>);
@@ -102,6 +27,7 @@ fn name(input: &Input) -> Name {
 
 struct Known {
     result: FileResult,
+    is_c: bool,
     /// The file and its headers.
     sources: Vec<PathBuf>,
 }
@@ -112,7 +38,15 @@ impl Known {
         // Its error may be a header that was missing.
         let may_be_mended = self.result.report.verdict() == slh_proto::v1::Verdict::Error
             && changes.paths.iter().any(|path| Language::of(path) == Some(Language::C));
-        changes.everything || may_be_mended || self.result.is_unfinished() || self.sources.iter().any(is_changed)
+        let headers = &self.result.headers;
+        let is_namesake = |path: &PathBuf| headers.iter().any(|header| header.file_name() == path.file_name());
+        // A new header may now be found before the one that was included, which may be the system's.
+        let may_be_hidden = self.is_c && (changes.has_new_headers || changes.paths.iter().any(is_namesake));
+        changes.everything
+            || may_be_mended
+            || may_be_hidden
+            || self.result.is_unfinished()
+            || self.sources.iter().any(is_changed)
     }
 }
 
@@ -153,7 +87,20 @@ async fn rounds(client: &mut Client, args: &VerifyArgs, status: &mut Status) -> 
                 });
                 let sources: Vec<PathBuf> = result.headers.iter().chain([&input.path]).map(|path| real(path)).collect();
                 sources.iter().for_each(|source| watcher.cover(source));
-                known.insert(name(&input), Known { result, sources });
+                let is_c = matches!(input.origin, Origin::File(Language::C));
+                if is_c {
+                    let searched: Vec<PathBuf> =
+                        search_folders(&input, &args.sources).iter().map(|it| real(it)).collect();
+                    for header in result.headers.iter().map(|header| real(header)) {
+                        // `#include "sub/list.h"` is looked for under `sub` of each folder.
+                        let names = searched.iter().filter_map(|folder| header.strip_prefix(folder).ok());
+                        names.for_each(|name| {
+                            searched.iter().for_each(|folder| watcher.cover_place(&folder.join(name)))
+                        });
+                    }
+                    searched.iter().for_each(|folder| watcher.cover_folder(folder));
+                }
+                known.insert(name(&input), Known { result, is_c, sources });
             }
             if args.format == Format::Text && !is_first {
                 print(&news.iter().map(|line| printable(line) + "\n").collect::<String>())?;

@@ -1,0 +1,30 @@
+//! `slh explain`
+
+use super::output::print;
+use crate::exit::{Failure, Result, Status};
+use crate::explain::Explanation;
+
+pub fn run(kind: Option<&str>) -> Result<Status> {
+    let text = match kind {
+        None => Explanation::all().map(|each| format!("{:<18} {}\n", each.code, each.title)).collect(),
+        Some(kind) => {
+            let unknown = || Failure::usage(format!("there is no kind `{kind}`; `slh explain` lists them all"));
+            let Explanation { code, title, text } = Explanation::of(kind).ok_or_else(unknown)?;
+            format!("{code}: {title}\n\n{}", for_terminal(text))
+        }
+    };
+    print(&text).map(|()| Status::Success)
+}
+
+/// Indents the examples in place of their fences.
+fn for_terminal(markdown: &str) -> String {
+    let (mut text, mut is_code) = (String::new(), false);
+    for line in markdown.lines() {
+        if line.starts_with("```") {
+            is_code = !is_code;
+        } else {
+            text += &format!("{}{line}\n", if is_code && !line.is_empty() { "    " } else { "" });
+        }
+    }
+    text
+}
