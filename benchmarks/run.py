@@ -1,4 +1,4 @@
-"""Prints every figure in docs/benchmarks.md. It needs Linux, nats-server, chromium and requirements.txt."""
+"""Prints every figure in docs/benchmarks.md. It needs Linux, nats-server, chromium, clang and requirements.txt."""
 
 import argparse
 import os
@@ -6,6 +6,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import analyzers
 import projects
 import reports
 import service
@@ -29,6 +30,7 @@ PARTS = {
         service.neighbours,
         service.watch,
         reports.page,
+        analyzers.analyzers,
     )
 }
 

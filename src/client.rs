@@ -93,6 +93,7 @@ impl Client {
             || options.infer_requires
             || options.require_cleanup_of_locals
             || options.file_timeout_ms.is_some()
+            || options.write_harnesses
             || !options.entries.is_empty();
         let deadline = self.run_timeout.map(|limit| Instant::now() + limit);
         let (mut last_contact, mut patience, mut pause) =
@@ -246,7 +247,7 @@ async fn next_report(
             Some(Event::Report(report)) if *is_confirmed => return Ok(Some(report)),
             Some(Event::Accepted(_) | Event::Report(_)) => {
                 return Err(Status::unimplemented(
-                    "it is too old for --link, --entry, --infer-requires, --file-timeout or --require-cleanup=locals",
+                    "it is too old for --link, --entry, --infer-requires, --file-timeout, --harness or --require-cleanup=locals",
                 ));
             }
             Some(Event::Notice(notice)) => tracing::warn!("{notice}"),

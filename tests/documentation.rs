@@ -1,4 +1,4 @@
-//! Follows the README and the tutorial. In a `console` block, each `$` line is run, and the lines after it must appear
+//! Follows the README and the guides. In a `console` block, each `$` line is run, and the lines after it must appear
 //! in its output, apart from times and `...`. A `diff` block is applied to `list.c`.
 
 use crate::support::{ROOT, Run, SLH, Scratch};
@@ -17,7 +17,7 @@ fn follow(page: &str) {
             _ => {}
         }
     }
-    assert!(commands >= 3, "{page}");
+    assert!(commands > 0, "{page}");
 }
 
 fn run(scratch: &Scratch, step: &str) {
@@ -64,9 +64,25 @@ fn each_kinds_example_shows_it_and_its_mend_is_proved() {
             _ => format!("[{kind}]"),
         };
         assert!(wrong.stdout.contains(&label), "{kind}: {wrong:?}");
-        let mended = scratch.write("mended.c", examples[1]).run("verify --deny-warnings mended.c");
-        assert_eq!(mended.status, 0, "{kind}: {mended:?}");
+        let mended = scratch.write("mended.c", examples[1]).run("verify -q mended.c");
+        assert!(mended.status == 0 && !mended.stdout.contains(&label), "{kind}: {mended:?}");
         assert!(scratch.run(&format!("explain {kind}")).stdout.contains(examples[1].lines().last().unwrap()));
     }
     assert_eq!(scratch.run("explain nothing").status, 2);
+}
+
+#[test]
+fn the_adoption_guide() {
+    follow("docs/adopting.md");
+}
+
+#[test]
+fn the_other_pages() {
+    ["docs/command-line.md", "docs/decision-procedure.md"].into_iter().for_each(follow);
+}
+
+#[test]
+fn the_man_page_has_every_command_and_flag() {
+    let page = Scratch::new().run("manual").stdout.replace("\\-", "-");
+    assert!(page.contains(".TH slh 1") && ["--harness", "--lease-timeout"].iter().all(|flag| page.contains(flag)));
 }

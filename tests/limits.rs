@@ -46,7 +46,8 @@ fn a_run_ends_even_while_the_compiler_hangs() {
 #[test]
 fn an_analysis_that_is_interrupted_proves_no_function() {
     let report = Scratch::new().write("a.c", doubling_calls(13, 12)).verify("--file-timeout 0.01 a.c");
-    assert_eq!((report.status, &report.json["summary"]["functions"]["proved"]), (3, &Value::from(0)));
+    assert_eq!(report.json["summary"]["functions"]["proved"], 0);
+    assert!(report.status != 0 && report.json.to_string().contains("--file-timeout"));
 }
 
 #[test]

@@ -33,14 +33,18 @@ fn mismatches(folder: &Path, compiler: &str) -> Vec<String> {
     }
     let flags = std::fs::read_to_string(folder.join("FLAGS")).unwrap_or_default();
     let scratch = Scratch::new();
-    let mut command = scratch.command(&format!("verify --format json --no-cache --timeout 120 --cc {compiler} {flags}"));
+    let mut command =
+        scratch.command(&format!("verify --format json --no-cache --timeout 120 --cc {compiler} {flags}"));
     let report = Run::from(command.args(&programs).output().unwrap()).report();
     assert_eq!(report.files().len(), programs.len());
     let wrong = report.files().into_iter().filter_map(|file| {
         let text = String::from_utf8_lossy(&std::fs::read(file.path()).unwrap()).into_owned();
         let expected =
             text.lines().next().and_then(|line| line.strip_prefix("// expect: ")).unwrap_or("an `expect` line").trim();
-        (!fits(expected, file)).then(|| format!("{}: expected {expected}, got {}", file.path(), file.outcome()))
+        // These say in their second line that they rest on what only gcc does.
+        let applies = compiler != "clang" || !text.lines().nth(1).is_some_and(|line| line.starts_with("// gcc "));
+        (applies && !fits(expected, file))
+            .then(|| format!("{}: expected {expected}, got {}", file.path(), file.outcome()))
     });
     wrong.chain(below).collect()
 }

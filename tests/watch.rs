@@ -33,9 +33,8 @@ fn folders_that_are_made_again_and_headers_that_hide_others_are_followed() {
     let source = "#include <sub/limit.h>\nint f(int n) { return n / LIMIT; }\n";
     scratch.write("src/a.c", source).write("second/sub/limit.h", "#define LIMIT 2\n");
     let watcher = Process::start(scratch.command("verify --watch -I first -I second src"));
-    let last_verdict_is = |counts: &str| {
-        wait_until(counts, || watcher.stdout().lines().last().is_some_and(|line| line.contains(counts)))
-    };
+    let last_verdict_is =
+        |counts: &str| wait_until(counts, || watcher.stdout().lines().last().is_some_and(|line| line.contains(counts)));
     last_verdict_is("0 failed");
     for (folder, file, text, counts) in [
         ("second", "second/sub/limit.h", "#define LIMIT 0\n", "1 failed"),

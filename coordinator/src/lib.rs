@@ -20,6 +20,7 @@ use std::time::{Duration, Instant};
 
 use prometheus_client::metrics::gauge::Gauge;
 use queue::Queue;
+use service::threads::ThreadSource;
 use slh_proto::v1;
 use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
@@ -30,8 +31,7 @@ const SHARED_FILE_SLOTS: usize = 512;
 /// What all of a coordinator's services share.
 struct Shared {
     queue: Arc<Queue>,
-    /// How many threads one call may have for its analysis.
-    threads: usize,
+    threads: ThreadSource,
     /// See [`analysis::GROWTH_AT_ONCE`].
     room: Arc<Semaphore>,
     file_slots: Arc<Semaphore>,

@@ -24,6 +24,7 @@ use crate::analysis::GROWTH_AT_ONCE;
 use crate::queue::Queue;
 use crate::service::auth::Gate;
 use crate::service::http;
+use crate::service::threads::ThreadSource;
 use crate::service::verifier::VerifierService;
 use crate::service::workers::WorkerService;
 use crate::{Cache, SHARED_FILE_SLOTS, Shared, bridge};
@@ -67,7 +68,7 @@ impl Coordinator {
     pub async fn start(config: Config) -> io::Result<Self> {
         let shared = Arc::new(Shared {
             queue: Arc::new(Queue::new(config.cache)),
-            threads: config.threads,
+            threads: ThreadSource::new(config.threads),
             room: Arc::new(Semaphore::new(GROWTH_AT_ONCE)),
             file_slots: Arc::new(Semaphore::new(SHARED_FILE_SLOTS)),
             calls: 0.into(),

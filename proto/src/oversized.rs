@@ -26,6 +26,7 @@ impl v1::FileReport {
         for run in self.checks.iter_mut().rev().flat_map(|check| &mut check.counterexample) {
             if excess > 0 {
                 excess = excess.saturating_sub(run.states.drain(..).map(|state| state.encoded_len()).sum());
+                excess = excess.saturating_sub(run.harness.take().map_or(0, |harness| harness.encoded_len()));
                 (run.repeats, run.omitted_steps, shortened) = (None, 0, shortened + 1);
             }
         }

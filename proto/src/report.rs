@@ -107,9 +107,12 @@ impl v1::FileReport {
 
 impl v1::Check {
     pub fn locations_mut(&mut self) -> impl Iterator<Item = &mut v1::Location> {
-        let states = self.counterexample.iter_mut().flat_map(|counterexample| &mut counterexample.states);
+        let of_run = self.counterexample.iter_mut().flat_map(|run| {
+            let v1::Counterexample { states, related, .. } = &mut **run;
+            states.iter_mut().map(|state| &mut state.location).chain(related.iter_mut().map(|it| &mut it.location))
+        });
         let missing = self.missing.iter_mut().map(|annotation| &mut annotation.location);
-        states.map(|state| &mut state.location).chain(missing).chain([&mut self.location]).flatten()
+        of_run.chain(missing).chain([&mut self.location]).flatten()
     }
 }
 
@@ -146,7 +149,7 @@ impl v1::State {
                     links: pointers(cell.links),
                 })
                 .collect(),
-            heap: String::new(),
+            ..Self::default()
         }
     }
 }

@@ -22,14 +22,21 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 use crate::exit::Result;
 
 const EXAMPLES: &str = "\
-Examples:
-  slh verify list.c                        prove one file, or see a heap that breaks it
+To check code:
+  slh verify list.c                        prove one file, or see a run that breaks it
+  slh verify -p build --infer-requires     check a library as its build compiles it
   slh verify src --termination --watch     prove a folder again on each save
-  slh infer list.c --write                 put the inferred invariants into the file
+
+To understand an answer:
+  slh explain use-after-free               see an example and its mend
+  slh verify list.c --html report.html     step through each failure in a browser
+  slh infer list.c                         see the invariants that a proof uses
+
+To share the work:
   slh coordinator --listen 127.0.0.1:7411  start a shared coordinator, and then
   slh worker --coordinator 127.0.0.1:7411  a worker for it";
 
-/// Proves memory safety, assertions and termination of programs over singly-linked lists.
+/// Proves memory safety, assertions and termination of programs over linked lists.
 #[derive(Parser)]
 #[command(name = "slh", version, after_help = EXAMPLES, max_term_width = 110)]
 pub struct Cli {
@@ -92,7 +99,7 @@ pub enum Command {
     },
     /// Print the invariants, variants and contracts that prove a file
     Infer(Box<InferArgs>),
-    /// Print the VCs that decide a file's checks, as a .vc file
+    /// Print the verification conditions (VCs) that decide a file's checks, as a .vc file
     Vcs(Box<FileArgs>),
     /// Print a file's VCs for another solver; unsatisfiable means proved
     Export(Box<ExportArgs>),
@@ -108,6 +115,8 @@ pub enum Command {
     Preprocess(Box<PreprocessArgs>),
     /// Print slh.h, which lets C code that calls assume() or nondet() compile
     Header,
+    /// Print the man page; read it with `slh manual | man -l -`
+    Manual,
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
     /// Run a program in the interpreter

@@ -25,13 +25,13 @@ Examples:
 #[derive(Args)]
 pub struct VerifyArgs {
     /// Files or folders; `-` is standard input
-    #[arg(value_name = "PATH")]
+    #[arg(value_name = "PATH", help_heading = "What to verify")]
     pub paths: Vec<PathBuf>,
     /// Take the files and their flags from a compile_commands.json, or the folder that holds it; paths choose among them
-    #[arg(short, long, env = "SLH_PROJECT", value_name = "PATH")]
+    #[arg(short, long, env = "SLH_PROJECT", value_name = "PATH", help_heading = "What to verify")]
     pub project: Option<PathBuf>,
     /// The C files are one program
-    #[arg(long, env = "SLH_LINK", value_parser = FalseyValueParser::new())]
+    #[arg(long, env = "SLH_LINK", value_parser = FalseyValueParser::new(), help_heading = "What to verify")]
     pub link: bool,
     #[command(flatten)]
     pub findings: Findings,
@@ -59,6 +59,9 @@ pub struct VerifyArgs {
     /// Also write the heap at each failure for Graphviz
     #[arg(long, env = "SLH_DOT", value_name = "FILE", help_heading = "Output")]
     pub dot: Option<PathBuf>,
+    /// Also write each bug in C as a program in this folder, to build with the sanitizers and to debug
+    #[arg(long, env = "SLH_HARNESS", value_name = "DIR", conflicts_with = "watch", help_heading = "Output")]
+    pub harness: Option<PathBuf>,
     /// Verify again whenever a file or one of its headers is saved
     #[arg(long, help_heading = "Output")]
     pub watch: bool,
@@ -231,7 +234,7 @@ pub struct Engine {
     /// Local worker processes [default: one for each core]
     #[arg(short, long, env = "SLH_JOBS", value_name = "N", value_parser = units::jobs)]
     jobs: Option<usize>,
-    /// The time limit for one VC
+    /// The time limit for one verification condition (VC), which is one question to the solver
     #[arg(long, env = "SLH_TIMEOUT", default_value = "10", value_name = "SECONDS", value_parser = units::positive_seconds)]
     pub timeout: Duration,
     /// The processor time for one file, after which its open checks are unknown [default: no limit]

@@ -3,7 +3,9 @@
 mod cache;
 mod coordinator;
 mod explain;
+mod harness;
 mod infer;
+mod manual;
 mod one_file;
 mod output;
 mod preprocess;
@@ -35,6 +37,7 @@ pub fn run(command: Command) -> Result<Status> {
         Command::Ir(args) => on_large_stack(|| tools::print_ir(&args)),
         Command::Preprocess(args) => preprocess::run(&args),
         Command::Explain { kind } => explain::run(kind.as_deref()),
+        Command::Manual => write_stdout(manual::write).map(|()| Status::Success),
         Command::Header => print(crate::input::HEADER).map(|()| Status::Success),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -91,6 +91,9 @@ pub async fn run(args: &VerifyArgs) -> Result<Status> {
     client.stop().await;
     let status = conclude(&results, args, started)?;
     outcome?;
+    if let Some(folder) = &args.harness {
+        super::harness::write_all(folder, &inputs, &results, args)?;
+    }
     // Nothing can be said of the names, or for a baseline, while a file has no checks to show.
     if status == Status::BadInput || results.iter().any(FileResult::is_unfinished) {
         return Ok(status);
@@ -133,7 +136,16 @@ pub(super) async fn verify_in_order(
         }
     };
     let outcome = client
-        .verify(inputs, loader, v1::Options { link: args.link, ..args.engine.options(&args.meaning) }, deliver)
+        .verify(
+            inputs,
+            loader,
+            v1::Options {
+                link: args.link,
+                write_harnesses: args.harness.is_some(),
+                ..args.engine.options(&args.meaning)
+            },
+            deliver,
+        )
         .await;
     results[printed..].iter_mut().flatten().for_each(show);
     reveal.abort();

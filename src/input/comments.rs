@@ -92,6 +92,23 @@ pub(super) fn with_literals(text: &str, change: impl Fn(&str) -> String) -> Stri
         .collect()
 }
 
+/// gcc writes the letters of a name that are not ASCII as `\U000000e9`. This spells them as the user did.
+pub(super) fn with_names_as_written(output: String) -> String {
+    let (mut spelt, mut copied) = (String::new(), 0);
+    for (piece, Range { start, .. }) in pieces(&output).take(if output.contains("\\U") { usize::MAX } else { 0 }) {
+        let digits = output.get(start..start + 10).and_then(|escape| escape.strip_prefix("\\U"));
+        let letter = digits.and_then(|digits| char::from_u32(u32::from_str_radix(digits, 16).ok()?));
+        if let Some(letter) =
+            letter.filter(|letter| piece == Piece::Other && letter.is_alphanumeric() && !letter.is_ascii())
+        {
+            spelt += &output[copied..start];
+            spelt.push(letter);
+            copied = start + 10;
+        }
+    }
+    if copied == 0 { output } else { spelt + &output[copied..] }
+}
+
 fn rejection(message: &str, file: &str, line: u32, column: u32) -> Rejection {
     Rejection {
         message: message.into(),

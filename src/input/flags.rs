@@ -99,7 +99,7 @@ fn with_path(flag: &str, folder: &Path, path: &Path) -> OsString {
 }
 
 /// Those of the command line.
-pub(super) fn of(sources: &Sources) -> Vec<OsString> {
+pub fn of(sources: &Sources) -> Vec<OsString> {
     let paths = [
         ("-iquote", &sources.iquote),
         ("-I", &sources.include),

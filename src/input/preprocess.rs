@@ -191,7 +191,7 @@ impl Preprocessor {
         let output: String =
             output.utf8_chunks().flat_map(|chunk| [chunk.valid().to_owned(), escape(chunk.invalid())]).collect();
         // The folder's name changes from run to run, and would defeat the cache.
-        let output = output.replace(&*own_headers.to_string_lossy(), "<slh>");
+        let output = comments::with_names_as_written(output.replace(&*own_headers.to_string_lossy(), "<slh>"));
         let unname = |line: &str| if marker(line).is_some() { line.replace(OWN_NAME, "<stdin>") } else { line.into() };
         Ok((
             output.split_inclusive('\n').map(unname).collect(),

@@ -1,8 +1,12 @@
 //! The one description of a problem that every format is made from.
 
+use std::collections::HashMap;
+
 use slh_proto::v1;
 
-use super::FileResult;
+use super::{FileResult, counted};
+
+const PLACES_LISTED: usize = 8;
 
 /// From the most severe to the least.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -25,6 +29,31 @@ pub struct Diagnostic<'r> {
     pub notes: Vec<String>,
     pub counterexample: Option<&'r v1::Counterexample>,
     pub file: &'r FileResult,
+}
+
+impl<'r> Diagnostic<'r> {
+    /// The earlier places that explain it, each with its words.
+    pub fn related(&self) -> impl Iterator<Item = (&'r v1::Location, &'r str)> + use<'r> {
+        let related = self.counterexample.into_iter().flat_map(|run| &run.related);
+        related.filter_map(|it| Some((it.location.as_ref()?, &*it.message)))
+    }
+
+    /// The words for its own place, where there are others to tell it from.
+    pub fn own_label(&self) -> Option<&'static str> {
+        let is_lost = self.counterexample.is_some_and(|run| run.is_run) && self.code == "memory-leak";
+        match &*self.code {
+            _ if is_lost => Some("the last pointer to it is lost here"),
+            _ if self.related().next().is_none() => None,
+            "use-after-free" => Some("used here"),
+            "null-dereference" | "invalid-pointer" => Some("followed here"),
+            _ => Some("fails here"),
+        }
+    }
+}
+
+/// What a step gets from outside, and how it comes out if it is a test.
+pub fn step_notes(state: &v1::State) -> Vec<String> {
+    state.inputs.iter().cloned().chain(state.outcome.map(|holds| holds.to_string())).collect()
 }
 
 /// `CHECK_KIND_NULL_DEREFERENCE` after `CHECK_KIND_` is `null-dereference`.
@@ -70,6 +99,32 @@ impl FileResult {
             diagnostic.location.map(|location| (&location.file, location.line, location.column))
         });
         all
+    }
+
+    /// The same for a reader: the bugs come first, and unknown checks with one cause are one message.
+    pub fn digest(&self) -> Vec<Diagnostic<'_>> {
+        let (mut digest, mut causes) = (Vec::<(Diagnostic<'_>, Vec<String>)>::new(), HashMap::new());
+        for diagnostic in self.diagnostics() {
+            let cause = (diagnostic.level == Level::Unknown).then(|| diagnostic.notes.clone());
+            match cause.map(|cause| *causes.entry(cause).or_insert(digest.len())).and_then(|at| digest.get_mut(at)) {
+                Some((_, others)) => others.extend(diagnostic.location.map(|at| self.describe_line(at))),
+                None => digest.push((diagnostic, Vec::new())),
+            }
+        }
+        digest.sort_by_key(|(diagnostic, _)| diagnostic.level);
+        let conclude = |(mut first, mut others): (_, Vec<String>)| {
+            let count = counted(others.len(), "more check");
+            others.dedup();
+            if others.len() > PLACES_LISTED {
+                others.splice(PLACES_LISTED.., ["and others".into()]);
+            }
+            let Diagnostic { notes, .. } = &mut first;
+            notes.extend(
+                (!others.is_empty()).then(|| format!("this also leaves {count} unknown: {}", others.join(", "))),
+            );
+            first
+        };
+        digest.into_iter().map(conclude).collect()
     }
 
     fn diagnostic<'r>(

@@ -1,5 +1,7 @@
 //! A heap drawn as SVG. Names stand inside their cells, and the gaps grow with the labels, so no text overlaps.
 
+use std::collections::HashSet;
+
 use slh_proto::v1::{self, target::Sink};
 use unicode_width::UnicodeWidthStr;
 
@@ -15,7 +17,7 @@ const GAP: usize = 44;
 const ROW_GAP: usize = 26;
 /// The room above a tree for the edge that closes its cycle.
 const ARCH: usize = 40;
-const VALUES_IN_A_LINE: usize = 6;
+const VALUES_IN_A_LINE: usize = 3;
 
 #[derive(Clone, Copy)]
 struct Frame {
@@ -80,13 +82,24 @@ struct Canvas {
     body: String,
     width: usize,
     height: usize,
+    /// What the picture before this one says, if there is one. All else is highlighted.
+    known: Option<HashSet<String>>,
 }
 
 impl Canvas {
     /// `y` is the middle of the line.
     fn text(&mut self, left: usize, y: usize, text: &str, is_bold: bool) {
+        self.marked_text(left, y, text, is_bold, false);
+    }
+
+    fn is_new(&self, fact: &str) -> bool {
+        self.known.as_ref().is_some_and(|known| !known.contains(fact))
+    }
+
+    fn marked_text(&mut self, left: usize, y: usize, text: &str, is_bold: bool, is_new: bool) {
+        let class = if is_new { r#" class="changed""# } else { "" };
         let weight = if is_bold { r#" font-weight="bold""# } else { "" };
-        self.body += &format!(r#"<text x="{left}" y="{}"{weight}>{}</text>"#, y + 4, markup(text));
+        self.body += &format!(r#"<text x="{left}" y="{}"{weight}{class}>{}</text>"#, y + 4, markup(text));
         self.width = self.width.max(left + LETTER * text.width() + PADDING);
         self.height = self.height.max(y + LINE / 2 + PADDING);
     }
@@ -104,7 +117,8 @@ impl Canvas {
         let (lines, (x, y)) = (contents(end, state), frame.centre());
         for (rank, (line, is_name)) in lines.iter().enumerate() {
             let middle = y + LINE * rank + LINE / 2 - LINE * lines.len() / 2;
-            self.text(x - LETTER * line.width() / 2, middle, line, *is_name);
+            let is_new = matches!(end, End::Cell(cell) if self.is_new(&cell_fact(cell, state)));
+            self.marked_text(x - LETTER * line.width() / 2, middle, line, *is_name, is_new);
         }
     }
 
@@ -127,8 +141,20 @@ impl Canvas {
     }
 }
 
-pub fn draw(state: &v1::State) -> String {
-    let mut canvas = Canvas::default();
+/// Cells have no identity from one picture to the next, so one counts as changed unless a cell like it was there.
+fn cell_fact(cell: usize, state: &v1::State) -> String {
+    let next = match End::after(cell, state) {
+        End::Cell(_) => "cell",
+        End::Sink(sink) => sink_name(sink),
+    };
+    format!("{:?} {next}", contents(End::Cell(cell), state))
+}
+
+pub fn draw(state: &v1::State, before: Option<&v1::State>) -> String {
+    let facts = |state: &v1::State| {
+        (0..state.cells.len()).map(|cell| cell_fact(cell, state)).chain(loose_values(state)).collect()
+    };
+    let mut canvas = Canvas { known: before.map(facts), ..Canvas::default() };
     for tree in trees(state) {
         let room_above = if tree[0].next.is_some() { ARCH + PADDING } else { PADDING };
         let frames = frames(&tree, canvas.height + room_above, state);
@@ -140,9 +166,13 @@ pub fn draw(state: &v1::State) -> String {
         }
     }
     for values in loose_values(state).chunks(VALUES_IN_A_LINE) {
-        canvas.text(PADDING, canvas.height + LINE / 2, &values.join(", "), false);
+        let (mut left, y) = (PADDING, canvas.height + LINE / 2);
+        for value in values {
+            canvas.marked_text(left, y, value, false, canvas.is_new(value));
+            left += LETTER * (value.width() + 2);
+        }
     }
-    let (Canvas { body, width, height }, words) = (canvas, markup(&super::heap_text::draw(state).join("; ")));
+    let (Canvas { body, width, height, .. }, words) = (canvas, markup(&super::heap_text::draw(state).join("; ")));
     format!(
         r#"<svg width="{width}" height="{height}" role="img" aria-label="{words}" fill="currentColor" font-family="monospace" font-size="13">{body}</svg>"#
     )

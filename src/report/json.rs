@@ -170,7 +170,13 @@ fn check<'r>((check, mark): (&'r v1::Check, Option<&Mark>)) -> Check<'r> {
 }
 
 fn counterexample(counterexample: &v1::Counterexample) -> Value {
+    let related = |it: &v1::RelatedLocation| {
+        let mut value = json!(place(it.location.as_ref()));
+        value["message"] = it.message.clone().into();
+        value
+    };
     json!({
+        "related": counterexample.related.iter().map(related).collect::<Vec<_>>(),
         "false_conjunct": Some(&counterexample.false_conjunct).filter(|text| !text.is_empty()),
         "is_run": counterexample.is_run,
         "repeats": counterexample.repeats,
@@ -209,6 +215,12 @@ fn state(state: &v1::State) -> Value {
             value
         })
         .collect();
+    if !state.inputs.is_empty() {
+        value["inputs"] = state.inputs.clone().into();
+    }
+    if let Some(holds) = state.outcome {
+        value["outcome"] = holds.into();
+    }
     if !state.heap.is_empty() {
         value["heap"] = state.heap.clone().into();
     }

@@ -8,6 +8,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
 use slh_proto::v1;
 
+use super::diagnostic::step_notes;
 use super::{Diagnostic, FileResult, Level, Mark, heap_text, printable};
 use crate::explain::Explanation;
 use crate::input::{relative, tidy};
@@ -131,11 +132,21 @@ fn result((diagnostic, mark): &(Diagnostic<'_>, Option<&Mark>)) -> Value {
         let kind = if **mark == Mark::Baseline { "external" } else { "inSource" };
         result["suppressions"] = json!([{"kind": kind, "justification": printable(mark.reason())}]);
     }
+    let related = diagnostic.related().zip(1..).map(|((at, words), id)| {
+        let mut place = location(diagnostic.file.path_of(at), Some(at));
+        (place["id"], place["message"]) = (json!(id), message([words.into()]));
+        place
+    });
+    let related: Vec<Value> = related.collect();
+    if !related.is_empty() {
+        result["relatedLocations"] = related.into();
+    }
     let step = |state: &v1::State| {
         let at = state.location.as_ref().or(diagnostic.location);
         let mut location = location(at.map_or(diagnostic.path, |at| diagnostic.file.path_of(at)), at);
-        location["message"] =
-            message([diagnostic.file.describe_moment(state)].into_iter().chain(heap_text::draw(state)));
+        location["message"] = message(
+            [diagnostic.file.describe_moment(state)].into_iter().chain(heap_text::draw(state)).chain(step_notes(state)),
+        );
         json!({"location": location})
     };
     if let Some(counterexample) = diagnostic.counterexample.filter(|counterexample| !counterexample.states.is_empty()) {

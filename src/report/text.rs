@@ -2,14 +2,17 @@
 
 use std::time::Duration;
 
-use annotate_snippets::{AnnotationKind, Group, Origin, Renderer, Snippet};
+use annotate_snippets::{Annotation, AnnotationKind, Group, Origin, Renderer, Snippet};
 use slh_proto::v1;
 
-use super::diagnostic::check_code;
+use super::diagnostic::{check_code, step_notes};
 use super::{Diagnostic, FileResult, Functions, Level, Summary, counted, heap_text, printable, verdict_name};
 
-/// Of a longer run, the text shows the start and the end.
-const STEPS_SHOWN: usize = 16;
+/// A run of this many steps is shown whole. Of a longer one, the last steps are shown, and those that read an input or
+/// that a label points to, up to a limit.
+const SHORT_RUN: usize = 10;
+const LAST_STEPS: usize = 6;
+const MAX_STEPS: usize = 24;
 const MAX_LINE_CHARS: usize = 2000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -34,7 +37,9 @@ pub fn file(result: &FileResult, detail: Detail) -> String {
     if detail == Detail::Verbose || detail == Detail::Functions {
         text.extend(functions(result).map(|line| line + "\n"));
     }
-    text.extend(result.diagnostics().iter().map(|each| diagnostic(each, detail)));
+    let diagnostics =
+        if matches!(detail, Detail::Quiet | Detail::Verbose) { result.diagnostics() } else { result.digest() };
+    text.extend(diagnostics.iter().map(|each| diagnostic(each, detail)));
     text
 }
 
@@ -108,33 +113,92 @@ pub fn render(diagnostic: &Diagnostic<'_>, renderer: &Renderer) -> String {
     let level = if is_error { annotate_snippets::Level::ERROR } else { annotate_snippets::Level::WARNING };
     let title = level.with_name(word).primary_title(printable(&diagnostic.message));
     let mut group = Group::with_title(if has_code { title.id(&diagnostic.code) } else { title });
-    let line = diagnostic.location.and_then(|location| Some((location, diagnostic.file.line_at(location)?)));
-    group = match (line.filter(|(location, _)| location.column as usize <= MAX_LINE_CHARS), diagnostic.location) {
-        (Some((location, line)), _) => {
-            let line: String = printable(line).chars().take(MAX_LINE_CHARS).collect();
-            let offset = |column: u32| {
-                line.char_indices().nth(column.saturating_sub(1) as usize).map_or(line.len(), |(at, _)| at)
-            };
-            let marked = AnnotationKind::Primary
-                .span(offset(location.column)..offset(location.column.saturating_add(location.length)));
-            group.element(
-                Snippet::source(line.clone())
-                    .line_start(location.line as usize)
-                    .path(printable(diagnostic.path))
-                    .annotation(marked),
-            )
+    let own = diagnostic.location.map(|at| (at, AnnotationKind::Primary, diagnostic.own_label()));
+    let labels =
+        own.into_iter().chain(diagnostic.related().map(|(at, words)| (at, AnnotationKind::Context, Some(words))));
+    let is_shown = |at: &v1::Location| diagnostic.file.line_at(at).is_some() && at.column as usize <= MAX_LINE_CHARS;
+    let labels: Vec<Label<'_>> = labels.filter(|label| is_shown(label.0)).collect();
+    if !diagnostic.location.is_some_and(is_shown) {
+        let origin = Origin::path(printable(diagnostic.path));
+        group = group.element(match diagnostic.location {
+            Some(at) => origin.line(at.line as usize).char_column(at.column as usize),
+            None => origin,
+        });
+    }
+    for (position, (at, ..)) in labels.iter().enumerate() {
+        if labels[..position].iter().all(|earlier| earlier.0.file != at.file) {
+            let of_file: Vec<Label<'_>> = labels.iter().filter(|label| label.0.file == at.file).copied().collect();
+            group = group.element(snippet(diagnostic.file, &of_file));
         }
-        (None, Some(location)) => group.element(
-            Origin::path(printable(diagnostic.path)).line(location.line as usize).char_column(location.column as usize),
-        ),
-        (None, None) => group.element(Origin::path(printable(diagnostic.path))),
-    };
+    }
     let notes = diagnostic.notes.iter().map(|note| printable(note));
     let states =
         diagnostic.counterexample.map(|counterexample| states(diagnostic.file, counterexample)).unwrap_or_default();
     renderer.render(&[
         group.elements(notes.chain(states).map(|note| annotate_snippets::Level::NOTE.no_name().message(note)))
     ])
+}
+
+type Label<'l> = (&'l v1::Location, AnnotationKind, Option<&'l str>);
+
+/// The lines of one file with their labels. The renderer folds the lines between them.
+fn snippet(file: &FileResult, labels: &[Label<'_>]) -> Snippet<'static, Annotation<'static>> {
+    let numbers = || labels.iter().map(|label| label.0.line);
+    let (first, last) = (numbers().min().unwrap_or(1), numbers().max().unwrap_or(1));
+    let (mut source, mut marks) = (String::new(), Vec::new());
+    for (number, line) in (first..=last).zip(&file.lines_of(&labels[0].0.file)[first as usize - 1..]) {
+        // The renderer shows a few lines that lie between two labels, and never one that is far from all.
+        let is_near = numbers().any(|labelled| labelled.abs_diff(number) <= 4);
+        let line: String = if is_near { printable(line).chars().take(MAX_LINE_CHARS).collect() } else { String::new() };
+        let offset = |column: u32| {
+            source.len() + line.char_indices().nth(column.saturating_sub(1) as usize).map_or(line.len(), |(at, _)| at)
+        };
+        for &(at, kind, words) in labels.iter().filter(|label| label.0.line == number) {
+            marks.push(
+                kind.span(offset(at.column)..offset(at.column.saturating_add(at.length))).label(words.map(printable)),
+            );
+        }
+        source += &line;
+        source += if number < last { "\n" } else { "" };
+    }
+    Snippet::source(source).line_start(first as usize).path(printable(file.path_of(labels[0].0))).annotations(marks)
+}
+
+/// A line for each step of a run, with those that do not matter folded.
+fn steps(file: &FileResult, run: &v1::Counterexample) -> Vec<String> {
+    let steps = run.states.iter().filter(|state| state.moment() == v1::Moment::Step);
+    let steps: Vec<(&v1::State, &v1::Location)> =
+        steps.filter_map(|step| Some((step, step.location.as_ref()?))).collect();
+    let is_labelled = |at: &v1::Location| {
+        run.related.iter().flat_map(|it| &it.location).any(|label| (&label.file, label.line) == (&at.file, at.line))
+    };
+    let matters = |&index: &usize| {
+        let (step, at) = steps[index];
+        steps.len() <= SHORT_RUN || index + LAST_STEPS >= steps.len() || !step.inputs.is_empty() || is_labelled(at)
+    };
+    let mut shown: Vec<usize> = (0..steps.len()).filter(matters).collect();
+    if shown.len() > MAX_STEPS {
+        shown.drain(MAX_STEPS / 2..shown.len() - MAX_STEPS / 2);
+    }
+    let (mut lines, mut next, mut omitted) = (Vec::new(), 0, run.omitted_steps as usize);
+    for index in shown {
+        if index > next {
+            // The steps that the report itself leaves out lie in the middle of the run.
+            let unlisted = if 2 * index >= steps.len() { std::mem::take(&mut omitted) } else { 0 };
+            lines.push(format!("... {} ...", counted(index - next + unlisted, "step")));
+        }
+        let ((step, at), notes) = (steps[index], step_notes(steps[index].0).join("; "));
+        let line = file.line_at(at).unwrap_or_default().chars().skip(at.column.saturating_sub(1) as usize);
+        let code: String = line.take(at.length.min(100) as usize).collect();
+        let has_notes = !step.inputs.is_empty() || step.outcome.is_some();
+        lines.push(format!(
+            "{}: {code}{}",
+            file.describe_line(at),
+            if has_notes { format!("  [{notes}]") } else { notes }
+        ));
+        next = index + 1;
+    }
+    lines
 }
 
 /// Each picture is a paragraph. Of a run, the steps between the first and the last state are only listed.
@@ -144,28 +208,9 @@ fn states(file: &FileResult, counterexample: &v1::Counterexample) -> Vec<String>
             .then(|| lines.iter().fold(printable(&heading) + ":", |text, line| text + "\n  " + &printable(line)))
     };
     let picture = |state: &v1::State| paragraph(file.describe_moment(state), heap_text::draw(state));
-    let ([first, steps @ .., last], true) = (&counterexample.states[..], counterexample.is_run) else {
+    let ([first, .., last], true) = (&counterexample.states[..], counterexample.is_run) else {
         return counterexample.states.iter().filter_map(picture).collect();
     };
-    let describe = |location: &v1::Location| {
-        let line = file.line_at(location).unwrap_or_default().chars().skip(location.column.saturating_sub(1) as usize);
-        format!(
-            "{}: {}",
-            file.describe_line(location),
-            line.take(location.length.min(100) as usize).collect::<String>()
-        )
-    };
-    let mut taken: Vec<String> = steps
-        .iter()
-        .filter(|step| step.moment() == v1::Moment::Step)
-        .flat_map(|step| &step.location)
-        .map(describe)
-        .collect();
-    if taken.len() > STEPS_SHOWN + 1 {
-        let hidden = taken.len() - STEPS_SHOWN;
-        let gap = format!("... {} ...", counted(hidden + counterexample.omitted_steps as usize, "more step"));
-        taken.splice(STEPS_SHOWN / 2..STEPS_SHOWN / 2 + hidden, [gap]);
-    }
     let ending = match counterexample.repeats {
         Some(_) => {
             paragraph(format!("this state comes back for ever, {}", file.describe_moment(last)), heap_text::draw(last))
@@ -173,7 +218,7 @@ fn states(file: &FileResult, counterexample: &v1::Counterexample) -> Vec<String>
         None => picture(last),
     };
     let start = picture(first).filter(|_| heap_text::draw(first) != heap_text::draw(last) || ending.is_none());
-    [start, paragraph("the run".into(), taken), ending].into_iter().flatten().collect()
+    [start, paragraph("the run".into(), steps(file, counterexample)), ending].into_iter().flatten().collect()
 }
 
 pub fn counts(summary: &Summary) -> String {

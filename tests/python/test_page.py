@@ -40,7 +40,7 @@ COLLISIONS = """svg => {
 @pytest.fixture(scope="module")
 def browser():
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        yield playwright.chromium.spawn_coordinator(executable_path=shutil.which("chromium"))
 
 
 @pytest.fixture
@@ -84,11 +84,22 @@ def test_the_keyboard_filters_opens_and_steps(report, root):
     assert caption.count() == 0
 
 
+def test_the_buttons_step_and_mark_the_line_and_what_changed(report, root):
+    page = report(root / "examples/failing/free-then-step.c")
+    assert page.get_by_text("freed here").count() == 1
+    for _ in range(2):
+        page.locator("nav:visible").get_by_text("Previous").click()
+    assert "free(" in page.locator("ins:visible").inner_text()
+    page.locator("nav:visible").get_by_text("Next").click()
+    assert "freed" in page.locator("svg:visible .changed").all_text_contents()
+    assert "`" not in page.locator("section.bad > p").first.inner_text()
+
+
 def test_light_and_dark(report, root):
     page, colours = report(root / "examples/failing/floyd-unrolled.slh"), []
     for scheme in ["light", "dark"]:
         page.emulate_media(color_scheme=scheme)
-        colours.append(page.locator("svg:visible text").first.evaluate("text => getComputedStyle(text).fill"))
+        colours.append(page.locator("svg:visible text:not(.changed)").first.evaluate("text => getComputedStyle(text).fill"))
         if folder := os.environ.get("SLH_TEST_SCREENSHOTS"):
             page.screenshot(path=f"{folder}/{scheme}.png")
     assert colours == ["rgb(0, 0, 0)", "rgb(255, 255, 255)"]
@@ -100,7 +111,7 @@ def test_names_and_source_stay_text(report, tmp_path):
     page = report(name)
     assert page.locator("img, script").count() == 0
     assert name in page.locator("summary").inner_text()
-    assert line in page.locator("pre").inner_text()
+    assert line in page.locator("pre.source").inner_text()
 
 
 def test_a_large_page_unpacks_what_is_opened_or_searched_for(report, tmp_path):
@@ -128,7 +139,7 @@ def test_a_large_page_unpacks_what_is_opened_or_searched_for(report, tmp_path):
     expect(shown).to_have_text([f"failed {names[-1]} (1 check)"], use_inner_text=True)
     expect(page.locator("output")).to_have_text("1 found")
     shown.locator("summary").click()
-    assert "// é</script>" in shown.locator("pre").inner_text()
+    assert "// é</script>" in shown.locator("pre.source").inner_text()
     assert (page.locator("img").count(), page.locator("script").count()) == (0, 1)
     page.get_by_role("searchbox").fill("")
     expect(shown).to_have_count(200)

@@ -5,7 +5,7 @@
 use fastrand::Rng;
 use slh_core::encode::Semantics;
 use slh_core::front::{STACK_BYTES, compile};
-use slh_core::vcgen::{Plan, Reach, execute};
+use slh_core::vcgen::{Plan, Slicing, execute};
 use slh_frontend::ir::Dialect;
 
 use crate::support::{ROOT, setting};
@@ -112,7 +112,7 @@ fn read(text: &str, extension: &str, width: u8) -> bool {
     for procedure in &procedures {
         let mut execution = execute(procedure, &plan);
         (0..execution.obligations.len().min(4))
-            .for_each(|index| _ = execution.attempt(index, Reach::Near).canonical.vc.decode().unwrap());
+            .for_each(|index| _ = execution.attempt(index, Slicing::Near).canonical.vc.decode().unwrap());
     }
     program.errors.is_empty()
 }

@@ -10,6 +10,8 @@ mod native;
 pub mod program;
 mod sanitizers;
 
+pub use native::has_sanitizers;
+
 use std::ops::Range;
 
 use serde_json::Value;

@@ -110,7 +110,10 @@ fn a_coordinator_shares_the_cache_of_the_one_that_it_replaces_and_then_holds_it(
     wait_until("it listens", || new.log().contains("listening"));
     for _ in 0..2 {
         assert_eq!(farm.scratch.verify(&format!("--wait 0 --server {address} suite")).status, 1);
-        farm.coordinators.clear();
+        if let Some(mut old) = farm.coordinators.pop() {
+            old.process.signal(libc::SIGTERM);
+            old.process.finish();
+        }
     }
 }
 
@@ -123,7 +126,9 @@ fn a_folder_that_was_locked_is_used_once_it_is_free() {
     wait_until("it listens", || coordinator.log().contains("listening"));
     assert!(coordinator.log().contains("another slh is using it"));
     drop(lock);
-    wait_until("it answers from the cache", || scratch.verify(&format!("--wait 0 --server {address} suite")).status == 1);
+    wait_until("it answers from the cache", || {
+        scratch.verify(&format!("--wait 0 --server {address} suite")).status == 1
+    });
 }
 
 #[test]
@@ -145,7 +150,10 @@ fn the_folder_stays_within_twice_the_limit() {
     let scratch = Scratch::new();
     for round in 0..8 {
         for number in 0..400 {
-            let failing = format!("List x; assume(length(x) == 3);\n{}assert(x == NULL); // {round} {number}\n", "x = x;\n".repeat(40));
+            let failing = format!(
+                "List x; assume(length(x) == 3);\n{}assert(x == NULL); // {round} {number}\n",
+                "x = x;\n".repeat(40)
+            );
             scratch.write(&format!("suite/{number}.slh"), failing);
         }
         assert_eq!(scratch.run("verify -q --cache-size 2M suite").stderr, "");

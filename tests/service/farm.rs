@@ -169,18 +169,18 @@ impl Farm {
     }
 
     pub fn add_coordinator(&mut self, flags: &str) {
-        let coordinator = self.launch(self.coordinators.len(), free_address(), flags);
+        let coordinator = self.spawn_coordinator(self.coordinators.len(), free_address(), flags);
         self.coordinators.push(coordinator);
     }
 
     /// With `kill -9`, and then at the same address on the same cache.
     pub fn restart_coordinator(&mut self, number: usize) {
         let address = self.coordinators.remove(number).address;
-        let coordinator = self.launch(number, address, "");
+        let coordinator = self.spawn_coordinator(number, address, "");
         self.coordinators.insert(number, coordinator);
     }
 
-    fn launch(&self, number: usize, address: String, flags: &str) -> Coordinator {
+    fn spawn_coordinator(&self, number: usize, address: String, flags: &str) -> Coordinator {
         let queue = if self.nats.is_empty() { String::new() } else { format!("--nats {}", self.nats_urls) };
         let mut process = Process::start(
             self.scratch.command(&format!("coordinator --listen {address} --cache-dir cache{number} {queue} {flags}")),

@@ -5,7 +5,9 @@ use std::net::{TcpListener, TcpStream};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::farm::{Farm, Process, Queue, cpu_ticks, doubling_calls, endless, free_address, wait_until, wait_until_idle, write_suite};
+use super::farm::{
+    Farm, Process, Queue, cpu_ticks, doubling_calls, endless, free_address, wait_until, wait_until_idle, write_suite,
+};
 use crate::support::{Scratch, setting};
 
 pub const FILES: usize = 400;
@@ -189,7 +191,8 @@ fn a_long_analysis_holds_up_nobody_and_stops_when_its_client_leaves() {
 fn a_coordinator_without_file_descriptors_waits_and_recovers() {
     let (scratch, address) = (Scratch::new(), free_address());
     let mut command = scratch.program("sh");
-    command.args(["-c", &format!("ulimit -n 40; exec {} coordinator --no-cache --listen {address}", crate::support::SLH)]);
+    command
+        .args(["-c", &format!("ulimit -n 40; exec {} coordinator --no-cache --listen {address}", crate::support::SLH)]);
     let coordinator = Process::start(command);
     wait_until("it listens", || coordinator.log().contains("listening"));
     let crowd: Vec<TcpStream> = (0..60).map(|_| TcpStream::connect(&address).unwrap()).collect();

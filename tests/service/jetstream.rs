@@ -90,7 +90,7 @@ async fn forged_counterexamples_and_other_versions_never_answer() {
         v1::Reply { outcome: Some(v1::reply::Outcome::GaveUp("from another version".into())), ..reply.clone() };
     let raw = async_nats::connect(&farm.nats_urls).await.unwrap();
     let surrender = v1::Announcement { replies: vec![surrender], ..Default::default() };
-raw.publish(format!("slh.{}.results", SEMANTICS_VERSION + 1), surrender.encode_to_vec().into()).await.unwrap();
+    raw.publish(format!("slh.{}.results", SEMANTICS_VERSION + 1), surrender.encode_to_vec().into()).await.unwrap();
     let forged = super::protocol::forged(&reply, 3);
     let Some(v1::reply::Outcome::Decision(decision)) = &forged.outcome else { unreachable!() };
     bus.store_verdict(&key, decision).await.unwrap();

@@ -9,7 +9,8 @@ use crate::support::{Run, Scratch};
 
 /// A coordinator with a certificate for this name, which is valid until this year.
 fn serve(scratch: &Scratch, address: &str, name: &str, last_year: i32) -> Process {
-    let (mut parameters, key) = (rcgen::CertificateParams::new([name.into()]).unwrap(), rcgen::KeyPair::generate().unwrap());
+    let (mut parameters, key) =
+        (rcgen::CertificateParams::new([name.into()]).unwrap(), rcgen::KeyPair::generate().unwrap());
     parameters.not_after = rcgen::date_time_ymd(last_year, 1, 1);
     scratch.write("tls.pem", parameters.self_signed(&key).unwrap().pem()).write("tls.key", key.serialize_pem());
     let flags = format!("coordinator --no-cache --listen {address} --tls-cert tls.pem --tls-key tls.key");

@@ -24,24 +24,25 @@ pub(crate) enum Work {
     Clause,
     /// A gate of the circuit, in each call of CaDiCaL.
     Gate,
-    /// One of CaDiCaL's regular questions whether to stop.
+    /// A clause that CaDiCaL learns, for each unit of the square root of its variables.
+    Conflict,
+    /// The same for one of its regular questions whether to stop, which follow its decisions.
     Poll,
-    /// The same, for each unit of the square root of its variables.
-    PollOfSize,
     /// A variable of the simplex, in each pivot.
     Pivot,
 }
 
 impl Work {
-    /// From a least-squares fit of the solver's time to its counts, on the VCs of the test suites.
+    /// From a least-squares fit of the solver's time to its counts, on the VCs of the test suites and of some libraries.
+    /// Most of them take from 0.6 to 1.6 times the estimate.
     fn nanoseconds(self) -> u64 {
         match self {
             Self::Step => 100,
-            Self::Clause => 100,
-            Self::Gate => 20,
-            Self::Poll => 1000,
-            Self::PollOfSize => 100,
-            Self::Pivot => 50,
+            Self::Clause => 350,
+            Self::Gate => 40,
+            Self::Conflict => 1500,
+            Self::Poll => 45,
+            Self::Pivot => 200,
         }
     }
 }
@@ -78,7 +79,7 @@ pub struct Budget {
     /// In the nanoseconds of [`Work`].
     work: Arc<AtomicU64>,
     work_limit: u64,
-    pub counts: Arc<[AtomicU64; 6]>,
+
     /// Bytes that one VC may take.
     memory: usize,
     /// Set from outside: the first when the result is not wanted, the second when the process is too large.
@@ -98,7 +99,7 @@ impl Budget {
             backstop,
             work: Arc::default(),
             work_limit: u64::MAX,
-            counts: Default::default(),
+
             memory,
             cancelled: Arc::default(),
             out_of_memory: Arc::default(),
@@ -111,7 +112,6 @@ impl Budget {
     }
 
     pub(crate) fn charge(&self, kind: Work, count: usize) {
-        self.counts[kind as usize].fetch_add(count as u64, Ordering::Relaxed);
         self.work.fetch_add(kind.nanoseconds() * count as u64, Ordering::Relaxed);
     }
 
@@ -156,5 +156,17 @@ mod tests {
         assert_eq!(waited.check(0), Ok(()));
         assert_eq!(Budget { limit: Duration::ZERO, ..waited.clone() }.check(0), Err(GaveUp::Time));
         assert_eq!(Budget { backstop: Instant::now(), ..waited }.check(0), Err(GaveUp::Time));
+    }
+
+    #[test]
+    fn work_is_counted_and_limited_without_a_clock() {
+        let formula = slh_core::formula_text::read("int a, b, c; a * a * a + b * b * b != c * c * c + 33;", 32);
+        let formula = formula.unwrap().vc(0).vc.decode().unwrap();
+        let work = |limit| {
+            let budget = Budget::new(Duration::from_secs(3600), usize::MAX).with_work_limit(limit);
+            assert_eq!(crate::decide(&formula, Default::default(), &budget), Err(GaveUp::Work));
+            budget.work()
+        };
+        assert!(work(20_000) == work(20_000) && work(20_000) < work(40_000));
     }
 }

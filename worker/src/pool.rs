@@ -260,9 +260,6 @@ fn solve(task: v1::Task, budget: &Budget) -> v1::Reply {
         .unwrap_or_else(|_| Err(GaveUp::Internal("the solver panicked".into())));
     // The search for a smaller counterexample ends quietly at a limit, and an answer must not depend on the limit.
     let is_out_of_work = budget.check(0) == Err(GaveUp::Work);
-    if std::env::var_os("CALIBRATE").is_some() {
-        eprintln!("CAL {} {} {:?}", budget.spent().as_micros(), vc.0.len(), budget.counts);
-    }
     let outcome = match if is_out_of_work { Err(GaveUp::Work) } else { result } {
         Ok(model) => {
             let decision = (&model.map_or(Verdict::Valid, Verdict::Refuted)).into();

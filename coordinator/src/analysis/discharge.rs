@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use slh_core::logic::Vc;
-use slh_core::vcgen::{Execution, Reach, Witness};
+use slh_core::vcgen::{Execution, Slicing, Witness};
 use slh_proto::Verdict;
 
 use crate::oracle::Oracle;
@@ -74,8 +74,8 @@ pub(super) async fn discharge(
         .map(|&obligation| Settled { obligation, status: Status::Holds, effort: Effort::default(), vc: None })
         .collect();
     let is_open = |&at: &usize| !execution.obligations[obligations[at]].is_evident();
-    let mut pending: Vec<(usize, Reach)> =
-        (0..obligations.len()).rev().filter(is_open).map(|at| (at, Reach::Near)).collect();
+    let mut pending: Vec<(usize, Slicing)> =
+        (0..obligations.len()).rev().filter(is_open).map(|at| (at, Slicing::Near)).collect();
     while !pending.is_empty() {
         if oracle.is_out_of_time() {
             pending.iter().for_each(|&(at, _)| settled[at].status = Status::Unknown(oracle.stopwatch.reason().into()));
@@ -83,7 +83,7 @@ pub(super) async fn discharge(
         }
         let round = pending.split_off(pending.len().saturating_sub(VCS_PER_ROUND));
         let mut attempts: Vec<_> =
-            round.into_iter().rev().map(|(at, reach)| (at, execution.attempt(obligations[at], reach))).collect();
+            round.into_iter().rev().map(|(at, slicing)| (at, execution.attempt(obligations[at], slicing))).collect();
         for (at, attempt) in attempts.iter().filter(|_| oracle.run.options.list_vcs) {
             settled[*at].vc = Some(attempt.canonical.vc.clone());
         }
@@ -96,10 +96,10 @@ pub(super) async fn discharge(
                 Ok(Verdict::Refuted(model)) => {
                     execution.confirm(obligations[at], &attempt, model).map(|witness| Status::Fails(witness.into()))
                 }
-                Err(_) if attempt.reach == Reach::Near => None,
+                Err(_) if attempt.slicing == Slicing::Near => None,
                 Err(reason) => Some(Status::Unknown(Arc::clone(reason))),
             };
-            match (status, attempt.reach.wider()) {
+            match (status, attempt.slicing.wider()) {
                 (Some(status), _) => settled[at].status = status,
                 (None, Some(wider)) => pending.push((at, wider)),
                 (None, None) if !attempt.names.is_empty() => {

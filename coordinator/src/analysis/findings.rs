@@ -214,7 +214,12 @@ fn judge(
     } else if procedure.speculative {
         "it fails on some arguments, which the function's callers may never pass; a contract would settle it"
     } else if approximations.guessed {
-        "the inferred annotations do not prove it; a written `loop invariant` or contract may"
+        if let Some(head) = execution.last_loop(procedure, witness) {
+            let reason =
+                "slh has found no invariant that proves it; try writing a `loop invariant` for the loop before it";
+            return Standing::Doubted(format!("{reason}{}", pending::quote(head)));
+        }
+        "slh has found no contract that proves it; try writing one for the recursive or large function that is called"
     } else if approximations.contract && site.kind == CheckKind::MemoryLeak {
         "the contracts do not say that the cell stays reachable"
     } else if approximations.contract

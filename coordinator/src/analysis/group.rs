@@ -158,7 +158,7 @@ async fn verify_group(
         known.sites.retain(|site, finding| {
             finding.standing.is_settled() && !granted.contains(site) && !by_others.contains(site)
         });
-        let alone = settle(file, procedures, &known, None).await.0;
+        let alone = decide_checks(file, procedures, &known, None).await.0;
         let is_confirmed = |site: &Site| granted.iter().chain([site]).all(|site| alone.is_proved(site));
         for site in by_others.iter().filter(|site| !is_confirmed(site)) {
             *findings.standing_mut(site) =
@@ -215,19 +215,19 @@ async fn verify_together(
         && procedures.iter().any(|procedure| procedure.speculative)
         && sites().any(|site| !known.sites.contains_key(&site));
     if let Some(unfolded) = has_recursion.then(|| file.program.unfold(procedures[0].group, &plan)).flatten() {
-        let (mut findings, contradictions) = settle(file, &unfolded, &known, None).await;
+        let (mut findings, contradictions) = decide_checks(file, &unfolded, &known, None).await;
         if findings.is_settled() {
             // No run gets to the checks that inlining left out, and each recursion has ended.
             sites().for_each(|site| findings.record(site, Standing::Proved, Effort::default()));
             return (findings, contradictions);
         }
     }
-    settle(file, procedures, &known, Some(shapes)).await
+    decide_checks(file, procedures, &known, Some(shapes)).await
 }
 
 /// The cheap ways to settle a check come first: the annotations as written, small runs, shapes, inference, longer runs
 /// and a solver's, long unrolling.
-async fn settle(
+async fn decide_checks(
     file: &File<'_>,
     procedures: &[Procedure],
     known: &Findings,
@@ -253,7 +253,7 @@ async fn settle(
         if !findings.is_settled() {
             log("sampled runs", &findings);
             let outlook = shapes.as_ref().map_or(Outlook::Open, |shapes| shapes.outlook());
-            Inferrer::new(file, procedures, &mut executions).settle(&mut findings, outlook).await;
+            Inferrer::new(file, procedures, &mut executions).prove_open_checks(&mut findings, outlook).await;
             log("inferred", &findings);
             let depth = if findings.has_bug() { Depth::Moderate } else { Depth::Thorough };
             has_all_runs = !findings.is_settled() && runs.sample(&mut findings, depth);
@@ -268,8 +268,8 @@ async fn settle(
             runs.search(&mut findings, outlook).await;
             log("solved for runs", &findings);
         }
-        if !findings.is_settled() && executions.iter().any(|execution| execution.lost_patience) {
-            findings.improve(prove_all(file, procedures, &Plan { is_patient: true, ..file.plan() }, known).await.1);
+        if !findings.is_settled() && executions.iter().any(|execution| execution.has_stopped_unrolling) {
+            findings.improve(prove_all(file, procedures, &Plan { unrolls_far: true, ..file.plan() }, known).await.1);
         }
     })
     .await;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use slh_core::infer::{Addition, Inference, Remit};
+use slh_core::infer::{Addition, Inference, Strategy};
 use slh_core::logic::Vc;
 use slh_core::program::{CheckKind, Procedure, Site};
 use slh_core::vcgen::{Execution, Plan, Subject, execute};
@@ -71,7 +71,7 @@ impl<'i> Inferrer<'i> {
         Self { file, procedures, executions, thrift: 1, max_work: MAX_WORK, effort: Effort::default() }
     }
 
-    pub async fn settle(mut self, findings: &mut Findings, outlook: Outlook) {
+    pub async fn prove_open_checks(mut self, findings: &mut Findings, outlook: Outlook) {
         if findings.has_bug() && self.file.dialect == Dialect::C {
             self.thrift = THRIFT_BESIDE_BUG;
         } else if self.file.is_survey() {
@@ -84,7 +84,7 @@ impl<'i> Inferrer<'i> {
         };
         let has_liveness = self.procedures.iter().any(|procedure| procedure.terms.logic().sentinels);
         let written = if has_liveness { Addition::Liveness } else { Addition::Nothing };
-        let modest = Remit {
+        let modest = Strategy {
             unwritten: Addition::Anything,
             written,
             printable: false,
@@ -92,13 +92,13 @@ impl<'i> Inferrer<'i> {
             knows_all_callers: self.file.program.errors.is_empty(),
         };
         if self.file.oracle.run.options.no_infer {
-            let remit = Remit { unwritten: Addition::Dangling, written: Addition::Dangling, ..modest };
+            let strategy = Strategy { unwritten: Addition::Dangling, written: Addition::Dangling, ..modest };
             return self
-                .prove(remit, findings, |site, standing| site.kind == CheckKind::MemoryLeak && standing.is_open())
+                .prove(strategy, findings, |site, standing| site.kind == CheckKind::MemoryLeak && standing.is_open())
                 .await;
         }
         if self.file.oracle.run.options.suggest_annotations {
-            return self.suggest(Remit { printable: true, ..modest }, findings).await;
+            return self.suggest(Strategy { printable: true, ..modest }, findings).await;
         }
         let has_annotations = self.procedures.iter().any(|procedure| {
             procedure.loops.iter().any(|each| !each.invariants.is_empty())
@@ -113,18 +113,23 @@ impl<'i> Inferrer<'i> {
             let is_target = |site: &Site, standing: &Standing| {
                 standing.is_open() && is_about_memory(site, standing) || is_doubted(standing) && !is_annotation(site)
             };
-            self.prove(Remit { written: Addition::Anything, ..modest }, findings, is_target).await;
+            self.prove(Strategy { written: Addition::Anything, ..modest }, findings, is_target).await;
         }
         if !findings.has_bug() || self.file.dialect == Dialect::Slh {
-            self.prove(Remit { is_thorough: true, ..modest }, findings, |_, standing| is_doubted(standing)).await;
+            self.prove(Strategy { is_thorough: true, ..modest }, findings, |_, standing| is_doubted(standing)).await;
         }
         if has_annotations {
-            self.blame_annotations(Remit { written: Addition::Anything, printable: true, ..modest }, findings).await;
+            self.blame_annotations(Strategy { written: Addition::Anything, printable: true, ..modest }, findings).await;
         }
     }
 
-    async fn prove(&mut self, remit: Remit, findings: &mut Findings, is_target: impl Fn(&Site, &Standing) -> bool) {
-        if let Some(outcome) = self.pass(remit, findings.sites_that(is_target)).await {
+    async fn prove(
+        &mut self,
+        strategy: Strategy,
+        findings: &mut Findings,
+        is_target: impl Fn(&Site, &Standing) -> bool,
+    ) {
+        if let Some(outcome) = self.pass(strategy, findings.sites_that(is_target)).await {
             self.accept(outcome, findings);
         }
     }
@@ -141,10 +146,10 @@ impl<'i> Inferrer<'i> {
     }
 
     /// A failure that stronger annotations would prove is theirs.
-    async fn blame_annotations(&mut self, remit: Remit, findings: &mut Findings) {
+    async fn blame_annotations(&mut self, strategy: Strategy, findings: &mut Findings) {
         let targets = findings
             .sites_that(|_, standing| matches!(standing, Standing::Failed { cause: v1::Cause::Undetermined, .. }));
-        let Some(mut outcome) = self.pass(remit, targets).await.filter(|outcome| !outcome.proved.is_empty()) else {
+        let Some(mut outcome) = self.pass(strategy, targets).await.filter(|outcome| !outcome.proved.is_empty()) else {
             return;
         };
         let clauses = self.shortest_annotations(&mut outcome).await;
@@ -156,11 +161,11 @@ impl<'i> Inferrer<'i> {
     }
 
     /// The annotations to write are those of a single pass, so that they fit together.
-    async fn suggest(&mut self, modest: Remit, findings: &mut Findings) {
+    async fn suggest(&mut self, modest: Strategy, findings: &mut Findings) {
         let (targets, mut best) = (findings.sites_that(|_, standing| standing.is_open()), None::<Outcome>);
-        for remit in [modest, Remit { written: Addition::Anything, is_thorough: true, ..modest }] {
+        for strategy in [modest, Strategy { written: Addition::Anything, is_thorough: true, ..modest }] {
             if best.as_ref().is_none_or(|best| best.proved.len() < targets.len()) {
-                let outcome = self.pass(remit, targets.clone()).await;
+                let outcome = self.pass(strategy, targets.clone()).await;
                 best = outcome.into_iter().chain(best).max_by_key(|outcome| outcome.proved.len());
             }
         }
@@ -202,7 +207,7 @@ impl<'i> Inferrer<'i> {
         let of_procedure = |mut execution: Execution| async move {
             let is_asked = |&index: &usize| match &execution.obligations[index].subject {
                 Subject::Check { site, .. } => targets.contains(site),
-                subject => matches!(subject, Subject::Guesses { .. }),
+                subject => matches!(subject, Subject::Candidates { .. }),
             };
             let asked: Vec<usize> = (0..execution.obligations.len()).filter(is_asked).collect();
             let settled = discharge(oracle, &mut execution, &asked, work_limit).await;
@@ -216,11 +221,11 @@ impl<'i> Inferrer<'i> {
         rounds
     }
 
-    async fn pass(&mut self, remit: Remit, targets: Vec<Site>) -> Option<Outcome> {
+    async fn pass(&mut self, strategy: Strategy, targets: Vec<Site>) -> Option<Outcome> {
         let mut targets: BTreeSet<Site> = Some(targets).filter(|targets| !targets.is_empty())?.into_iter().collect();
-        let plan = Plan { frames: remit.written == Addition::Anything && !remit.printable, ..self.file.plan() };
+        let plan = Plan { frames: strategy.written == Addition::Anything && !strategy.printable, ..self.file.plan() };
         let has_frames = plan.frames;
-        let mut inference = Inference::new(self.procedures.to_vec(), self.executions, plan, remit);
+        let mut inference = Inference::new(self.procedures.to_vec(), self.executions, plan, strategy);
         if inference.has_nothing_to_infer() && !has_frames {
             return None;
         }
@@ -253,7 +258,7 @@ impl<'i> Inferrer<'i> {
                                 hopeless.extend(calls().cloned());
                             }
                         }
-                        (_, Subject::Guesses { cut, .. }) => {
+                        (_, Subject::Candidates { cut, .. }) => {
                             inference.abandon(procedure, *cut, !may_add);
                             (has_changed, unanswered) = (true, unanswered + 1);
                         }
@@ -261,7 +266,7 @@ impl<'i> Inferrer<'i> {
                     }
                 }
             }
-            inference.settle();
+            inference.end_round();
             targets.retain(|site| !hopeless.contains(site));
             tracing::debug!(round = number, work = self.effort.work, micros = self.effort.micros, open = targets.len(), guesses = inference.guesses().len(), written = ?inference.suggestions(), "inference");
             if targets.is_empty() {
@@ -280,7 +285,7 @@ fn deciding_vcs(rounds: Vec<Round>, proved: &BTreeSet<Site>) -> Vec<(Site, Vc)> 
         settled.into_iter().filter_map(move |settled: Settled| {
             match &execution.obligations[settled.obligation].subject {
                 Subject::Check { site, .. } if proved.contains(site) => Some((site.clone(), settled.vc?)),
-                Subject::Guesses { site, .. } => Some((site.clone(), settled.vc?)),
+                Subject::Candidates { site, .. } => Some((site.clone(), settled.vc?)),
                 _ => None,
             }
         })

@@ -140,9 +140,8 @@ impl<'r> Runs<'r> {
         for root in self.roots() {
             let (wanted, start) =
                 (findings.sites_that(|_, standing| !standing.is_settled()), start(self.file, root, endings(self.file)));
-            let is_searched = !wanted.is_empty() && !self.file.oracle.is_out_of_time();
-            is_complete &= is_searched;
-            if is_searched {
+            is_complete &= !wanted.is_empty();
+            if !wanted.is_empty() {
                 let search = search(self.file.program.written(), start, &wanted);
                 search
                     .failures
@@ -332,7 +331,8 @@ fn record_run(
         .sites
         .get(site)
         .is_some_and(|finding| matches!(finding.standing, Standing::Failed { cause: v1::Cause::Bug, .. }));
-    if let Some(trace) = (!is_known).then(|| interpret::trace(file.program.written(), start, script, site)).flatten() {
+    if !is_known && let Some(mut trace) = interpret::trace(file.program.written(), start, script, site) {
+        trace.harness.take_if(|_| !file.oracle.run.options.write_harnesses);
         show(root, trace, start.endings, findings);
     }
 }
@@ -343,21 +343,28 @@ fn show(procedure: &Procedure, trace: Trace, endings: Endings, findings: &mut Fi
         return;
     }
     let state = |step: Step, otherwise| {
-        v1::State::of(
-            step.picture,
-            if step.is_loop_head { v1::Moment::LoopHead } else { otherwise },
-            pending::location(step.span),
-        )
+        let moment = if step.is_loop_head { v1::Moment::LoopHead } else { otherwise };
+        v1::State {
+            inputs: step.inputs,
+            outcome: step.outcome,
+            ..v1::State::of(step.picture, moment, pending::location(step.span))
+        }
     };
     let mut states = vec![v1::State::of(trace.input, v1::Moment::Entry, pending::location(procedure.entry.span))];
     states.extend(trace.steps.into_iter().map(|step| state(step, v1::Moment::Step)));
     states.push(state(trace.end, v1::Moment::Failure));
+    let related = |(span, message): (_, &str)| v1::RelatedLocation {
+        location: Some(pending::location(span)),
+        message: message.into(),
+    };
     let counterexample = v1::Counterexample {
         false_conjunct: trace.false_part.map(pending::quote).unwrap_or_default(),
         repeats: trace.repeats.map(|step| step.map_or(states.len() - 1, |step| step + 1) as u32),
         states,
         is_run: true,
         omitted_steps: trace.omitted as u32,
+        related: trace.related.into_iter().map(related).collect(),
+        harness: trace.harness.map(|harness| v1::Harness { text: harness.text, wrapped: harness.wrapped }),
     };
     let cause = if endings == Endings::Variants { v1::Cause::Undetermined } else { v1::Cause::Bug };
     *standing = Standing::Failed { counterexample, cause, missing: Vec::new() };

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use slh_core::program::Site;
 use slh_core::source::{Problem, Span};
-use slh_core::vcgen::{Execution, Reach, Subject};
+use slh_core::vcgen::{Execution, Slicing, Subject};
 use slh_proto::Verdict;
 
 use super::discharge::{Settled, Status};
@@ -53,7 +53,7 @@ pub(super) async fn examine(oracle: &Oracle<'_>, execution: &mut Execution, chec
             open.push((index, span));
         }
     }
-    let vcs = open.iter().map(|&(index, _)| execution.attempt(index, Reach::Near).canonical.vc).collect();
+    let vcs = open.iter().map(|&(index, _)| execution.attempt(index, Slicing::Near).canonical.vc).collect();
     for ((index, span), outcome) in open.into_iter().zip(oracle.decide_all(vcs, None).await) {
         if outcome.verdict.as_deref() != Ok(&Verdict::Valid) {
             found.note(span, false);

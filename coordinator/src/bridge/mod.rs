@@ -215,7 +215,7 @@ impl Bridge {
         }
         let is_quick = since.elapsed() < QUICK_TURNAROUND && !self.roster.are_all_busy();
         self.window = if is_quick { (self.window + 1).min(MAX_WINDOW) } else { self.window - self.window / 16 };
-        if let Err(reason) = self.lease.settle(v1::Reply { id: order.task.id, ..reply }, was_known) {
+        if let Err(reason) = self.lease.accept_reply(v1::Reply { id: order.task.id, ..reply }, was_known) {
             tracing::warn!(reason, "rejected a reply");
             self.lease.lose(order.task.id);
             return false;

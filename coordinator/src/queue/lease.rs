@@ -128,7 +128,7 @@ impl Lease {
 
     /// Accepts a reply, if it answers a task that this lease holds and survives being checked. An error means that
     /// its sender cannot be trusted; the task then stays with the lease.
-    pub fn settle(&self, reply: v1::Reply, was_known: bool) -> Result<(), String> {
+    pub fn accept_reply(&self, reply: v1::Reply, was_known: bool) -> Result<(), String> {
         let metrics = &self.queue.metrics;
         let held = {
             let state = self.queue.state.lock();

@@ -292,7 +292,7 @@ mod tests {
         assert!(first.as_mut().now_or_never().is_none());
         let outcome = Some(v1::reply::Outcome::Decision((&Verdict::Valid).into()));
         let id = lease.take(1, 0).tasks[0].task.id;
-        lease.settle(v1::Reply { id, key: key.0.into(), outcome, ..Default::default() }, false).unwrap();
+        lease.accept_reply(v1::Reply { id, key: key.0.into(), outcome, ..Default::default() }, false).unwrap();
         assert!(!first.now_or_never().unwrap().was_known);
         assert!(ask(true).now_or_never().unwrap().was_known);
         assert!(ask(false).now_or_never().is_none());

@@ -2,6 +2,6 @@
 
 pub(crate) mod auth;
 pub(crate) mod http;
-mod threads;
+pub(crate) mod threads;
 pub(crate) mod verifier;
 pub(crate) mod workers;

@@ -106,7 +106,9 @@ async fn serve(
             is_over.cancel();
         });
     }
-    let threads = Threads::start(shared.threads, shared.queue.metrics.clients.get() as usize)
+    let threads = shared
+        .threads
+        .take(shared.queue.metrics.clients.get() as usize)
         .map_err(|error| Status::unavailable(format!("the coordinator cannot start a thread: {error}")))?;
     if run.options.confirm {
         _ = outgoing.send(Ok(v1::VerifyResponse { event: Some(Event::Accepted(run.options.clone())) })).await;
@@ -121,7 +123,7 @@ async fn serve(
         })
     });
     if run.options.link {
-        return serve_linked(shared, &run, &threads, files, outgoing).await;
+        return serve_linked(shared, &run, &threads, files, outgoing).await.map(|()| shared.threads.give_back(threads));
     }
     let (mut in_progress, mut bytes, mut count, mut has_more) = (JoinSet::new(), 0, 0, true);
     let mut slot: Option<OwnedSemaphorePermit> = None;
@@ -154,6 +156,7 @@ async fn serve(
             status = &mut watch => return Err(status),
         }
     }
+    shared.threads.give_back(threads);
     tracing::info!(client, files = count, "finished a call");
     Ok(())
 }

@@ -83,7 +83,7 @@ async fn serve(shared: &Shared, mut incoming: Streaming<v1::WorkerMessage>, outg
                 message.overran.iter().for_each(|&task| lease.note_overrun(task));
                 message.returned.into_iter().chain(message.overran).for_each(|task| lease.give_back(task));
                 for reply in message.replies {
-                    lease.settle(reply, false).map_err(Status::invalid_argument)?;
+                    lease.accept_reply(reply, false).map_err(Status::invalid_argument)?;
                 }
                 if lease.held() < held {
                     answered = heard;

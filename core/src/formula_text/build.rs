@@ -23,7 +23,7 @@ pub(super) enum Meaning {
 pub(super) struct Builder<'e, 'a> {
     pub terms: Terms,
     pub heaps: Heaps<'e, 'a>,
-    pub era: u32,
+    pub timestamp: u32,
     /// Conditions under which two definitions of one heap are both in force.
     pub clashes: Vec<Term>,
     names: FxHashMap<&'a str, Meaning>,
@@ -44,7 +44,7 @@ fn block(item: &Item<'_>, outer: Logic, document: &mut Document) -> Result<()> {
     let Item::Block { width, sentinels, items } = item else { return Ok(()) };
     let logic = Logic { width: width.unwrap_or(outer.width), sentinels: outer.sentinels || *sentinels };
     let (heaps, clashes, names, undo, used) = Default::default();
-    let mut builder = Builder { terms: Terms::new(logic), heaps, era: 0, clashes, names, undo, used, depth: 0 };
+    let mut builder = Builder { terms: Terms::new(logic), heaps, timestamp: 0, clashes, names, undo, used, depth: 0 };
     let mut own = Vec::new();
     for item in items {
         match item {
@@ -105,8 +105,8 @@ impl<'e, 'a> Builder<'e, 'a> {
             Declared::Int => Meaning::Term(self.terms.symbol(Kind::Int(int), 0)),
             Declared::IntField => Meaning::Term(self.terms.symbol(Kind::IntField(int), 0)),
             Declared::Symbol(kind) => {
-                let symbol = self.terms.symbol(kind, self.era);
-                self.era += u32::from(kind == Kind::Fresh);
+                let symbol = self.terms.symbol(kind, self.timestamp);
+                self.timestamp += u32::from(kind == Kind::Fresh);
                 if kind.sort() == Sort::Heap {
                     Meaning::Heap(self.arbitrary_heap(symbol))
                 } else {
@@ -214,9 +214,9 @@ impl<'e, 'a> Builder<'e, 'a> {
             (None, None) if name == "MAXINT" => Ok(Meaning::Term(self.terms.max_int())),
             // What is not declared is there from the start, before any fresh cell.
             (None, None) => {
-                let era = std::mem::take(&mut self.era);
+                let timestamp = std::mem::take(&mut self.timestamp);
                 let meaning = self.declare(name, default);
-                self.era = era;
+                self.timestamp = timestamp;
                 Ok(meaning)
             }
         }

@@ -193,7 +193,7 @@ impl<'e, 'a> Builder<'e, 'a> {
             }
             "assign" => source,
             "lookup" => self.terms.next(heap.links, source),
-            _ => self.terms.symbol(Kind::Fresh, self.era),
+            _ => self.terms.symbol(Kind::Fresh, self.timestamp),
         };
         let pointer = self
             .pointer_variable(first)

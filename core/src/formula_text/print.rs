@@ -49,7 +49,9 @@ pub fn print(formula: &Formula) -> String {
         format!("{letter}{}", counts.entry(letter).and_modify(|count| *count += 1).or_insert(1))
     };
     let mut symbols: Vec<_> = terms.symbols().iter().copied().zip(formula.symbols()).collect();
-    symbols.sort_by_cached_key(|(_, symbol)| (symbol.era, symbol.kind == Kind::Fresh, sort_name(symbol.kind, terms)));
+    symbols.sort_by_cached_key(|(_, symbol)| {
+        (symbol.timestamp, symbol.kind == Kind::Fresh, sort_name(symbol.kind, terms))
+    });
     for group in symbols.chunk_by(|one, other| one.1.kind == other.1.kind) {
         names.extend(group.iter().map(|&(term, _)| (term, new_name(term))));
         let listed: Vec<&str> = group.iter().map(|(term, _)| &*names[term]).collect();

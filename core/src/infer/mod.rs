@@ -1,5 +1,6 @@
 //! Proposes invariants, contracts and measures. Nothing here is trusted: every proposal becomes ordinary VCs.
 //!
+//! This is ICE learning, with candidates weeded out as in Houdini. A *cut* is a loop's head, or a function's entry or exit.
 //! Each cut has a vocabulary of atoms and a set of states known to occur there. When a VC fails, the state in which
 //! its counterexample passed a cut is ruled out by the simplest clause that all known states satisfy. If there is no
 //! such clause, the failure stands: a guess is then dropped, and the state that broke it counts as known.
@@ -17,13 +18,13 @@ use crate::logic::{Op, Term, Terms, World};
 use crate::program::{Procedure, Role, Side};
 use crate::run::{Endings, Evaluator, Observer, Sampler};
 use crate::source::Span;
-use crate::vcgen::{Execution, Guess, Plan, Sighting, Subject, Witness};
+use crate::vcgen::{Candidate, Execution, Plan, Sighting, Subject, Witness};
 use learner::{Learner, Row};
 use vocabulary::Vocabulary;
 
 /// How far inference may go.
 #[derive(Clone, Copy)]
-pub struct Remit {
+pub struct Strategy {
     /// What may be guessed where the user wrote nothing.
     pub unwritten: Addition,
     /// What may be added to the annotations that the user wrote.
@@ -67,19 +68,19 @@ pub struct Inference {
     /// By procedure and cut.
     instances: Vec<Vec<Option<Instance>>>,
     base: Plan,
-    remit: Remit,
+    strategy: Strategy,
     evaluator: Evaluator,
 }
 
 impl Inference {
     /// The executions are those of the procedures under `base`, without any guess.
-    pub fn new(mut procedures: Vec<Procedure>, executions: &mut [Execution], base: Plan, remit: Remit) -> Self {
+    pub fn new(mut procedures: Vec<Procedure>, executions: &mut [Execution], base: Plan, strategy: Strategy) -> Self {
         let has_numbers = |procedure: &Procedure| {
             let terms = &procedure.terms;
             terms.below(procedure.conditions(), |_| false).into_iter().any(|term| terms.op(term) == Op::PathLength)
                 || procedure.bindings.iter().any(|binding| binding.role == Role::Number)
         };
-        let counts_cells = base.termination || remit.is_thorough || procedures.iter().any(has_numbers);
+        let counts_cells = base.termination || strategy.is_thorough || procedures.iter().any(has_numbers);
         let mut learners = Vec::new();
         let mut instances: Vec<Vec<Option<Instance>>> = Vec::new();
         let mut contracts: FxHashMap<(usize, Side), (usize, Vec<String>)> = FxHashMap::default();
@@ -88,8 +89,8 @@ impl Inference {
             let mut own = Vec::new();
             for cut in 0..procedure.loops.len() + procedure.boundaries.len() {
                 let vocabulary = match live.get(cut) {
-                    Some(live) => Vocabulary::of_loop(procedure, execution, cut, live, remit, counts_cells),
-                    None => Vocabulary::of_boundary(procedure, cut - live.len(), remit, counts_cells),
+                    Some(live) => Vocabulary::of_loop(procedure, execution, cut, live, strategy, counts_cells),
+                    None => Vocabulary::of_boundary(procedure, cut - live.len(), strategy, counts_cells),
                 };
                 own.push(vocabulary.map(|vocabulary| {
                     if let Some(boundary) =
@@ -126,7 +127,7 @@ impl Inference {
                 });
             }
         }
-        let mut inference = Self { procedures, learners, instances, base, remit, evaluator: Evaluator::default() };
+        let mut inference = Self { procedures, learners, instances, base, strategy, evaluator: Evaluator::default() };
         inference.watch_runs();
         inference
     }
@@ -155,12 +156,14 @@ impl Inference {
         Plan { guesses, ..self.base.clone() }
     }
 
-    fn guess(&mut self, procedure: usize, cut: usize) -> Guess {
-        let Some(Instance { learner, variables }) = &self.instances[procedure][cut] else { return Guess::default() };
+    fn guess(&mut self, procedure: usize, cut: usize) -> Candidate {
+        let Some(Instance { learner, variables }) = &self.instances[procedure][cut] else {
+            return Candidate::default();
+        };
         let learner = &self.learners[*learner];
         let (invariants, variant) = (learner.chosen.iter().map(|clause| clause.term), learner.variant.clone());
         if learner.home == procedure && *variables == learner.vocabulary.variables {
-            return Guess { invariants: invariants.collect(), variant };
+            return Candidate { invariants: invariants.collect(), variant };
         }
         let (home, own) = (self.procedures[learner.home].terms.clone(), &mut self.procedures[procedure]);
         let establishes = own.boundaries[cut - own.loops.len()].establishes();
@@ -171,7 +174,7 @@ impl Inference {
         let mut import = |term: Term| own.terms.import(&home, term, counterpart);
         // What cannot be said on this side cannot be shown here, and need not be assumed.
         let invariants = invariants.map(|term| import(term).unwrap_or((!establishes).into())).collect();
-        Guess { invariants, variant: variant.and_then(|parts| parts.into_iter().map(import).collect()) }
+        Candidate { invariants, variant: variant.and_then(|parts| parts.into_iter().map(import).collect()) }
     }
 
     fn row(
@@ -219,7 +222,7 @@ impl Inference {
         let mut best = None;
         for (learner, row) in &rows {
             let home = &mut self.procedures[self.learners[*learner].home].terms;
-            let found = self.learners[*learner].separate(home, row, self.remit.is_thorough);
+            let found = self.learners[*learner].separate(home, row, self.strategy.is_thorough);
             best = best.into_iter().chain(found.map(|clause| (*learner, clause))).min_by_key(|(_, clause)| clause.cost);
         }
         if let Some((learner, clause)) = best {
@@ -227,7 +230,7 @@ impl Inference {
             return true;
         }
         match execution.obligations[obligation].subject {
-            Subject::Guesses { cut, .. } => {
+            Subject::Candidates { cut, .. } => {
                 let broken = execution.false_parts(witness);
                 let Some((learner, row)) = self.row(procedure, cut, execution, witness, None) else { return false };
                 self.learners[learner].concede(row, &broken);
@@ -250,8 +253,8 @@ impl Inference {
     }
 
     /// Ends a round: the guesses that were chosen and dropped in it take effect.
-    pub fn settle(&mut self) {
-        self.learners.iter_mut().for_each(Learner::settle);
+    pub fn end_round(&mut self) {
+        self.learners.iter_mut().for_each(Learner::end_round);
     }
 
     /// The guesses, each with its learner, the most intricate first.

@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::spelling::Spelling;
 use super::templates::Templates;
-use super::{Addition, Remit};
+use super::{Addition, Strategy};
 use crate::logic::{Sort, Term};
 use crate::program::{Binding, Procedure, Role, Side};
 use crate::source::Span;
@@ -70,7 +70,7 @@ pub(super) struct Setting {
     pub needs_measure: bool,
     /// Lengths matter even if no number is in scope.
     pub counts_cells: bool,
-    pub remit: Remit,
+    pub strategy: Strategy,
 }
 
 impl Vocabulary {
@@ -79,13 +79,13 @@ impl Vocabulary {
         execution: &mut Execution,
         index: usize,
         live: &[Term],
-        remit: Remit,
+        strategy: Strategy,
         counts_cells: bool,
     ) -> Option<Self> {
         let current = procedure.loops[index].clone();
-        let addition = if current.invariants.is_empty() { remit.unwritten } else { remit.written };
+        let addition = if current.invariants.is_empty() { strategy.unwritten } else { strategy.written };
         let needs_measure =
-            execution.checks_descent(index) && (current.variant.is_none() || remit.written == Addition::Anything);
+            execution.checks_descent(index) && (current.variant.is_none() || strategy.written == Addition::Anything);
         if !execution.summarized[index] || addition == Addition::Nothing && !needs_measure {
             return None;
         }
@@ -113,9 +113,9 @@ impl Vocabulary {
             } else {
                 execution.at_cut(index, binding.value)
             };
-            let is_null = value == Some(Term::NULL) && !remit.printable;
+            let is_null = value == Some(Term::NULL) && !strategy.printable;
             if !variables.iter().any(is_dead)
-                && (!remit.printable || !name.is_empty())
+                && (!strategy.printable || !name.is_empty())
                 && !is_null
                 && value.is_some_and(|value| seen.insert((value, binding.role == Role::Number)))
             {
@@ -140,19 +140,25 @@ impl Vocabulary {
             earlier.insert(variable, copy);
         }
         available.extend(earlier.values().chain([&procedure.facts_about_cells.cell]));
-        let setting = Setting { bindings, modified, earlier, available, addition, needs_measure, counts_cells, remit };
+        let setting =
+            Setting { bindings, modified, earlier, available, addition, needs_measure, counts_cells, strategy };
         Some(Self::build(procedure, setting, Placement::Loop, current.mark.span))
     }
 
     /// Only the function's own side of a boundary has a vocabulary; calls borrow it.
-    pub fn of_boundary(procedure: &mut Procedure, index: usize, remit: Remit, counts_cells: bool) -> Option<Self> {
+    pub fn of_boundary(
+        procedure: &mut Procedure,
+        index: usize,
+        strategy: Strategy,
+        counts_cells: bool,
+    ) -> Option<Self> {
         let boundary = procedure.boundaries[index].clone();
         let is_entry = boundary.side == Side::Entry;
         let addition = match (boundary.is_written, is_entry) {
             (true, true) => Addition::Nothing,
-            (true, false) => remit.written,
-            (false, true) if !boundary.has_callers || !remit.knows_all_callers => Addition::Nothing,
-            (false, _) => remit.unwritten,
+            (true, false) => strategy.written,
+            (false, true) if !boundary.has_callers || !strategy.knows_all_callers => Addition::Nothing,
+            (false, _) => strategy.unwritten,
         };
         let needs_measure = is_entry && procedure.boundaries.iter().any(|call| call.recursion.is_some());
         if boundary.is_call || addition == Addition::Nothing && !needs_measure {
@@ -174,7 +180,7 @@ impl Vocabulary {
             addition,
             needs_measure,
             counts_cells,
-            remit,
+            strategy,
         };
         Some(Self::build(procedure, setting, Placement::Function(boundary.side), boundary.start))
     }

@@ -28,7 +28,7 @@ pub fn canonicalize(terms: &Terms, failure: Term) -> Canonical {
 struct Vertex {
     term: Term,
     op: Op,
-    era: u32,
+    timestamp: u32,
     args: Range<usize>,
     /// The colour before arguments are mixed in.
     seed: u64,
@@ -66,32 +66,32 @@ impl Graph {
             let op = terms.op(term);
             let (tag, payload) = describe(op);
             let seed = mix(mix(tag.into(), payload as u64), (payload >> 64) as u64);
-            graph.vertices.push(Vertex { term, op, era: 0, args: start..graph.args.len(), seed, colour: 0 });
+            graph.vertices.push(Vertex { term, op, timestamp: 0, args: start..graph.args.len(), seed, colour: 0 });
             if matches!(op, Op::Symbol(_)) {
                 graph.symbols.push(index);
             }
         }
-        graph.renumber_eras();
+        graph.renumber_timestamps();
         graph
     }
 
     /// Keeps only which symbols come after which fresh cells.
-    fn renumber_eras(&mut self) {
+    fn renumber_timestamps(&mut self) {
         let mut timeline: Vec<(u32, bool, usize)> = (self.symbols.iter())
             .filter_map(|&index| match self.vertices[index].op {
                 Op::Symbol(symbol) if symbol.kind.holds_cells() => {
-                    Some((symbol.era, symbol.kind == Kind::Fresh, index))
+                    Some((symbol.timestamp, symbol.kind == Kind::Fresh, index))
                 }
                 _ => None,
             })
             .collect();
         timeline.sort_unstable();
-        let (mut era, mut after_fresh) = (0, false);
+        let (mut timestamp, mut after_fresh) = (0, false);
         for (_, fresh, index) in timeline {
-            era += u32::from(after_fresh && !fresh);
+            timestamp += u32::from(after_fresh && !fresh);
             after_fresh = fresh;
             let vertex = &mut self.vertices[index];
-            (vertex.era, vertex.seed) = (era, mix(vertex.seed, era.into()));
+            (vertex.timestamp, vertex.seed) = (timestamp, mix(vertex.seed, timestamp.into()));
         }
     }
 
@@ -166,7 +166,7 @@ impl Graph {
             let vertex = &self.vertices[*index];
             let args: SmallVec<[u32; 8]> =
                 self.args[vertex.args.clone()].iter().filter_map(|&arg| positions[arg]).collect();
-            positions[*index] = Some(writer.term(vertex.op, vertex.era, &args));
+            positions[*index] = Some(writer.term(vertex.op, vertex.timestamp, &args));
             if matches!(vertex.op, Op::Symbol(_)) {
                 symbols.push(vertex.term);
             }

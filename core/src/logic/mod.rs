@@ -17,3 +17,6 @@ pub use model::{Assignment, Cell, Link, Model, ModelError};
 pub use term::{Kind, Logic, Op, Sort, Symbol, Term, Terms};
 pub use vc::{DecodeError, Encoding, Formula, Key, MAX_VC_BYTES, SEMANTICS_VERSION, Vc};
 pub use world::{Heap, Value, World};
+
+/// The timestamp of a symbol that may be any cell, however late it was allocated.
+pub(crate) const ANY_TIMESTAMP: u32 = u32::MAX - 1;

@@ -140,12 +140,12 @@ impl Model {
         let mut born: Vec<Option<u32>> = vec![None; self.cell_count as usize];
         let symbols = || formula.symbols().zip(&self.values);
         for (symbol, value) in symbols().filter(|(symbol, _)| symbol.kind == Kind::Fresh) {
-            if value.targets().iter().any(|cell| born[cell.index()].replace(symbol.era).is_some()) {
+            if value.targets().iter().any(|cell| born[cell.index()].replace(symbol.timestamp).is_some()) {
                 return Err(ModelError::NotFresh);
             }
         }
         for (symbol, value) in symbols().filter(|(symbol, _)| symbol.kind != Kind::Fresh) {
-            let unborn = |cell: usize| born[cell].is_some_and(|era| era >= symbol.era);
+            let unborn = |cell: usize| born[cell].is_some_and(|timestamp| timestamp >= symbol.timestamp);
             let linked_early = match value {
                 Assignment::Heap(links) => {
                     links.iter().enumerate().any(|(cell, link)| unborn(cell) && *link != Link::default())

@@ -5,13 +5,12 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::ANY_TIMESTAMP;
 use super::{Kind, Op, Sort, Term, Terms};
 
 /// Instances grow with a power of the names, so there are limits to both. Leaving instances out is always sound.
 const MAX_NAMES: usize = 14;
 const MAX_INSTANCES: usize = 1500;
-/// The era of a cell that may be any, however new.
-const ANY_ERA: u32 = u32::MAX - 1;
 
 struct Eliminator<'t> {
     terms: &'t mut Terms,
@@ -43,7 +42,7 @@ impl Eliminator<'_> {
                 if truth { self.terms.all(parts) } else { self.terms.any(parts) }
             }
             (Op::Forall, _) if !truth => {
-                let witness = self.terms.symbol(Kind::Cell, ANY_ERA);
+                let witness = self.terms.symbol(Kind::Cell, ANY_TIMESTAMP);
                 let instance = self.instance(term, witness);
                 self.weaken(instance, false)
             }

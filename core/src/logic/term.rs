@@ -84,7 +84,7 @@ pub enum Kind {
     Bool,
     Int(IntType),
     Cell,
-    /// A new cell: apart from every other `Fresh`, and unknown to all symbols of its era or before.
+    /// A new cell: apart from every other `Fresh`, and unknown to all symbols of its timestamp or before.
     /// In the heaps among those it links to `NULL`.
     Fresh,
     /// If `bounded`, every finite path and every cycle is shorter than `MAXINT`.
@@ -107,7 +107,7 @@ impl Kind {
         }
     }
 
-    /// Whether the symbol's era matters.
+    /// Whether the symbol's timestamp matters.
     pub fn holds_cells(self) -> bool {
         matches!(self.sort(), Sort::Cell | Sort::Heap | Sort::CellField)
     }
@@ -116,8 +116,8 @@ impl Kind {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Symbol {
     pub kind: Kind,
-    /// Orders symbols against allocations; see [`Kind::Fresh`].
-    pub era: u32,
+    /// How many cells had been allocated when it was made; see [`Kind::Fresh`].
+    pub timestamp: u32,
     /// Counts the arena's symbols from zero.
     pub number: u32,
 }
@@ -181,7 +181,7 @@ struct Node {
     /// The finite values of an integer or of an integer field's entries.
     range: Range,
     may_be_inf: bool,
-    /// The term can be, or hold, only the fresh cells of eras before this one.
+    /// The term can be, or hold, only the fresh cells of timestamps before this one.
     horizon: u32,
 }
 
@@ -269,9 +269,9 @@ impl Terms {
         }
     }
 
-    /// The era of a fresh cell.
+    /// The timestamp of a fresh cell.
     pub fn as_fresh(&self, term: Term) -> Option<u32> {
-        self.as_symbol(term).filter(|symbol| symbol.kind == Kind::Fresh).map(|symbol| symbol.era)
+        self.as_symbol(term).filter(|symbol| symbol.kind == Kind::Fresh).map(|symbol| symbol.timestamp)
     }
 
     /// All symbols, by [`Symbol::number`].
@@ -279,9 +279,9 @@ impl Terms {
         &self.symbols
     }
 
-    pub fn symbol(&mut self, kind: Kind, era: u32) -> Term {
-        let era = if kind.holds_cells() { era } else { 0 };
-        let term = self.push(Op::Symbol(Symbol { kind, era, number: self.symbols.len() as u32 }), &[]);
+    pub fn symbol(&mut self, kind: Kind, timestamp: u32) -> Term {
+        let timestamp = if kind.holds_cells() { timestamp } else { 0 };
+        let term = self.push(Op::Symbol(Symbol { kind, timestamp, number: self.symbols.len() as u32 }), &[]);
         self.symbols.push(term);
         term
     }
@@ -361,7 +361,7 @@ impl Terms {
         let sort = self.result_sort(op, args).unwrap_or_else(|| panic!("{op:?} is applied to the wrong sorts"));
         let (range, may_be_inf) = self.values_of(op, args);
         let horizon = match op {
-            Op::Symbol(symbol) => symbol.era.saturating_add((symbol.kind == Kind::Fresh).into()),
+            Op::Symbol(symbol) => symbol.timestamp.saturating_add((symbol.kind == Kind::Fresh).into()),
             Op::Ite => self.horizon(args[1]).max(self.horizon(args[2])),
             Op::Next | Op::Read => self.horizon(args[0]),
             Op::Update | Op::Write => self.horizon(args[0]).max(self.horizon(args[2])),
@@ -384,8 +384,8 @@ impl Terms {
             Op::Div => (range(0).quotient(range(1)), inherited() || range(1).contains(0)),
             Op::Rem => (range(0).remainder(range(1)), inherited() || range(1).contains(0)),
             Op::PathLength => {
-                // A program's heap variable (of the last era) may stand for a heap that updates have made longer.
-                let plain = self.as_symbol(args[0]).filter(|heap| heap.era != u32::MAX);
+                // A program's heap variable (of the last timestamp) may stand for a heap that updates have made longer.
+                let plain = self.as_symbol(args[0]).filter(|heap| heap.timestamp != u32::MAX);
                 let high = match plain.map(|heap| heap.kind) {
                     Some(Kind::Heap { bounded }) => self.logic.longest_path(bounded),
                     _ => i128::MAX,

@@ -88,7 +88,7 @@ const PLAIN_OPS: [Op; 25] = [
 const INT_TAG: u8 = 126;
 const SYMBOL_TAG: u8 = 127;
 
-/// The tag and payload of an operator. A symbol's era and number are left out.
+/// The tag and payload of an operator. A symbol's timestamp and number are left out.
 pub(super) fn describe(op: Op) -> (u8, u128) {
     let int_type = |ty: IntType| u128::from(ty.bits) << 4 | u128::from(ty.signed) << 3;
     match op {
@@ -135,12 +135,12 @@ impl Writer {
     }
 
     /// Writes a term whose arguments have these positions, and returns its own.
-    pub(super) fn term(&mut self, op: Op, era: u32, args: &[u32]) -> u32 {
+    pub(super) fn term(&mut self, op: Op, timestamp: u32, args: &[u32]) -> u32 {
         let (tag, payload) = describe(op);
         self.bytes.push(tag);
         match tag {
             INT_TAG => self.number(payload),
-            SYMBOL_TAG => [payload, era.into()].into_iter().for_each(|number| self.number(number)),
+            SYMBOL_TAG => [payload, timestamp.into()].into_iter().for_each(|number| self.number(number)),
             _ => self.number(args.len() as u128),
         }
         for arg in args {
@@ -185,8 +185,9 @@ impl Vc {
             decoded.push(match tag {
                 INT_TAG => terms.int((payload >> 1) as i128 ^ -((payload & 1) as i128)),
                 SYMBOL_TAG => {
-                    let era = u32::try_from(read_number(&mut bytes)?).ok().filter(|&era| era != u32::MAX)?;
-                    terms.symbol(kind_from(payload)?, era)
+                    let timestamp =
+                        u32::try_from(read_number(&mut bytes)?).ok().filter(|&timestamp| timestamp != u32::MAX)?;
+                    terms.symbol(kind_from(payload)?, timestamp)
                 }
                 _ => {
                     let op = *PLAIN_OPS.get(usize::from(tag))?;

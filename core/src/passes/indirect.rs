@@ -51,16 +51,17 @@ fn fits(module: &Module, body: &Body, call: &Call, callee: FunctionId) -> bool {
 }
 
 fn dispatch(body: &mut Body, mut block: BlockId, at: usize, callees: &[(FunctionId, bool)]) {
-    let Block { exit, frame, .. } = body[block];
+    let Block { exit, frame, outcomes, .. } = body[block];
     let rest = body[block].instructions.split_off(at + 1);
     let Some(Instruction { op: Op::Call(call), span }) = body[block].instructions.pop() else { return };
     let Callee::Indirect(pointer) = call.callee else { return };
-    let after = body.add_block(Block { instructions: rest, exit, frame });
+    let after = body.add_block(Block { instructions: rest, exit, frame, outcomes });
     let arm = |body: &mut Body, ops: Vec<Op>, exit| {
         body.add_block(Block {
             instructions: ops.into_iter().map(|op| Instruction { op, span }).collect(),
             exit,
             frame,
+            outcomes: [None; 2],
         })
     };
     for &(callee, fits) in callees {

@@ -118,8 +118,8 @@ pub(super) fn inline(module: &Module, graph: &CallGraph, root: FunctionId, inlin
                 continue;
             }
         }
-        let exit = block.exit;
-        let after = body.add_block(Block { instructions: rest, exit, frame });
+        let (exit, outcomes) = (block.exit, block.outcomes);
+        let after = body.add_block(Block { instructions: rest, exit, frame, outcomes });
         let callee_body = module[callee].body.as_ref()?;
         frames.push((callee, frame, span));
         body.inlined.push(callee);

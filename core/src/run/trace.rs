@@ -90,11 +90,7 @@ pub fn replay(procedure: &Procedure, script: &Script, endings: Endings) -> Optio
         recent.rev().filter(|(_, step)| step.1 == of_loop).nth(period - 1).map(|(position, _)| position)
     });
     let input = read_input(&recorder, prompter.inputs, &mut world).draw(&world);
-    let step = |mark: Mark, is_loop_head, readings: Readings| Step {
-        span: mark.span,
-        is_loop_head,
-        picture: readings.draw(&world),
-    };
+    let step = |mark: Mark, is_loop_head, readings: Readings| Step::new(mark.span, is_loop_head, readings.draw(&world));
     Some(Trace {
         input,
         steps: recorder
@@ -107,6 +103,8 @@ pub fn replay(procedure: &Procedure, script: &Script, endings: Endings) -> Optio
         site: failure.site,
         false_part: failure.false_part,
         repeats,
+        related: Vec::new(),
+        harness: None,
     })
 }
 

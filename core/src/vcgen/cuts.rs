@@ -1,14 +1,15 @@
 //! What inference has guessed for a cut: shown on one side of it, and assumed on the other.
 
-use super::execute::{ANY_ERA, Executor, State};
+use super::execute::{Executor, State};
 use super::path::Reason;
-use super::{Guess, Subject};
+use super::{Candidate, Subject};
+use crate::logic::ANY_TIMESTAMP;
 use crate::logic::{Kind, Term};
 use crate::program::{CheckKind, Mark, Role, Scope, Side, Site};
 
 impl<'p> Executor<'p> {
-    pub fn guess(&self, cut: usize) -> &'p Guess {
-        const NOTHING: &Guess = &Guess { invariants: Vec::new(), variant: None };
+    pub fn guess(&self, cut: usize) -> &'p Candidate {
+        const NOTHING: &Candidate = &Candidate { invariants: Vec::new(), variant: None };
         self.plan.guesses.get(cut).unwrap_or(NOTHING)
     }
 
@@ -76,7 +77,7 @@ impl<'p> Executor<'p> {
         }
         let terms = &mut self.out.terms;
         if terms.symbols_below(guesses.iter().copied()).contains(&about_cells.cell) {
-            let cell = terms.symbol(Kind::Cell, ANY_ERA);
+            let cell = terms.symbol(Kind::Cell, ANY_TIMESTAMP);
             state.values.set(terms, about_cells.cell, cell);
             let mut known = state.values.apply(terms, &about_cells.axioms);
             known.extend(terms.substitute(&self.universal, |_, term| (term == about_cells.cell).then_some(cell)));
@@ -85,7 +86,7 @@ impl<'p> Executor<'p> {
             }
         }
         let parts = state.values.apply(terms, guesses);
-        self.oblige(&state, Subject::Guesses { cut, site }, Mark::default(), parts);
+        self.oblige(&state, Subject::Candidates { cut, site }, Mark::default(), parts);
     }
 
     /// The guesses as they stand in the state. Those about every cell are stated for the cells at hand.

@@ -8,9 +8,6 @@ use crate::logic::{Kind, Term};
 use crate::program::{Check, CheckKind, Exit, Item, Mark, Procedure, Site, Source, Statement};
 use crate::source::Span;
 
-/// The era of a symbol that may be any cell, however new.
-pub(super) const ANY_ERA: u32 = u32::MAX - 1;
-
 #[derive(Clone, Default)]
 pub(super) struct State {
     pub values: Values,
@@ -34,7 +31,7 @@ pub(super) struct Executor<'p> {
     /// By block, the states that have jumped there and wait to go on.
     pub arrivals: Vec<Vec<State>>,
     /// Counts the allocations so far.
-    pub era: u32,
+    pub timestamp: u32,
     pub statements_run: usize,
     /// Counts the branches of which both sides were followed.
     pub forks: usize,
@@ -49,7 +46,7 @@ pub fn execute(procedure: &Procedure, plan: &Plan) -> Execution {
         summarized: vec![false; procedure.loops.len()],
         ended_by_unrolling: Vec::new(),
         truncated: false,
-        lost_patience: false,
+        has_stopped_unrolling: false,
         folded: Vec::new(),
         paths: Paths::new(),
         starts: Vec::new(),
@@ -59,7 +56,7 @@ pub fn execute(procedure: &Procedure, plan: &Plan) -> Execution {
     };
     let arrivals = vec![Vec::new(); procedure.blocks.len()];
     let mut executor =
-        Executor { procedure, plan, out, arrivals, era: 0, statements_run: 0, forks: 0, universal: Vec::new() };
+        Executor { procedure, plan, out, arrivals, timestamp: 0, statements_run: 0, forks: 0, universal: Vec::new() };
     let mut state = State::default();
     for &input in &procedure.inputs {
         executor.havoc(&mut state, input, Source::Input);
@@ -180,12 +177,12 @@ impl Executor<'_> {
     }
 
     /// Gives the variable a new symbol.
-    pub fn forget(&mut self, state: &mut State, variable: Term, era: u32, bounded: bool) -> Term {
+    pub fn forget(&mut self, state: &mut State, variable: Term, timestamp: u32, bounded: bool) -> Term {
         let kind = match self.out.terms.as_symbol(variable).map_or(Kind::Bool, |symbol| symbol.kind) {
             Kind::Heap { .. } => Kind::Heap { bounded },
             kind => kind,
         };
-        let symbol = self.out.terms.symbol(kind, era);
+        let symbol = self.out.terms.symbol(kind, timestamp);
         state.values.set(&self.out.terms, variable, symbol);
         symbol
     }
@@ -194,12 +191,12 @@ impl Executor<'_> {
         let symbol = match source {
             Source::Input => self.forget(state, variable, 0, true),
             Source::Allocation => {
-                let cell = self.out.terms.symbol(Kind::Fresh, self.era);
-                self.era += 1;
+                let cell = self.out.terms.symbol(Kind::Fresh, self.timestamp);
+                self.timestamp += 1;
                 state.values.set(&self.out.terms, variable, cell);
                 cell
             }
-            Source::Choice | Source::Unmodelled | Source::Callee => self.forget(state, variable, self.era, false),
+            Source::Choice | Source::Unmodelled | Source::Callee => self.forget(state, variable, self.timestamp, false),
         };
         if source == Source::Unmodelled {
             self.out.unmodelled.push(symbol);

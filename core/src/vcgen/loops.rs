@@ -69,7 +69,7 @@ impl Executor<'_> {
         self.check_guesses(index, &state, guessed_site(CheckKind::InvariantEntry));
 
         for &variable in &current.modified {
-            self.forget(&mut state, variable, self.era, true);
+            self.forget(&mut state, variable, self.timestamp, true);
         }
         state.approximations.any = true;
         state.approximations.guessed |= self.plan.infer && current.invariants.is_empty();
@@ -104,7 +104,7 @@ impl Executor<'_> {
         let (mut state, forks, universal, choices) =
             (entered.clone(), self.forks, self.universal.len(), self.out.choices.len());
         let (iterations, budget) =
-            if self.plan.is_patient { PATIENT_LIMITS } else { (UNROLLED_ITERATIONS, UNROLLING_BUDGET) };
+            if self.plan.unrolls_far { PATIENT_LIMITS } else { (UNROLLED_ITERATIONS, UNROLLING_BUDGET) };
         for iteration in 0.. {
             let terms = &self.out.terms;
             let is_literal =
@@ -115,7 +115,7 @@ impl Executor<'_> {
                 break;
             }
             if iteration > iterations || self.statements_run > budget {
-                self.out.lost_patience = true;
+                self.out.has_stopped_unrolling = true;
                 break;
             }
             let Some(back) = self.iterate(current, items, state.clone()) else {

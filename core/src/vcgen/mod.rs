@@ -9,7 +9,7 @@ mod values;
 mod witness;
 
 pub use execute::execute;
-pub use slice::{Attempt, Reach};
+pub use slice::{Attempt, Slicing};
 pub(crate) use witness::Sighting;
 pub use witness::{Snapshot, Witness};
 
@@ -27,12 +27,12 @@ pub struct Plan {
     pub infer: bool,
     /// Loops without an invariant are unrolled if their bound is a small constant.
     pub unroll: bool,
-    /// They are unrolled much further.
-    pub is_patient: bool,
+    /// Those loops are unrolled much further.
+    pub unrolls_far: bool,
     /// Use what calls with written contracts cannot have changed.
     pub frames: bool,
     /// By cut, which is a loop's index or, after those, a boundary's. It may be shorter.
-    pub guesses: Vec<Guess>,
+    pub guesses: Vec<Candidate>,
     /// Follow only real runs, of up to this many iterations of each loop.
     pub bound: Option<usize>,
     /// By loop, the variables whose values matter at its head. With a bound, repeated states are then looked for.
@@ -41,7 +41,7 @@ pub struct Plan {
 
 /// What inference proposes for a cut.
 #[derive(Clone, Default)]
-pub struct Guess {
+pub struct Candidate {
     pub invariants: Vec<Term>,
     /// It takes the place of a written one.
     pub variant: Option<Vec<Term>>,
@@ -53,7 +53,7 @@ pub enum Subject {
     /// `descent` is the cut whose measure it is about.
     Check { site: Site, spans: Vec<Option<Span>>, caveat: Option<Caveat>, descent: Option<usize> },
     /// The parts are the cut's guessed invariants.
-    Guesses { cut: usize, site: Site },
+    Candidates { cut: usize, site: Site },
     /// Fails if the state at the loop's head has occurred before.
     NoRepeat { site: Site },
     /// Holds if what the user assumed here is contradictory.
@@ -122,7 +122,7 @@ pub struct Execution {
     /// Some run went on beyond the plan's bound.
     pub truncated: bool,
     /// A loop was summarized only because unrolling it took too long.
-    pub lost_patience: bool,
+    pub has_stopped_unrolling: bool,
     pub(crate) folded: Vec<FoldedCall>,
     paths: Paths,
     starts: Vec<Start>,

@@ -4,8 +4,8 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Execution;
-use super::execute::ANY_ERA;
 use super::path::{Path, Reason};
+use crate::logic::ANY_TIMESTAMP;
 use crate::logic::{Canonical, IntType, Kind, Op, Sort, Term, Terms, Vc, canonicalize};
 
 /// With more obligations than this, a long chain of connected facts would make the work quadratic.
@@ -18,7 +18,7 @@ const NEAR_DEPTH: usize = 6;
 
 /// How much of the path a VC takes in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Reach {
+pub enum Slicing {
     /// The closest facts, with deep terms replaced by symbols.
     Near,
     /// The facts that share pointers or numbers with the goal, directly or through others.
@@ -26,7 +26,7 @@ pub enum Reach {
     Whole,
 }
 
-impl Reach {
+impl Slicing {
     pub fn wider(self) -> Option<Self> {
         match self {
             Self::Near => Some(Self::Connected),
@@ -39,7 +39,7 @@ impl Reach {
 pub struct Attempt {
     pub canonical: Canonical,
     /// What it took in, which may be more than was asked for.
-    pub reach: Reach,
+    pub slicing: Slicing,
     /// The cells for which its quantifiers were stated.
     pub names: Vec<Term>,
 }
@@ -85,16 +85,17 @@ pub(super) fn connectors(terms: &Terms, root: Term, near: bool, limit: usize) ->
 
 impl Execution {
     /// The VC for an obligation.
-    pub fn attempt(&mut self, obligation: usize, reach: Reach) -> Attempt {
+    pub fn attempt(&mut self, obligation: usize, slicing: Slicing) -> Attempt {
         slh_frontend::interrupt::checkpoint_now();
         let (path, goal) = (self.obligations[obligation].path, self.obligations[obligation].goal);
         let denial = self.terms.not(goal);
-        let may_cut = reach == Reach::Near && self.obligations.len() > MANY_OBLIGATIONS && !self.terms.has_quantifiers;
-        let (mut facts, mut reach) = match reach {
-            Reach::Whole => (self.paths.all_of(path).map(|node| node.fact).collect(), Reach::Whole),
+        let may_cut =
+            slicing == Slicing::Near && self.obligations.len() > MANY_OBLIGATIONS && !self.terms.has_quantifiers;
+        let (mut facts, mut slicing) = match slicing {
+            Slicing::Whole => (self.paths.all_of(path).map(|node| node.fact).collect(), Slicing::Whole),
             _ => (
                 self.related(path, goal, false, if may_cut { SMALL_SLICE_FACTS } else { usize::MAX }),
-                Reach::Connected,
+                Slicing::Connected,
             ),
         };
         let is_small = facts.len() < SMALL_SLICE_FACTS;
@@ -102,13 +103,13 @@ impl Execution {
         if may_cut && !(is_small && nearest(&self.terms, &facts, SMALL_SLICE_TERMS).1) {
             facts = self.related(path, goal, true, NEAR_FACTS);
             facts.push(denial);
-            (facts, reach) = (self.cut_deep_terms(&facts), Reach::Near);
+            (facts, slicing) = (self.cut_deep_terms(&facts), Slicing::Near);
         } else if facts.len() > self.paths.depth(path) {
-            reach = Reach::Whole;
+            slicing = Slicing::Whole;
         }
         let failure = self.terms.all(facts);
         let (failure, names) = self.terms.eliminate_quantifiers(failure);
-        Attempt { canonical: canonicalize(&self.terms, failure), reach, names }
+        Attempt { canonical: canonicalize(&self.terms, failure), slicing, names }
     }
 
     /// The VC that is valid if no run gets as far as the obligation, unless nothing stands in the way.
@@ -164,9 +165,11 @@ impl Execution {
             for term in level {
                 match self.stand_in_kind(term).filter(|_| depth >= NEAR_DEPTH) {
                     // A heap may hold links out of cells that are newer than any it points to.
-                    Some(kind @ Kind::Heap { .. }) => _ = stand_ins.insert(term, self.terms.symbol(kind, ANY_ERA)),
+                    Some(kind @ Kind::Heap { .. }) => {
+                        _ = stand_ins.insert(term, self.terms.symbol(kind, ANY_TIMESTAMP))
+                    }
                     Some(kind) => {
-                        _ = stand_ins.insert(term, self.terms.symbol(kind, self.terms.horizon(term).min(ANY_ERA)))
+                        _ = stand_ins.insert(term, self.terms.symbol(kind, self.terms.horizon(term).min(ANY_TIMESTAMP)))
                     }
                     None => deeper.extend(self.terms.args(term).iter().filter(|&&arg| seen.insert(arg))),
                 }

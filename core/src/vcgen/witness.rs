@@ -2,11 +2,12 @@
 
 use super::path::{Path, Reason};
 use super::values::Values;
-use super::{Attempt, Execution, Reach, Subject};
+use super::{Attempt, Execution, Slicing, Subject};
 use crate::logic::{Model, Term, Valuation, Value, World};
 use crate::picture::{Picture, Readings};
 use crate::program::{Mark, Procedure};
 use crate::run::Script;
+use crate::source::Span;
 
 /// Values under which an obligation's whole path holds and its goal does not.
 pub struct Witness {
@@ -78,7 +79,7 @@ impl Execution {
     pub fn confirm(&mut self, obligation: usize, attempt: &Attempt, model: &Model) -> Option<Witness> {
         let symbols = &attempt.canonical.symbols;
         let valuation =
-            (attempt.reach != Reach::Near).then(|| Valuation::of(model, symbols).naming(attempt.names.clone()))?;
+            (attempt.slicing != Slicing::Near).then(|| Valuation::of(model, symbols).naming(attempt.names.clone()))?;
         self.complete(obligation, valuation).map(|valuation| Witness {
             obligation,
             valuation,
@@ -134,6 +135,13 @@ impl Execution {
             .all_of(path)
             .filter(|node| node.reason == Reason::Decision)
             .all(|node| valuation.holds(&self.terms, node.fact))
+    }
+
+    /// The last loop whose head the counterexample passes.
+    pub fn last_loop(&mut self, procedure: &Procedure, witness: &mut Witness) -> Option<Span> {
+        let starts = self.starts[..self.obligations[witness.obligation].starts].iter().rev();
+        let mut heads = starts.filter(|start| start.cut.is_some_and(|cut| cut < procedure.loops.len()));
+        heads.find(|start| self.is_taken(start.path, &mut witness.valuation)).map(|start| start.mark.span)
     }
 
     /// The state where the counterexample begins, if that is not also where it fails, and the state where it fails.

@@ -1,9 +1,11 @@
 //! The choices of a run. Each is a number within bounds, so that a list of numbers repeats the run.
 
 use super::arithmetic::range;
+use super::memory::Location;
 use super::setting::{InputId, InputPointer, Inputs, Question};
 use super::stop::{Limits, Result, Stop};
-use crate::ir::Integer;
+use super::value::{ObjectId, Value};
+use crate::ir::{Integer, Scalar, TypeId};
 use crate::source::Span;
 
 /// A run that asks more is cut short, which bounds the size of its script.
@@ -113,6 +115,23 @@ pub struct Answer {
     pub domain: Domain,
 }
 
+/// What the answers came to, in the terms of the program.
+#[derive(Clone)]
+pub enum Logged {
+    /// What one conversion of `scanf` has stored, or a line that was read.
+    ReadNumber(Value, Scalar),
+    ReadBytes(Vec<u8>),
+    /// An object that was there before the run, with its text if it is a string.
+    Object {
+        id: ObjectId,
+        size: u64,
+        ty: Option<TypeId>,
+        text: Option<Vec<u8>>,
+    },
+    /// What a part of such an object, or of a global, held.
+    Content(Location, Value, Scalar),
+}
+
 /// Asks a run's questions, and keeps the answers.
 pub struct Answers<'r> {
     /// A concrete run has none, and takes the simplest answers.
@@ -122,11 +141,19 @@ pub struct Answers<'r> {
     pub inputs: u64,
     /// The answers offered stand for all that a real run can do. Anything that is approximated clears it.
     pub is_exact: bool,
+    /// It is kept only for a run that is to be shown.
+    pub log: Option<Vec<Logged>>,
 }
 
 impl<'r> Answers<'r> {
     pub fn new(oracle: Option<&'r mut dyn Oracle>) -> Self {
-        Self { oracle, given: Vec::new(), inputs: 0, is_exact: true }
+        Self { oracle, given: Vec::new(), inputs: 0, is_exact: true, log: None }
+    }
+
+    pub fn record(&mut self, entry: impl FnOnce() -> Logged) {
+        if let Some(log) = &mut self.log {
+            log.push(entry());
+        }
     }
 
     pub fn is_concrete(&self) -> bool {

@@ -183,6 +183,14 @@ impl<'v, 'r> Drawing<'v, 'r> {
         self.scalar(name.to_owned(), seen, ty, MAX_NESTING - 8);
     }
 
+    /// Names a cell that nothing points to any more, so that it is drawn.
+    pub fn lost(&mut self, object: ObjectId) {
+        let ty = self.view.world.memory.get(object).and_then(|object| object.ty);
+        if let Some(ty) = ty.filter(|&ty| shape::link(self.view.world.module, ty).is_some()) {
+            self.pointers.push(("(lost)".into(), Seen::At(Spot(Owner::Made(object), 0)), ty));
+        }
+    }
+
     /// A variable in memory.
     pub fn object(&mut self, name: &str, spot: Spot, ty: TypeId) {
         self.part(name.to_owned(), ".", spot, ty, None, MAX_NESTING - 8);

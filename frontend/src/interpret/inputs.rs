@@ -4,7 +4,7 @@
 use super::conventions::{Convention, Conventions};
 use rustc_hash::FxHashMap;
 
-use super::answers::Answers;
+use super::answers::{Answers, Logged};
 use super::byte::Byte;
 use super::encoding;
 use super::memory::{Location, Memory, Storage};
@@ -206,7 +206,10 @@ impl Maker<'_, '_> {
         }
         let content = if self.known_size(ty).is_some() { Byte::INPUT } else { Byte::UNKNOWN };
         let size = shape::size(self.module, ty).filter(|_| *shape::kind(self.module, ty) != TypeKind::Void);
-        self.memory.allocate(Storage::Input(id), size.unwrap_or(0), content, Some(ty))
+        let (size, ty) = (size.unwrap_or(0), Some(ty));
+        let id = self.memory.allocate(Storage::Input(id), size, content, ty)?;
+        self.answers.record(|| Logged::Object { id, size, ty, text: None });
+        Ok(id)
     }
 
     /// Any string, in an object that just holds it.
@@ -214,6 +217,7 @@ impl Maker<'_, '_> {
         let text = self.answers.text(self.span, (0, LONG_STRING), |_| true)?;
         let object = self.memory.allocate(storage, text.len() as u64 + 1, Byte::ZERO, None)?;
         self.memory.write_data(Location::start_of(object), &text)?;
+        self.answers.record(|| Logged::Object { id: object, size: text.len() as u64 + 1, ty: None, text: Some(text) });
         Ok(object)
     }
 
@@ -283,6 +287,7 @@ impl Maker<'_, '_> {
 
     /// Stores a value, but for the bytes that the run has written already.
     fn put(&mut self, at: Location, value: Value, scalar: Scalar) -> Result<()> {
+        self.answers.record(|| Logged::Content(at, value, scalar));
         let size = self.module.target.size_of(scalar) as usize;
         if self.memory.bytes(at, size).all(Byte::is_input) {
             return encoding::store(self.memory, at, &value, scalar, self.module.target);

@@ -19,6 +19,7 @@ pub struct Event {
 #[derive(Clone, Copy, Default)]
 pub struct Stamp {
     pub event: Event,
+    pub object: Option<ObjectId>,
     /// The holder, if it went by ending.
     pub ended: Option<ObjectId>,
 }
@@ -32,8 +33,8 @@ pub struct Leaks {
 pub struct Losses {
     /// One for each instruction that lost something.
     pub stamps: Vec<Stamp>,
-    /// Some object is still held that the program should have freed by its end.
-    pub any_remains: bool,
+    /// An object that is still held, and that the program should have freed by its end.
+    pub remaining: Option<ObjectId>,
 }
 
 impl Leaks {
@@ -42,7 +43,8 @@ impl Leaks {
             self.stamps.resize(memory.slots(), Stamp::default());
         }
         for release in memory.releases.drain(..) {
-            self.stamps[release.object.slot as usize] = Stamp { event, ended: release.ended };
+            self.stamps[release.object.slot as usize] =
+                Stamp { event, object: Some(release.object), ended: release.ended };
         }
     }
 
@@ -50,13 +52,13 @@ impl Leaks {
     pub fn losses(&self, memory: &Memory, registers: impl Iterator<Item = ObjectId>) -> Losses {
         let mut heap: Vec<_> = memory.live().filter(|(_, object)| object.storage == Storage::Heap).collect();
         if heap.is_empty() {
-            return Losses { stamps: Vec::new(), any_remains: false };
+            return Losses { stamps: Vec::new(), remaining: None };
         }
         let mut is_reached = vec![false; memory.slots()];
         let roots = memory.live().filter(|(_, object)| object.storage != Storage::Heap || object.is_kept);
         let in_flight = memory.releases.iter().map(|release| release.object);
         mark(memory, &mut is_reached, roots.map(|root| root.0).chain(registers).chain(in_flight).collect());
-        let any_remains = heap.iter().any(|(id, object)| is_reached[id.slot as usize] && !object.has_escaped);
+        let remaining = heap.iter().find(|(id, it)| is_reached[id.slot as usize] && !it.has_escaped).map(|held| held.0);
         let stamp = |id: ObjectId| self.stamps.get(id.slot as usize).copied().unwrap_or_default();
         heap.retain(|(id, _)| !is_reached[id.slot as usize]);
         heap.sort_by_key(|&(id, _)| std::cmp::Reverse(stamp(id).event.clock));
@@ -69,7 +71,7 @@ impl Leaks {
         }
         stamps.reverse();
         stamps.dedup_by_key(|stamp| (stamp.event.clock, stamp.ended));
-        Losses { stamps, any_remains }
+        Losses { stamps, remaining }
     }
 }
 

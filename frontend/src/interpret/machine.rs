@@ -97,6 +97,11 @@ impl<'r, O: Observer> Machine<'r, O> {
                     Exit::Branch(condition, then, otherwise) => {
                         let is_taken = registers.take_condition(world, condition)?;
                         self.observer.branch(frame.function, frame.block, is_taken);
+                        if O::WATCHES_STEPS
+                            && let Some(holds) = block.outcomes[usize::from(!is_taken)]
+                        {
+                            self.observer.tested(frame, holds);
+                        }
                         if is_taken { *then } else { *otherwise }
                     }
                     Exit::Return(operand, span) => return self.leave(operand.as_ref(), *span),
@@ -106,6 +111,9 @@ impl<'r, O: Observer> Machine<'r, O> {
                 block = frame.current_block();
                 continue;
             };
+            if O::WATCHES_STEPS {
+                self.observer.instruction(world, frame, &registers, instruction);
+            }
             let is_done = match &instruction.op {
                 Op::Step => !O::WATCHES_STEPS,
                 Op::Loop(annotation) => {
@@ -124,7 +132,7 @@ impl<'r, O: Observer> Machine<'r, O> {
             frame.position += 1;
             if !world.memory.releases.is_empty() {
                 if O::WATCHES_STEPS {
-                    self.settle(instruction.span);
+                    self.stamp_releases(instruction.span);
                     return Ok(None);
                 }
                 let event =
@@ -135,7 +143,7 @@ impl<'r, O: Observer> Machine<'r, O> {
     }
 
     /// Stamps what the instruction under way has let go of.
-    fn settle(&mut self, span: Span) {
+    fn stamp_releases(&mut self, span: Span) {
         if !self.world.memory.releases.is_empty() {
             self.observer.released(&self.world, &self.stack);
             let event = self.event(span);
@@ -193,6 +201,9 @@ impl<'r, O: Observer> Machine<'r, O> {
 
     /// Gives the current instruction its result, which has the register's type unless another is given.
     fn complete(&mut self, value: Value, scalar: Option<Scalar>) -> Result<()> {
+        if O::WATCHES_STEPS {
+            self.observer.completed(&self.world, value);
+        }
         let (instruction, (frame, mut registers)) = (self.current()?, self.stack.top()?);
         if let Some(to) = instruction.op.result() {
             let wanted = frame.body[to].scalar;
@@ -204,7 +215,7 @@ impl<'r, O: Observer> Machine<'r, O> {
             registers.write(&mut self.world, to, value);
         }
         frame.position += 1;
-        self.settle(instruction.span);
+        self.stamp_releases(instruction.span);
         Ok(())
     }
 
@@ -364,6 +375,9 @@ impl<'r, O: Observer> Machine<'r, O> {
         if self.stack.frames.len() >= self.call_depth {
             return Err(Stop::Limit);
         }
+        if O::WATCHES_STEPS && is_unseen {
+            self.observer.called_from_outside(id, arguments);
+        }
         if !is_unseen {
             self.check_requires(function, arguments, span)?;
             // Through a pointer of another type, a struct can be passed for a scalar, or the other way round.
@@ -451,6 +465,7 @@ impl<'r, O: Observer> Machine<'r, O> {
             if let Some(local) = local.filter(|_| start.is_entry && scalar == Some(Scalar::Pointer)) {
                 return Err(Stop::Fault(Fault { kind: CheckKind::UseAfterFree, span, detail: Detail::Dead(local) }));
             }
+            self.observer.returned_to_outside(value);
             self.stack.hand_over(&mut self.world, &value);
         }
         self.observer.released(&self.world, &self.stack);

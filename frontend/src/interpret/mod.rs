@@ -9,7 +9,7 @@
 //! | What is left open | `setting`, `answers`, `inputs`, `conventions`, `shape`, `outside` |
 //! | One instruction | `world`, `operations`, `instruction`, `shortcut`, `formula`, `libc`, `external` |
 //! | One run | `program`, `routine`, `stack`, `machine`, `annotations`, `permit`, `leaks`, `history`, `run` |
-//! | Its users | `search`, `sampler`, `trace`, `drawing`, `execute` |
+//! | Its users | `search`, `sampler`, `execute`, and for a run that is shown `trace`, `drawing`, `origins`, `journal`, `harness` |
 
 mod addresses;
 mod annotations;
@@ -23,9 +23,11 @@ mod execute;
 mod external;
 mod fingerprint;
 mod formula;
+mod harness;
 mod history;
 mod inputs;
 mod instruction;
+mod journal;
 mod jumps;
 mod leaks;
 mod libc;
@@ -34,6 +36,7 @@ mod machine;
 mod memory;
 mod observer;
 mod operations;
+mod origins;
 mod outside;
 mod permit;
 mod program;
@@ -55,6 +58,7 @@ mod world;
 pub use answers::Script;
 pub use conventions::{Convention, Conventions};
 pub use execute::{Ending, Execution, execute};
+pub use harness::Harness;
 pub use search::{Search, follow, search, search_without_input};
 pub use setting::{Cleanup, Endings, InputId, InputPointer, Inputs, Question, Site, Start};
 pub use stop::Limits;

@@ -71,12 +71,12 @@ impl Outcome {
     }
 }
 
-pub fn run(
+pub fn run<O: Observer>(
     program: &Program<'_>,
     start: Start<'_>,
     source: Source<'_>,
     limits: Limits,
-    observer: &mut impl Observer,
+    observer: &mut O,
 ) -> Outcome {
     let module = program.module;
     let (oracle, patience, concrete) = match source {
@@ -85,6 +85,7 @@ pub fn run(
     };
     let mut machine = Machine::new(program, World::new(module, start, oracle, limits), limits.call_depth, observer);
     machine.world.patience = patience;
+    machine.world.answers.log = O::WATCHES_STEPS.then(Vec::new);
     if let Some((_, stdin)) = concrete {
         machine.library.streams.redirect(stdin);
     }
@@ -117,10 +118,10 @@ pub fn run(
         if stop != Stop::Limit {
             explained.extend(excused.into_iter().map(|stamp| site(stamp.event, CheckKind::MemoryLeak)));
         }
-        let lost = lost.into_iter().map(|stamp| stamp.event);
-        let remaining =
-            exit.filter(|_| start.cleanup == Cleanup::All && losses.any_remains && matches!(stop, Stop::Exit { .. }));
-        failures.extend(lost.chain(remaining).map(|event| failure(event, CheckKind::MemoryLeak, Detail::None)));
+        let lost = lost.into_iter().map(|stamp| (stamp.event, stamp.object.map_or(Detail::None, Detail::Lost)));
+        let remaining = exit.filter(|_| start.cleanup == Cleanup::All && matches!(stop, Stop::Exit { .. }));
+        let remaining = remaining.zip(losses.remaining.map(Detail::Lost));
+        failures.extend(lost.chain(remaining).map(|(event, detail)| failure(event, CheckKind::MemoryLeak, detail)));
     }
     if let Stop::Fault(fault) = stop {
         failures.push(failure(machine.event(fault.span), fault.kind, fault.detail));

@@ -47,6 +47,8 @@ pub enum Detail {
     FalsePart(Span),
     /// The object that was used after its end.
     Dead(ObjectId),
+    /// An object that is never freed.
+    Lost(ObjectId),
     /// The time at which the run was in the same state.
     Repeats(u64),
 }

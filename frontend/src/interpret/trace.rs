@@ -9,27 +9,41 @@ use rustc_hash::FxHashMap;
 
 use super::answers::{Replay, Script};
 use super::drawing::{Drawing, Owner, Seen, Spot, View};
+use super::harness::{Harness, Record};
 use super::inputs::InputHeap;
+use super::journal::Journal;
+use super::libc::Passed;
 use super::observer::Observer;
+use super::origins::{self, Assignments, Life};
 use super::program::Program;
-use super::run::{Source, run};
+use super::run::{Failure, Source, run};
 use super::setting::{Question, Site, Start};
 use super::shape;
-use super::stack::{Frame, Stack};
+use super::stack::{Frame, Registers, Stack};
 use super::stop::Detail;
-use super::value::Value;
+use super::value::{ObjectId, Value};
 use super::world::World;
-use crate::ir::{Body, Choice, FunctionId, GlobalId, Linkage, Module, Op, Operand, Reg, Role};
+use crate::ir::{Body, CheckKind, Choice, FunctionId, GlobalId, Instruction, Linkage, Module, Op, Operand, Reg, Role};
 use crate::picture::Picture;
 use crate::source::Span;
 
 /// Of a longer run, this many steps are kept from each end.
 const STEPS_KEPT: usize = 40;
+const INPUTS_IN_A_STEP: usize = 4;
 
 pub struct Step {
     pub span: Span,
     pub is_loop_head: bool,
     pub picture: Picture,
+    /// What the step gets from outside, and how it comes out if it is a test.
+    pub inputs: Vec<String>,
+    pub outcome: Option<bool>,
+}
+
+impl Step {
+    pub fn new(span: Span, is_loop_head: bool, picture: Picture) -> Self {
+        Self { span, is_loop_head, picture, inputs: Vec::new(), outcome: None }
+    }
 }
 
 /// A real run that fails.
@@ -43,6 +57,9 @@ pub struct Trace {
     pub end: Step,
     /// If the run never ends: the step whose state `end` repeats, unless that was omitted.
     pub repeats: Option<Option<usize>>,
+    /// Earlier places that explain the failure, each with a few words.
+    pub related: Vec<(Span, &'static str)>,
+    pub harness: Option<Harness>,
 }
 
 /// The run of a script as the user would follow it, up to its failure at `site`.
@@ -53,13 +70,32 @@ pub fn trace(module: &Module, start: Start<'_>, script: &Script, site: &Site) ->
     let outcome = run(&program, start, source, script.limits, &mut times);
     let failure = outcome.failures.iter().find(|failure| failure.site == *site)?;
 
-    let mut kept = times.0;
+    let object = match failure.detail {
+        Detail::Dead(object) | Detail::Lost(object) => Some(object),
+        _ if matches!(site.kind, CheckKind::InvalidFree | CheckKind::InvalidPointer) => times.last_object,
+        _ => None,
+    };
+    let mut kept = times.steps;
     kept.retain(|&clock| clock <= failure.clock);
     let omitted = kept.len().saturating_sub(2 * STEPS_KEPT);
     kept.drain(STEPS_KEPT.min(kept.len())..(STEPS_KEPT + omitted).min(kept.len()));
-    let (names, steps) = Default::default();
-    let mut recorder =
-        Recorder { inputs: &outcome.inputs, kept: &kept, failure: failure.clock, names, input: None, steps, end: None };
+    let mut recorder = Recorder {
+        inputs: &outcome.inputs,
+        kept: &kept,
+        failure,
+        names: FxHashMap::default(),
+        input: None,
+        steps: Vec::new(),
+        end: None,
+        current_steps: FxHashMap::default(),
+        last: None,
+        life: object.map(Life::of),
+        assignments: matches!(site.kind, CheckKind::NullDereference | CheckKind::InvalidPointer)
+            .then(Assignments::default),
+        related: Vec::new(),
+        journal: Journal::default(),
+        harness: None,
+    };
     let source = Source::Oracle { oracle: &mut Replay(&script.answers), patience: u64::MAX };
     run(&program, start, source, script.limits, &mut recorder);
 
@@ -71,20 +107,29 @@ pub fn trace(module: &Module, start: Start<'_>, script: &Script, site: &Site) ->
         input: recorder.input.unwrap_or_default(),
         steps: recorder.steps,
         omitted,
-        end: Step { span: site.span, is_loop_head: repeats.is_some(), picture: recorder.end.unwrap_or_default() },
+        end: Step::new(site.span, repeats.is_some(), recorder.end.unwrap_or_default()),
         repeats,
+        related: recorder.related,
+        harness: recorder.harness,
     })
 }
 
-/// When each step began.
+/// When each step began, and which object the last instruction used.
 #[derive(Default)]
-struct Times(Vec<u64>);
+struct Times {
+    steps: Vec<u64>,
+    last_object: Option<ObjectId>,
+}
 
 impl Observer for Times {
     const WATCHES_STEPS: bool = true;
 
     fn step(&mut self, world: &World<'_>, _: &Stack<'_>, _: Span, _: bool) {
-        self.0.push(world.meter.clock);
+        self.steps.push(world.meter.clock);
+    }
+
+    fn instruction(&mut self, world: &World<'_>, _: &Frame<'_>, registers: &Registers<'_, '_>, at: &Instruction) {
+        self.last_object = origins::object_used(world, registers, &at.op);
     }
 }
 
@@ -121,17 +166,51 @@ impl Names {
 
 struct Recorder<'t> {
     inputs: &'t InputHeap,
-    /// The times of the steps to draw, and of the failure.
+    /// The times of the steps to draw.
     kept: &'t [u64],
-    failure: u64,
+    failure: &'t Failure,
     names: FxHashMap<(FunctionId, u32), Names>,
     input: Option<Picture>,
     steps: Vec<Step>,
     end: Option<Picture>,
+    /// By the time at which a frame was entered, the step that it is in, if that is drawn.
+    current_steps: FxHashMap<u64, usize>,
+    /// The frame and the place of the last instruction.
+    last: Option<(u64, Span)>,
+    life: Option<Life>,
+    assignments: Option<Assignments>,
+    related: Vec<(Span, &'static str)>,
+    journal: Journal,
+    harness: Option<Harness>,
 }
 
 impl Recorder<'_> {
-    fn draw(&mut self, world: &World<'_>, stack: &Stack<'_>) -> Picture {
+    fn note_input(&mut self, world: &World<'_>, result: Option<Value>) {
+        let note = self.journal.end(world, result).and_then(|exchange| exchange.note(world.module));
+        if let Some(&step) = self.last.and_then(|(frame, _)| self.current_steps.get(&frame)) {
+            let inputs = &mut self.steps[step].inputs;
+            inputs.extend(note.filter(|_| inputs.len() < INPUTS_IN_A_STEP));
+        }
+    }
+
+    fn observe_life(&mut self, world: &World<'_>) {
+        if let (Some(life), Some((_, span))) = (&mut self.life, self.last) {
+            life.observe(world, span);
+        }
+    }
+
+    fn note_failure(&mut self, world: &World<'_>, stack: &Stack<'_>) {
+        self.observe_life(world);
+        let lost = if let Detail::Lost(object) = self.failure.detail { Some(object) } else { None };
+        self.end = Some(self.draw(world, stack, lost));
+        self.related.extend(self.life.iter().flat_map(Life::labels));
+        self.related.extend(self.assignments.as_ref().and_then(|it| it.label(self.failure.site.kind)));
+        self.related.extend(origins::calls(stack));
+        let mut seen = BTreeSet::new();
+        self.related.retain(|&label| label.0 != Span::default() && seen.insert(label));
+    }
+
+    fn draw(&mut self, world: &World<'_>, stack: &Stack<'_>, lost: Option<ObjectId>) -> Picture {
         let Some(frame) = stack.frames.last() else { return Picture::default() };
         let view = View { world, inputs: self.inputs, is_original: false };
         let inlined = frame.current_block().frame;
@@ -148,6 +227,7 @@ impl Recorder<'_> {
             };
             draw_register(&mut drawing, world.module, frame, register, seen);
         }
+        lost.into_iter().for_each(|object| drawing.lost(object));
         drawing.finish()
     }
 }
@@ -202,21 +282,53 @@ impl Observer for Recorder<'_> {
     }
 
     fn step(&mut self, world: &World<'_>, stack: &Stack<'_>, span: Span, is_loop_head: bool) {
+        let frame = stack.frames.last().map_or(0, |frame| frame.entered);
+        self.current_steps.remove(&frame);
         if self.kept.binary_search(&world.meter.clock).is_ok() {
-            let picture = self.draw(world, stack);
-            self.steps.push(Step { span, is_loop_head, picture });
+            let picture = self.draw(world, stack, None);
+            self.current_steps.insert(frame, self.steps.len());
+            self.steps.push(Step::new(span, is_loop_head, picture));
         }
     }
 
+    fn instruction(&mut self, world: &World<'_>, frame: &Frame<'_>, registers: &Registers<'_, '_>, at: &Instruction) {
+        self.note_input(world, None);
+        self.observe_life(world);
+        self.journal.begin(world, frame, at);
+        self.assignments.iter_mut().for_each(|assignments| assignments.observe(world, frame, registers, at));
+        self.last = Some((frame.entered, at.span));
+    }
+
+    fn tested(&mut self, frame: &Frame<'_>, holds: bool) {
+        if let Some(&step) = self.current_steps.get(&frame.entered) {
+            self.steps[step].outcome = Some(holds);
+        }
+    }
+
+    fn completed(&mut self, world: &World<'_>, result: Value) {
+        self.note_input(world, Some(result));
+    }
+
+    fn called_from_outside(&mut self, function: FunctionId, arguments: &[Passed]) {
+        self.journal.enter(function, arguments);
+    }
+
+    fn returned_to_outside(&mut self, result: Value) {
+        self.journal.entries.last_mut().into_iter().for_each(|call| call.result = Some(result));
+    }
+
     fn released(&mut self, world: &World<'_>, stack: &Stack<'_>) {
-        if self.end.is_none() && world.meter.clock == self.failure {
-            self.end = Some(self.draw(world, stack));
+        if self.end.is_none() && world.meter.clock == self.failure.clock {
+            self.note_failure(world, stack);
         }
     }
 
     fn stopped(&mut self, world: &World<'_>, stack: &Stack<'_>) {
+        self.note_input(world, None);
         if self.end.is_none() {
-            self.end = Some(self.draw(world, stack));
+            self.note_failure(world, stack);
         }
+        let (World { module, start, globals, .. }, log) = (world, world.answers.log.as_deref().unwrap_or_default());
+        self.harness = Record { module, start: *start, journal: &self.journal, log, globals }.harness();
     }
 }

@@ -233,6 +233,9 @@ pub struct Block {
     pub exit: Exit,
     /// Which inlined call it belongs to; 0 is the function itself.
     pub frame: u32,
+    /// If its exit is a branch that ends a test of the source, what the test comes to along each of the two edges. This
+    /// is only for showing a run.
+    pub outcomes: [Option<bool>; 2],
 }
 
 impl Module {

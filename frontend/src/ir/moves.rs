@@ -133,7 +133,7 @@ fn end_on_edges(body: &mut Body, live_in: &[Registers]) {
                 instructions.insert(0, end);
                 return target;
             }
-            body.add_block(Block { instructions: vec![end], exit: Exit::Jump(target), frame })
+            body.add_block(Block { instructions: vec![end], exit: Exit::Jump(target), frame, outcomes: [None; 2] })
         });
         body.blocks[number].exit = Exit::Branch(condition, then, otherwise);
     }

@@ -32,7 +32,12 @@ impl Builder {
     }
 
     pub fn new_block(&mut self) -> BlockId {
-        self.body.add_block(Block { instructions: self.spare.0.pop().unwrap_or_default(), exit: Exit::Stop, frame: 0 })
+        self.body.add_block(Block {
+            instructions: self.spare.0.pop().unwrap_or_default(),
+            exit: Exit::Stop,
+            frame: 0,
+            outcomes: [None; 2],
+        })
     }
 
     pub fn new_moment(&mut self) -> Moment {
@@ -59,6 +64,22 @@ impl Builder {
     /// Ends the current block. Another must be entered before anything is emitted.
     pub fn exit(&mut self, exit: Exit) {
         self.body[self.current].exit = exit;
+    }
+
+    /// How many blocks have been entered, for [`Self::note_outcomes`].
+    pub fn entered(&self) -> usize {
+        self.order.len()
+    }
+
+    /// Marks the edges that leave a test, which began when so many blocks had been entered.
+    pub fn note_outcomes(&mut self, entered: usize, then: BlockId, otherwise: BlockId) {
+        for &block in &self.order[entered - 1..] {
+            if let Exit::Branch(_, first, second) = self.body[block].exit {
+                let outcome = |target| (target == then || target == otherwise).then_some(target == then);
+                let known = self.body[block].outcomes;
+                self.body[block].outcomes = [known[0].or(outcome(first)), known[1].or(outcome(second))];
+            }
+        }
     }
 
     pub fn fall_into(&mut self, next: BlockId) {
@@ -186,7 +207,7 @@ impl Builder {
                 numbers[block.index()] = blocks.len() as u32;
                 let mut instructions = Vec::with_capacity(body[block].instructions.len());
                 instructions.append(&mut body[block].instructions);
-                blocks.push(Block { instructions, exit: body[block].exit, frame: 0 });
+                blocks.push(Block { instructions, ..body[block] });
             }
         }
         blocks

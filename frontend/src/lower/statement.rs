@@ -117,12 +117,14 @@ impl<'u> Lowering<'_, 'u> {
     /// A condition that is a full expression.
     fn test(&mut self, condition: ExprId, then: BlockId, otherwise: BlockId) {
         self.builder.emit(Op::Step, self.unit[condition].span);
+        let entered = self.builder.entered();
         if self.unit[condition].has_aggregates {
             let holds = self.full_expression(condition, |this| this.ordered(condition, Wanted::Truth));
             self.builder.exit(Exit::Branch(self.operand(holds), then, otherwise));
         } else {
             self.branch(condition, then, otherwise);
         }
+        self.builder.note_outcomes(entered, then, otherwise);
     }
 
     fn declaration(&mut self, declared: &Declared, hoisted: &[VariableId]) {

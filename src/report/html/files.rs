@@ -5,8 +5,9 @@ use std::io::{self, Write};
 
 use slh_proto::v1;
 
+use super::{prose, stepper};
 use crate::report::diagnostic::check_code;
-use crate::report::{Diagnostic, FileResult, Mark, counted, heap_svg, markup, text, verdict_name};
+use crate::report::{Diagnostic, FileResult, Level, Mark, counted, markup, text, verdict_name};
 
 #[derive(Default)]
 pub(super) struct Files {
@@ -24,19 +25,14 @@ impl Files {
             self.out,
             r#"<details{open}><summary><b class="{verdict}">{verdict}</b> {path} ({checks})</summary>"#
         )?;
-        for diagnostic in result.diagnostics() {
+        for diagnostic in result.digest() {
             self.diagnostic(&diagnostic)?;
         }
-        let functions: String = text::functions(result)
-            .map(|lines| lines.lines().map(|line| markup(line) + "\n").collect::<String>())
-            .collect();
-        if report.functions.len() > 1 || report.functions.iter().any(|function| !function.requires.is_empty()) {
-            writeln!(self.out, "<section><h2>Functions</h2><pre>{functions}</pre></section>")?;
-        }
+        self.functions(result)?;
         let reservations: String =
-            text::reservations(result).map(|line| format!("<p>{}</p>\n", markup(&line))).collect();
+            text::reservations(result).map(|line| format!("<p>{}</p>\n", prose(&line))).collect();
         if !reservations.is_empty() {
-            writeln!(self.out, "<section><h2>Not checked</h2>\n{reservations}</section>")?;
+            writeln!(self.out, "<section><h2>Assumed or not checked</h2>\n{reservations}</section>")?;
         }
         let mut by_file = BTreeMap::from([("", BTreeMap::<u32, Vec<&v1::Check>>::new())]);
         let chosen = result.checks().filter(|(_, mark)| *mark != Some(&Mark::Skipped));
@@ -52,17 +48,54 @@ impl Files {
         writeln!(self.out, "</details>")
     }
 
+    /// The worst come first, each with its precondition and the assumptions that arise in it.
+    fn functions(&mut self, result: &FileResult) -> io::Result<()> {
+        let mut functions: Vec<&v1::Function> = result.report.functions.iter().collect();
+        if functions.is_empty() {
+            return Ok(());
+        }
+        // An assumption belongs to the last function that starts before it.
+        let owner = |at: &v1::Location| {
+            let starts = result.report.functions.iter().filter_map(|function| function.location.as_ref());
+            starts.filter(|start| start.file == at.file && start.line <= at.line).max_by_key(|start| start.line)
+        };
+        let assumptions =
+            result.report.assumptions.iter().filter_map(|it| Some((owner(it.location.as_ref()?)?, &it.message)));
+        let assumptions: Vec<(&v1::Location, &String)> = assumptions.collect();
+        functions.sort_by_key(|function| std::cmp::Reverse(function.verdict));
+        writeln!(self.out, "<section><h2>Functions</h2><table>")?;
+        for function in functions {
+            let (verdict, is_proved) = (verdict_name(function.verdict()), function.verdict() == v1::Verdict::Proved);
+            let scope = (function.is_helper && is_proved).then(|| "for the calls in sight".into());
+            let requires = function.requires.iter().map(|clause| format!("<code>requires {};</code>", markup(clause)));
+            let own = assumptions.iter().filter(|it| Some(it.0) == function.location.as_ref());
+            let notes = scope.into_iter().chain(requires).chain(own.map(|it| format!("assumed: {}", prose(it.1))));
+            let (name, notes) = (markup(&function.name), notes.collect::<Vec<String>>().join("<br>"));
+            writeln!(self.out, r#"<tr><td class="{verdict}">{verdict}<td><code>{name}</code><td>{notes}"#)?;
+        }
+        writeln!(self.out, "</table></section>")
+    }
+
     fn source(&mut self, lines: &[String], checks: &BTreeMap<u32, Vec<&v1::Check>>) -> io::Result<()> {
-        write!(self.out, "<pre>")?;
+        write!(self.out, r#"<pre class="source">"#)?;
         for (number, line) in (1..).zip(lines) {
+            let checks = checks.get(&number).map_or(&[][..], Vec::as_slice);
+            let (proved, open): (Vec<&v1::Check>, Vec<_>) =
+                checks.iter().partition(|it| it.verdict() == v1::Verdict::Proved);
+            // Proofs are many, so a line has one quiet sign for all of its own.
+            if proved.is_empty() || !open.is_empty() {
+                write!(self.out, "  ")?;
+            } else {
+                write!(
+                    self.out,
+                    r#"<span class="proved" title="{} proved">✓</span> "#,
+                    counted(proved.len(), "check")
+                )?;
+            }
             write!(self.out, "{number:>4}  {}", markup(line))?;
-            for check in checks.get(&number).into_iter().flatten() {
-                let (verdict, claim) = (verdict_name(check.verdict()), markup(check.claim()));
-                let sign = match check.verdict() {
-                    v1::Verdict::Proved => '✓',
-                    v1::Verdict::Failed => '✗',
-                    _ => '?',
-                };
+            for check in open {
+                let (verdict, claim) = (verdict_name(check.verdict()), markup(&check.claim().replace('`', "")));
+                let sign = if check.verdict() == v1::Verdict::Failed { '✗' } else { '?' };
                 write!(
                     self.out,
                     r#" <mark class="{verdict}" title="{verdict}: {claim}">{sign} {}</mark>"#,
@@ -75,41 +108,25 @@ impl Files {
     }
 
     fn diagnostic(&mut self, diagnostic: &Diagnostic<'_>) -> io::Result<()> {
-        writeln!(self.out, "<section><h2>{}</h2>", markup(&text::one_line(diagnostic)))?;
+        let class = match diagnostic.level {
+            Level::Error | Level::Failed => "bad",
+            Level::Unknown | Level::Warning => "unsure",
+        };
+        writeln!(self.out, r#"<section class="{class}"><h2>{}</h2>"#, prose(&text::one_line(diagnostic)))?;
         for note in &diagnostic.notes {
-            writeln!(self.out, "<p>{}</p>", markup(note))?;
+            writeln!(self.out, "<p>{}</p>", prose(note))?;
         }
-        if let Some(counterexample) = diagnostic.counterexample {
-            self.stepper(diagnostic.file, counterexample)?;
+        let own = diagnostic.location.zip(diagnostic.own_label());
+        for (at, words) in diagnostic.related().chain(own) {
+            let (code, place) =
+                (diagnostic.file.line_at(at).unwrap_or_default().trim(), diagnostic.file.describe_line(at));
+            let code = markup(&code.chars().take(120).collect::<String>());
+            writeln!(self.out, "<p><b>{}</b>, {}: <code>{code}</code></p>", markup(words), markup(&place))?;
+        }
+        if let Some(run) = diagnostic.counterexample.filter(|run| !run.states.is_empty()) {
+            self.steppers += 1;
+            stepper::write(&mut self.out, self.steppers, diagnostic.file, run)?;
         }
         writeln!(self.out, "</section>")
-    }
-
-    fn stepper(&mut self, file: &FileResult, counterexample: &v1::Counterexample) -> io::Result<()> {
-        self.steppers += 1;
-        let (states, name) = (&counterexample.states, self.steppers);
-        let what = if counterexample.is_run { "The run" } else { "The states" };
-        let mut legend = format!("{what}; arrow keys step, and a number on an edge is its length");
-        if counterexample.omitted_steps > 0 {
-            legend += &format!("; {} left out", counted(counterexample.omitted_steps as usize, "step"));
-        }
-        writeln!(self.out, r#"<fieldset class="steps"><legend>{legend}</legend>"#)?;
-        for (number, state) in (1..).zip(states) {
-            let (is_last, mut caption) = (number == states.len(), file.describe_moment(state));
-            if let Some(line) = state.location.as_ref().and_then(|location| file.line_at(location)) {
-                caption += &format!(": {}", line.trim().chars().take(200).collect::<String>());
-            }
-            if let (Some(earlier), true) = (counterexample.repeats, is_last) {
-                caption += &format!(" (step {} again, and so on for ever)", u64::from(earlier) + 1);
-            }
-            writeln!(
-                self.out,
-                r#"<label><input type="radio" name="run{name}"{}>{number}</label><figure><figcaption>{}</figcaption>{}</figure>"#,
-                if is_last { " checked" } else { "" },
-                markup(&caption),
-                heap_svg::draw(state)
-            )?;
-        }
-        writeln!(self.out, "</fieldset>")
     }
 }

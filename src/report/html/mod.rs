@@ -4,6 +4,7 @@
 //! others are compressed, and a script unpacks one when it is opened.
 
 mod files;
+mod stepper;
 
 use std::io::{self, Write};
 
@@ -61,6 +62,14 @@ pub fn write(out: &mut dyn Write, results: &[FileResult]) -> io::Result<()> {
         writeln!(out, "<script>{SCRIPT}</script>")?;
     }
     writeln!(out, "</body></html>")
+}
+
+/// A message, with what it has in backticks as code.
+fn prose(text: &str) -> String {
+    let (text, is_balanced) = (markup(text), text.matches('`').count().is_multiple_of(2));
+    let piece =
+        |(index, piece): (usize, &str)| if index % 2 == 1 { format!("<code>{piece}</code>") } else { piece.into() };
+    if is_balanced { text.split('`').enumerate().map(piece).collect() } else { text }
 }
 
 fn group(results: &[FileResult]) -> io::Result<Vec<Group>> {

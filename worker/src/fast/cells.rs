@@ -24,11 +24,11 @@ impl Place {
 pub(super) enum Origin {
     Sink,
     Fresh {
-        era: u32,
+        timestamp: u32,
     },
-    /// It can be only the fresh cells of earlier eras.
+    /// It can be only the fresh cells of earlier timestamps.
     Named {
-        era: u32,
+        timestamp: u32,
     },
     Choice(Lit, Place, Place),
 }
@@ -81,8 +81,8 @@ impl Cells {
     /// For two different names.
     pub fn surely_apart(&self, one: Place, other: Place) -> bool {
         match (self.origin(one), self.origin(other)) {
-            (Origin::Fresh { era: born }, Origin::Named { era })
-            | (Origin::Named { era }, Origin::Fresh { era: born }) => era <= born,
+            (Origin::Fresh { timestamp: born }, Origin::Named { timestamp })
+            | (Origin::Named { timestamp }, Origin::Fresh { timestamp: born }) => timestamp <= born,
             (Origin::Sink | Origin::Fresh { .. }, Origin::Sink | Origin::Fresh { .. }) => true,
             _ => false,
         }

@@ -11,7 +11,7 @@ use crate::sat::Lit;
 
 #[derive(Default)]
 pub(super) struct Forest {
-    pub era: u32,
+    pub timestamp: u32,
     /// No path or cycle is longer.
     pub limit: i128,
     /// The names that questions have been asked about, sinks first. Cells too new for this heap are not among them.
@@ -38,18 +38,18 @@ pub(super) struct Forest {
 }
 
 impl Forest {
-    pub fn new(era: u32, limit: i128, cells: &Cells) -> Self {
+    pub fn new(timestamp: u32, limit: i128, cells: &Cells) -> Self {
         let members = cells.names[..cells.sinks].to_vec();
         let positions = members.iter().enumerate().map(|(position, &sink)| (sink, position)).collect();
         let (up, cyclic) = (vec![Vec::new(); members.len()], vec![Lit::FALSE; members.len()]);
-        Self { era, limit, members, positions, up, cyclic, ..Self::default() }
+        Self { timestamp, limit, members, positions, up, cyclic, ..Self::default() }
     }
 }
 
 impl Encoder<'_> {
     /// A cell that is newer than the heap: nothing leads to it, and it links to `NULL`.
     pub(super) fn is_outside(&self, forest: usize, name: Place) -> bool {
-        matches!(self.cells.origin(name), Origin::Fresh { era } if era >= self.forests[forest].era)
+        matches!(self.cells.origin(name), Origin::Fresh { timestamp } if timestamp >= self.forests[forest].timestamp)
     }
 
     pub(super) fn position(&mut self, forest: usize, name: Place) -> usize {
@@ -151,7 +151,7 @@ impl Encoder<'_> {
         if self.is_outside(forest, cell) {
             return Place::NULL;
         }
-        let next = self.cells.name(Origin::Named { era: self.forests[forest].era });
+        let next = self.cells.name(Origin::Named { timestamp: self.forests[forest].timestamp });
         self.up(forest, cell, next);
         self.forests[forest].steps.push((cell, next));
         next

@@ -21,10 +21,10 @@ pub(super) enum Encoded {
 
 #[derive(Clone)]
 pub(super) enum Field {
-    /// With the entries that have been read, each a symbol of this kind and era.
+    /// With the entries that have been read, each a symbol of this kind and timestamp.
     Symbol {
         holds: Kind,
-        era: u32,
+        timestamp: u32,
         entries: Vec<(Place, Encoded)>,
     },
     Zeros,
@@ -118,7 +118,7 @@ impl Encoder<'_> {
             (Op::Freed, _) => Encoded::Place(Place(1)),
             (Op::Unset, _) => Encoded::Place(Place(2)),
             (Op::Zeros, _) => self.field(Field::Zeros),
-            (Op::Symbol(symbol), _) => self.symbol(symbol.kind, symbol.era),
+            (Op::Symbol(symbol), _) => self.symbol(symbol.kind, symbol.timestamp),
             (Op::Not, &[operand]) => Encoded::Bool(!self.lit(operand)),
             (Op::And, operands) => {
                 let literals: Vec<Lit> = operands.iter().map(|&operand| self.lit(operand)).collect();
@@ -147,18 +147,18 @@ impl Encoder<'_> {
         }
     }
 
-    fn symbol(&mut self, kind: Kind, era: u32) -> Encoded {
+    fn symbol(&mut self, kind: Kind, timestamp: u32) -> Encoded {
         match kind {
             Kind::Bool => Encoded::Bool(self.circuit().input()),
             Kind::Int(ty) => finite(self.numbers.free(ty.range())),
-            Kind::Cell => Encoded::Place(self.cells.name(Origin::Named { era })),
-            Kind::Fresh => Encoded::Place(self.cells.name(Origin::Fresh { era })),
+            Kind::Cell => Encoded::Place(self.cells.name(Origin::Named { timestamp })),
+            Kind::Fresh => Encoded::Place(self.cells.name(Origin::Fresh { timestamp })),
             Kind::Heap { bounded } => {
-                self.forests.push(Forest::new(era, self.logic.longest_path(bounded), &self.cells));
+                self.forests.push(Forest::new(timestamp, self.logic.longest_path(bounded), &self.cells));
                 Encoded::Heap(self.heap(Heap::Forest(self.forests.len() - 1)))
             }
-            Kind::IntField(ty) => self.field(Field::Symbol { holds: Kind::Int(ty), era, entries: Vec::new() }),
-            Kind::CellField => self.field(Field::Symbol { holds: Kind::Cell, era, entries: Vec::new() }),
+            Kind::IntField(ty) => self.field(Field::Symbol { holds: Kind::Int(ty), timestamp, entries: Vec::new() }),
+            Kind::CellField => self.field(Field::Symbol { holds: Kind::Cell, timestamp, entries: Vec::new() }),
         }
     }
 
@@ -273,8 +273,8 @@ impl Encoder<'_> {
         }
         let value = match &self.fields[field] {
             Field::Zeros => finite(0.into()),
-            &Field::Symbol { holds, era, .. } => {
-                let value = self.symbol(holds, era);
+            &Field::Symbol { holds, timestamp, .. } => {
+                let value = self.symbol(holds, timestamp);
                 if let Field::Symbol { entries, .. } = &mut self.fields[field] {
                     entries.push((cell, value.clone()));
                 }

@@ -172,7 +172,7 @@ impl Encoder<'_> {
     pub(super) fn disjoint(&mut self, heap: HeapId, lists: (Place, Place), may_fail: bool) -> Lit {
         let holds = self.circuit().input();
         if may_fail {
-            let meeting = self.cells.name(Origin::Named { era: u32::MAX });
+            let meeting = self.cells.name(Origin::Named { timestamp: u32::MAX });
             let shared = self.is_shared(heap, lists, meeting);
             self.clause(&[holds, shared]);
         }

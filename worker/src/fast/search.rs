@@ -1,4 +1,5 @@
-//! The loop around CaDiCaL: each Boolean model is either made real or ruled out by a lemma.
+//! The loop around CaDiCaL, which is lazy DPLL(T): the arithmetic either finds numbers for a Boolean model, or returns
+//! a lemma that rules the model out.
 
 use slh_core::logic::{Formula, Model, ModelError};
 

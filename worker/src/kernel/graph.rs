@@ -25,7 +25,7 @@ pub(super) type Walk = Vec<(Word, Word)>;
 pub(super) struct Graph {
     pub circuit: Circuit,
     pub sinks: usize,
-    /// The era of each allocation's node; these follow the sinks.
+    /// The timestamp of each allocation's node; these follow the sinks.
     pub births: Vec<u32>,
     /// The nodes before this exist from the start.
     pub initial: usize,
@@ -58,44 +58,48 @@ impl Graph {
         let count = |wanted: &dyn Fn(Op, Sort) -> bool| {
             all.iter().filter(|&&term| wanted(terms.op(term), terms.sort(term))).count()
         };
-        let heap_eras: Vec<u32> =
-            formula.symbols().filter(|symbol| symbol.kind.sort() == Sort::Heap).map(|symbol| symbol.era).collect();
+        let heap_timestamps: Vec<u32> = formula
+            .symbols()
+            .filter(|symbol| symbol.kind.sort() == Sort::Heap)
+            .map(|symbol| symbol.timestamp)
+            .collect();
         let births: Vec<u32> =
-            formula.symbols().filter(|symbol| symbol.kind == Kind::Fresh).map(|symbol| symbol.era).collect();
+            formula.symbols().filter(|symbol| symbol.kind == Kind::Fresh).map(|symbol| symbol.timestamp).collect();
         let mut pointers = count(&|op, sort| {
             sort == Sort::Cell && (op == Op::Read || matches!(op, Op::Symbol(symbol) if symbol.kind == Kind::Cell))
         });
         // A cell that lies inside an edge of one heap may be needed in another, so it must be a node from the start.
-        if heap_eras.len() > 1 {
+        if heap_timestamps.len() > 1 {
             pointers += count(&|op, _| op == Op::Next);
         }
-        let allocated_earlier = births.iter().filter(|&&born| heap_eras.iter().any(|&era| era > born)).count();
+        let allocated_earlier =
+            births.iter().filter(|&&born| heap_timestamps.iter().any(|&timestamp| timestamp > born)).count();
         let sinks = if terms.logic().sentinels { 3 } else { 1 };
         let initial =
-            sinks + births.len() + pointers + if heap_eras.is_empty() { 0 } else { pointers + allocated_earlier };
+            sinks + births.len() + pointers + if heap_timestamps.is_empty() { 0 } else { pointers + allocated_earlier };
         Self { circuit, sinks, births, initial, count: initial, selectors: FxHashMap::default() }
     }
 
-    /// Whether the node is an allocation that a symbol of this era cannot know.
-    pub fn is_unborn(&self, index: usize, era: u32) -> bool {
-        index.checked_sub(self.sinks).and_then(|at| self.births.get(at)).is_some_and(|&born| born >= era)
+    /// Whether the node is an allocation that a symbol of this timestamp cannot know.
+    pub fn is_unborn(&self, index: usize, timestamp: u32) -> bool {
+        index.checked_sub(self.sinks).and_then(|at| self.births.get(at)).is_some_and(|&born| born >= timestamp)
     }
 
-    pub fn any_node(&mut self, era: u32) -> Word {
+    pub fn any_node(&mut self, timestamp: u32) -> Word {
         let word = self.circuit.word(Range { low: 0, high: self.initial as i128 - 1 });
-        for index in (0..self.initial).filter(|&index| self.is_unborn(index, era)).collect::<Vec<_>>() {
+        for index in (0..self.initial).filter(|&index| self.is_unborn(index, timestamp)).collect::<Vec<_>>() {
             let is_it = self.is(&word, index);
             self.circuit.clause(&[!is_it]);
         }
         word
     }
 
-    pub fn any_heap(&mut self, era: u32, longest: i128) -> Edges {
+    pub fn any_heap(&mut self, timestamp: u32, longest: i128) -> Edges {
         let nodes = 0..self.count;
         let edge = |index: usize| match index {
             _ if index < self.sinks => Edge { target: node(index), weight: Word::constant(0) },
-            _ if index >= self.initial || self.is_unborn(index, era) => Edge::to(node(0)),
-            _ => Edge { target: self.any_node(era), weight: self.circuit.word(Range { low: 1, high: longest }) },
+            _ if index >= self.initial || self.is_unborn(index, timestamp) => Edge::to(node(0)),
+            _ => Edge { target: self.any_node(timestamp), weight: self.circuit.word(Range { low: 1, high: longest }) },
         };
         Rc::new(nodes.map(edge).collect())
     }

@@ -73,13 +73,14 @@ impl<'f> Encoder<'f> {
         let scalar = match symbol.kind {
             Kind::Bool => graph.circuit.input().into(),
             Kind::Int(ty) => graph.circuit.word(ty.range()).into(),
-            Kind::Cell => graph.any_node(symbol.era).into(),
+            Kind::Cell => graph.any_node(symbol.timestamp).into(),
             Kind::Fresh => {
                 self.allocated += 1;
                 node(graph.sinks + self.allocated - 1).into()
             }
             Kind::Heap { bounded } => {
-                self.bases.insert(term, graph.any_heap(symbol.era, self.formula.terms.logic().longest_path(bounded)));
+                self.bases
+                    .insert(term, graph.any_heap(symbol.timestamp, self.formula.terms.logic().longest_path(bounded)));
                 return;
             }
             Kind::IntField(_) | Kind::CellField => {
@@ -221,7 +222,7 @@ impl<'f> Encoder<'f> {
                         table.push(if let Kind::IntField(ty) = symbol.kind {
                             self.graph.circuit.word(ty.range())
                         } else {
-                            self.graph.any_node(symbol.era)
+                            self.graph.any_node(symbol.timestamp)
                         });
                     }
                     self.graph.select(at, table.iter()).into()

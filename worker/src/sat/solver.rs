@@ -10,9 +10,16 @@ struct Watchdog {
 
 impl cadical::Callbacks for Watchdog {
     fn terminate(&mut self) -> bool {
-        self.budget.charge(Work::Poll, 1);
-        self.budget.charge(Work::PollOfSize, self.variables.isqrt());
+        self.budget.charge(Work::Poll, self.variables.isqrt());
         self.budget.check(0).is_err()
+    }
+
+    fn max_length(&self) -> i32 {
+        i32::MAX
+    }
+
+    fn learn(&mut self, _clause: &[i32]) {
+        self.budget.charge(Work::Conflict, self.variables.isqrt());
     }
 }
 

@@ -199,7 +199,7 @@ impl Learner {
         self.banned.extend(self.chosen.iter().rev().take(if all { usize::MAX } else { 1 }).map(|clause| clause.term));
     }
 
-    pub fn settle(&mut self) {
+    pub fn end_round(&mut self) {
         self.chosen.append(&mut self.added);
         self.chosen.retain(|clause| !self.banned.contains(&clause.term));
     }

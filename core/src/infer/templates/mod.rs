@@ -51,7 +51,7 @@ impl Templates<'_> {
             templates.quantities(&constants, &conditions);
             templates.conditions(&conditions);
             templates.data_orders(&conditions);
-            if setting.remit.is_thorough {
+            if setting.strategy.is_thorough {
                 templates.segments();
             }
         }
@@ -68,7 +68,7 @@ impl Templates<'_> {
     /// The positions of the term's variables, if it may be used here.
     fn admit(&mut self, term: Term) -> Option<Vec<usize>> {
         let mentioned = self.terms.symbols_below([term]);
-        let is_sayable = || !self.setting.remit.printable || self.vocabulary.spelling.is_sayable(self.terms, term);
+        let is_sayable = || !self.setting.strategy.printable || self.vocabulary.spelling.is_sayable(self.terms, term);
         if mentioned.is_empty()
             || !mentioned.iter().all(|variable| self.setting.available.contains(variable))
             || !is_sayable()

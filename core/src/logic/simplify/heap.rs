@@ -16,7 +16,7 @@ enum Walk {
 struct FreshLinks {
     unread: Term,
     links: FxHashMap<Term, Term>,
-    /// Fresh cells of eras before this may have been overwritten through another name.
+    /// Fresh cells of timestamps before this may have been overwritten through another name.
     aliased_before: u32,
 }
 
@@ -26,14 +26,14 @@ impl FreshLinks {
     }
 
     fn of(&mut self, terms: &Terms, cell: Term) -> Option<Term> {
-        let era = terms.as_fresh(cell)?;
-        while !self.links.contains_key(&cell) && era >= self.aliased_before {
+        let timestamp = terms.as_fresh(cell)?;
+        while !self.links.contains_key(&cell) && timestamp >= self.aliased_before {
             if terms.op(self.unread) != Op::Update {
-                return terms.as_symbol(self.unread).filter(|heap| heap.era <= era).map(|_| Term::NULL);
+                return terms.as_symbol(self.unread).filter(|heap| heap.timestamp <= timestamp).map(|_| Term::NULL);
             }
             let [before, address, target] = terms.operands(self.unread);
             match terms.as_fresh(address) {
-                Some(era) if era >= self.aliased_before => _ = self.links.entry(address).or_insert(target),
+                Some(timestamp) if timestamp >= self.aliased_before => _ = self.links.entry(address).or_insert(target),
                 Some(_) => {}
                 None => self.aliased_before = self.aliased_before.max(terms.horizon(address)),
             }
@@ -47,7 +47,8 @@ impl Terms {
     /// Whether two different terms denote different cells in every model.
     pub(crate) fn surely_apart(&self, left: Term, right: Term) -> bool {
         let newer = |fresh: Term, other: Term| {
-            self.as_fresh(fresh).is_some_and(|era| self.as_fresh(other).is_some() || self.horizon(other) <= era)
+            self.as_fresh(fresh)
+                .is_some_and(|timestamp| self.as_fresh(other).is_some() || self.horizon(other) <= timestamp)
         };
         left != right && (left.is_sink() && right.is_sink() || newer(left, right) || newer(right, left))
     }
@@ -80,7 +81,9 @@ impl Terms {
         }
         match self.op(map) {
             Op::Zeros => return self.int(0),
-            Op::Symbol(heap) if op == Op::Next && self.as_fresh(cell).is_some_and(|era| heap.era <= era) => {
+            Op::Symbol(heap)
+                if op == Op::Next && self.as_fresh(cell).is_some_and(|timestamp| heap.timestamp <= timestamp) =>
+            {
                 return Term::NULL;
             }
             Op::Ite if depth > 0 => {
@@ -138,7 +141,8 @@ impl Terms {
     /// The question on the part of the heap that `from` can see, or `None` if `to` is not in that part.
     fn ask_about_path(&mut self, op: Op, heap: Term, from: Term, to: Term) -> Option<Term> {
         let heap = self.visible_part(heap, &[from]);
-        let too_new = self.as_fresh(to).is_some_and(|era| self.horizon(heap).max(self.horizon(from)) <= era);
+        let too_new =
+            self.as_fresh(to).is_some_and(|timestamp| self.horizon(heap).max(self.horizon(from)) <= timestamp);
         (!too_new).then(|| self.intern(op, &[heap, from, to]))
     }
 

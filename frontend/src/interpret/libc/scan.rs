@@ -4,7 +4,7 @@ use super::call::{Behaviour, Call, Passed};
 use super::numerals::{self, is_space};
 use super::streams::{Boundary, STDIN};
 use super::variadic::Further;
-use crate::interpret::answers::Meaning;
+use crate::interpret::answers::{Logged, Meaning};
 use crate::interpret::arithmetic::range;
 use crate::interpret::memory::Access;
 use crate::interpret::setting::Question;
@@ -121,6 +121,10 @@ fn invent(call: &mut Call<'_, '_>, stream: usize, directives: &[Directive], mut 
             (Item::Number(Value::Int(byte), _), b'c') => Item::Bytes(vec![before.admit(byte as u8)]),
             (item, _) => item,
         };
+        call.world.answers.record(|| match &item {
+            Item::Number(value, scalar) => Logged::ReadNumber(*value, *scalar),
+            Item::Bytes(bytes) => Logged::ReadBytes(bytes.clone()),
+        });
         store(call, target, item)?;
         (stored, follows_space) = (stored + i128::from(counts(directive)), false);
         boundary = match (conversion.letter, conversion.width) {

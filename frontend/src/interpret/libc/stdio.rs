@@ -4,6 +4,7 @@ use super::call::{Behaviour, Call, ENOENT};
 use super::heap;
 use super::rows;
 use super::streams::{STDERR, STDIN, STDOUT};
+use crate::interpret::answers::Logged;
 use crate::interpret::answers::Meaning;
 use crate::interpret::byte::Byte;
 use crate::interpret::inputs::LONG_STRING;
@@ -228,6 +229,7 @@ fn line(call: &mut Call<'_, '_>, limit: u64, delimiter: u8) -> Result<Option<Vec
             call.library.streams.reach_end(call.world, stream);
         }
     }
+    call.world.answers.record(|| Logged::ReadBytes(line.clone()));
     Ok(Some(line))
 }
 

@@ -66,7 +66,7 @@ impl Reader<'_> {
         loop {
             if let Some(exit) = self.exit()? {
                 self.tokens.end_line()?;
-                return Ok(Block { instructions, exit, frame });
+                return Ok(Block { instructions, exit, frame, outcomes: [None; 2] });
             }
             instructions.push(self.instruction()?);
         }

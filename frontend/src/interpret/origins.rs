@@ -1,0 +1,147 @@
+//! Finds the earlier places that explain a failure: where its object was allocated and freed, where its pointer became
+//! null, and the calls that lead to it.
+
+use rustc_hash::FxHashMap;
+
+use super::memory::Storage;
+use super::stack::{Frame, Registers, Stack};
+use super::value::{Base, ObjectId, Value};
+use super::world::World;
+use crate::ir::{CheckKind, Instruction, Op, Operand, Place, Reg, Role, Scalar};
+use crate::source::Span;
+
+const CALLS_SHOWN: usize = 4;
+
+fn value_of(world: &World<'_>, registers: &Registers<'_, '_>, operand: &Operand) -> Value {
+    match *operand {
+        Operand::Copy(register) | Operand::Move(register) => registers.get(register),
+        Operand::Null => Value::NULL,
+        Operand::Global(id) => world.globals.get(id.index()).copied().flatten().map_or(Value::Unknown, Value::start_of),
+        _ => Value::Unknown,
+    }
+}
+
+/// The object that an instruction is about, if it can be about only one.
+pub fn object_used(world: &World<'_>, registers: &Registers<'_, '_>, op: &Op) -> Option<ObjectId> {
+    let address = match op {
+        Op::Load { from: place, .. } | Op::Store { to: place, .. } => place.address,
+        Op::Call(call) if call.arguments.len() == 1 => call.arguments[0].value,
+        _ => return None,
+    };
+    value_of(world, registers, &address).object()
+}
+
+/// Follows one object from its allocation to its end.
+pub struct Life {
+    object: ObjectId,
+    /// Unset before it is allocated.
+    storage: Option<Storage>,
+    has_ended: bool,
+    labels: Vec<(Span, &'static str)>,
+}
+
+impl Life {
+    pub fn of(object: ObjectId) -> Self {
+        Self { object, storage: None, has_ended: false, labels: Vec::new() }
+    }
+
+    /// `span` is that of the instruction that has just been executed.
+    pub fn observe(&mut self, world: &World<'_>, span: Span) {
+        let label = match (self.storage, world.memory.storage(self.object)) {
+            (None, Storage::Vacant) => None,
+            (None, storage) => {
+                self.storage = Some(storage);
+                match storage {
+                    Storage::Heap => Some((span, "allocated here")),
+                    Storage::Stack => Some((span, "declared here")),
+                    Storage::Global(id) => Some((world.module[id].span, "declared here")),
+                    _ => None,
+                }
+            }
+            (Some(storage), Storage::Vacant) if !self.has_ended => {
+                self.has_ended = true;
+                Some((span, if storage == Storage::Stack { "its life ends here" } else { "freed here" }))
+            }
+            _ => None,
+        };
+        self.labels.extend(label);
+    }
+
+    pub fn labels(&self) -> impl Iterator<Item = (Span, &'static str)> {
+        self.labels.iter().copied()
+    }
+}
+
+/// Remembers the last assignment or store behind each pointer, since any of them may turn out to be the null one.
+#[derive(Default)]
+pub struct Assignments {
+    /// A frame is known by the time at which it was entered.
+    registers: FxHashMap<(u64, Reg), Span>,
+    nulls_in_memory: FxHashMap<(ObjectId, i64), Span>,
+    newest_frame: u64,
+    /// Those of the last call.
+    arguments: Vec<Option<Span>>,
+    /// Of the last instruction's first pointer that is null or unset.
+    suspect: Option<(CheckKind, Span)>,
+}
+
+impl Assignments {
+    pub fn observe(&mut self, world: &World<'_>, frame: &Frame<'_>, registers: &Registers<'_, '_>, at: &Instruction) {
+        if frame.entered > self.newest_frame {
+            self.newest_frame = frame.entered;
+            let passed = (0..).zip(self.arguments.drain(..)).filter_map(|(index, span)| Some((Reg(index), span?)));
+            self.registers.extend(passed.map(|(register, span)| ((frame.entered, register), span)));
+        }
+        let value = |operand: &Operand| value_of(world, registers, operand);
+        let origin = |operand: &Operand| self.registers.get(&(frame.entered, operand.register()?)).copied();
+        let key = |place: &Place| match value(&place.address) {
+            Value::Pointer(pointer) => Some((pointer.object()?, pointer.offset.wrapping_add(place.offset))),
+            _ => None,
+        };
+        let is_pointer_variable =
+            |it: Reg| frame.body[it].role == Role::Variable && frame.body[it].scalar == Scalar::Pointer;
+        let (mut suspect, mut inherited) = (None, None);
+        at.op.for_each_operand(&mut |operand| {
+            inherited = inherited.or(origin(operand));
+            suspect = suspect.or(match value(operand) {
+                Value::Pointer(pointer) if pointer.base == Base::Null => {
+                    origin(operand).map(|span| (CheckKind::NullDereference, span))
+                }
+                Value::Unset(span) if operand.register().is_some_and(is_pointer_variable) => {
+                    Some((CheckKind::InvalidPointer, span))
+                }
+                _ => None,
+            });
+        });
+        self.suspect = suspect;
+        match &at.op {
+            Op::Load { from, .. } => inherited = key(from).and_then(|key| self.nulls_in_memory.get(&key).copied()),
+            Op::Store { to, value: stored, .. } => match key(to) {
+                Some(key) if value(stored).is_null() => _ = self.nulls_in_memory.insert(key, at.span),
+                key => _ = key.map(|key| self.nulls_in_memory.remove(&key)),
+            },
+            Op::Call(call) => {
+                self.arguments = call.arguments.iter().map(|argument| origin(&argument.value)).collect();
+                inherited = Some(at.span);
+            }
+            _ => {}
+        }
+        if let Some(to) = at.op.result().filter(|&to| frame.body[to].scalar == Scalar::Pointer) {
+            match if frame.body[to].role == Role::Variable { Some(at.span) } else { inherited } {
+                Some(span) => self.registers.insert((frame.entered, to), span),
+                None => self.registers.remove(&(frame.entered, to)),
+            };
+        }
+    }
+
+    pub fn label(&self, failed: CheckKind) -> Option<(Span, &'static str)> {
+        let (kind, span) = self.suspect.filter(|suspect| suspect.0 == failed)?;
+        Some((span, if kind == CheckKind::NullDereference { "became NULL here" } else { "has no value from here on" }))
+    }
+}
+
+/// The innermost calls that are under way.
+pub fn calls(stack: &Stack<'_>) -> impl Iterator<Item = (Span, &'static str)> {
+    let callers = stack.frames.iter().rev().skip(1).take(CALLS_SHOWN);
+    callers.filter_map(|frame| Some((frame.current_block().instructions.get(frame.position)?.span, "called from here")))
+}

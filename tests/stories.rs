@@ -1,0 +1,70 @@
+//! A failure tells its story: the places that explain it, its inputs, and which way it went.
+
+use crate::support::Scratch;
+
+const PRELUDE: &str = "#include <stdio.h>\n#include <stdlib.h>\nstruct node { struct node *next; int value; };\n";
+
+/// The labels of the first failure, each as `line: words`, counting from the line after the prelude.
+fn labels(text: &str) -> Vec<String> {
+    let report = Scratch::new().write("a.c", format!("{PRELUDE}{text}")).verify("a.c");
+    let related = report.only().first_failure()["counterexample"]["related"].as_array().unwrap().iter();
+    related.map(|it| format!("{}: {}", it["line"].as_u64().unwrap() - 3, it["message"].as_str().unwrap())).collect()
+}
+
+fn shown(text: &str) -> String {
+    Scratch::new().write("a.c", format!("{PRELUDE}{text}")).run("verify a.c").stdout
+}
+
+#[test]
+fn a_dead_object_has_its_allocation_its_end_and_the_calls() {
+    let text = "int get(int *p) { return *p; }\nint main(void) {\nint *p = malloc(4);\nfree(p);\nreturn get(p); }";
+    assert_eq!(labels(text), ["3: allocated here", "4: freed here", "5: called from here"]);
+    assert_eq!(
+        labels("int main(void) {\nint *p = malloc(4);\nfree(p);\nfree(p); }"),
+        ["2: allocated here", "3: freed here"]
+    );
+}
+
+#[test]
+fn a_null_pointer_is_followed_back_through_memory_and_calls() {
+    let text = "int get(struct node *p) { return p->value; }\nint main(void) { struct node a, b;\na.next = NULL;\n\
+                b.next = NULL;\nreturn get(a.next); }";
+    assert_eq!(labels(text), ["3: became NULL here", "5: called from here"]);
+}
+
+#[test]
+fn a_leak_names_and_draws_the_lost_cell() {
+    let text = "int main(void) {\nstruct node *a = calloc(1, sizeof *a);\na->next = calloc(1, sizeof *a);\n\
+                a->next->value = 7;\na->next = NULL;\nfree(a); }";
+    assert_eq!(labels(text), ["3: allocated here"]);
+    assert!(shown(text).contains("[(lost) | value = 7]") && shown(text).contains("last pointer to it is lost here"));
+}
+
+#[test]
+fn a_run_shows_its_inputs_and_its_tests_and_folds_the_rest() {
+    let text = shown(
+        "int outside(void);\nint main(void) { int n, sum = 0;\nif (scanf(\"%d\", &n) != 1) return 0;\n\
+         for (int i = 0; i < 10; i++) sum++;\nif (!(n == 41) || outside() != 3) return 0;\nreturn sum / (n - 41); }",
+    );
+    for part in
+        ["[`scanf` reads 41 and returns 1; false]", "[`outside` returns 3; false]", "i < 10  [true]", " steps ..."]
+    {
+        assert!(text.contains(part), "{part} is not in {text}");
+    }
+}
+
+#[test]
+fn unknowns_with_one_cause_are_one_message_after_the_bugs() {
+    let text = shown(
+        "struct node *find(void);\nint two(void) { struct node *p = find();\nreturn p->value\n== p->next->value; }\n\
+                      int bug(void) { return 1 / (rand() - 1); }",
+    );
+    assert!(text.starts_with("failed[division-by-zero]") && text.contains("this also leaves"), "{text}");
+    assert!(text.matches("unknown[").count() <= 2, "{text}");
+}
+
+#[test]
+fn names_print_as_they_were_written() {
+    let text = shown("int t\u{ea}te(struct node *d\u{e9}but) { return d\u{e9}but->value; }");
+    assert!(text.contains("d\u{e9}but = NULL") && !text.contains("\\U"), "{text}");
+}
