@@ -9,7 +9,7 @@ from pathlib import Path
 
 from harness import ROOT, command, show
 
-# The analyzers read no annotations and do not look at overflow, assertions or termination. So they are compared on these.
+# The analyzers read no annotations and ignore overflow, assertions and termination, so only these faults count.
 MEMORY_FAULTS = ("null-dereference", "invalid-pointer", "use-after-free", "invalid-free", "memory-leak")
 MEMORY_WARNINGS = re.compile(
     r"warning: .*\[(-Wanalyzer-(null|double-free|use-after|malloc-leak|free-of|use-of|out-of-bounds|write-to)"

@@ -102,7 +102,11 @@ def neighbours(examples: Path, scratch: Path) -> None:
     calls = [scratch / f"calls{number}.c" for number in range(2)]
     for path in calls:
         path.write_text(doubling_calls().replace("int g", f"int {path.stem}_"))
-    for name, neighbour, nats in (("hard VCs", [hard], False), ("hard VCs on NATS", [hard], True), ("runaways", calls, False)):
+    for name, neighbour, nats in (
+        ("hard VCs", [hard], False),
+        ("hard VCs on NATS", [hard], True),
+        ("runaways", calls, False),
+    ):
         with farm(workers=1, nats=nats) as service:
             flags = ("--no-cache", "--server", service.address)
             alone = verify(small, *flags).seconds

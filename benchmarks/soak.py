@@ -54,7 +54,9 @@ def verdicts(*arguments: str | Path) -> object:
     if run.returncode not in (0, 1, 3):
         return run.stderr.decode()
     fields = ("line", "kind", "verdict", "cause")
-    return [[[check.get(key) for key in fields] for check in file["checks"]] for file in json.loads(run.stdout)["files"]]
+    return [
+        [[check.get(key) for key in fields] for check in file["checks"]] for file in json.loads(run.stdout)["files"]
+    ]
 
 
 class Soak:
@@ -69,7 +71,9 @@ class Soak:
 
         addresses, port = [f"127.0.0.1:{free_port()}" for _ in range(1 + nats)], str(free_port())
         queue = ["--nats", f"nats://127.0.0.1:{port}"] * nats
-        lines = {"nats": ["nats-server", "-a", "127.0.0.1", "-p", port, "-js", "-sd", f"{scratch}/nats"]} if nats else {}
+        lines = (
+            {"nats": ["nats-server", "-a", "127.0.0.1", "-p", port, "-js", "-sd", f"{scratch}/nats"]} if nats else {}
+        )
         for number, address in enumerate(addresses):
             cache = ["--cache-dir", f"{scratch}/cache{number}", "--cache-size", "8M"]
             lines[f"coordinator{number}"] = command("coordinator", "--listen", address, *cache, *queue)
@@ -156,7 +160,9 @@ class Soak:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--nats", action="store_true", help="two coordinators on NATS, instead of one with its own queue")
+    parser.add_argument(
+        "--nats", action="store_true", help="two coordinators on NATS, instead of one with its own queue"
+    )
     parser.add_argument("--seconds", type=float, default=1200)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()

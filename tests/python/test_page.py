@@ -99,7 +99,9 @@ def test_light_and_dark(report, root):
     page, colours = report(root / "examples/failing/floyd-unrolled.slh"), []
     for scheme in ["light", "dark"]:
         page.emulate_media(color_scheme=scheme)
-        colours.append(page.locator("svg:visible text:not(.changed)").first.evaluate("text => getComputedStyle(text).fill"))
+        colours.append(
+            page.locator("svg:visible text:not(.changed)").first.evaluate("text => getComputedStyle(text).fill")
+        )
         if folder := os.environ.get("SLH_TEST_SCREENSHOTS"):
             page.screenshot(path=f"{folder}/{scheme}.png")
     assert colours == ["rgb(0, 0, 0)", "rgb(255, 255, 255)"]
