@@ -76,7 +76,10 @@ impl<'m> Arrays<'m> {
             }
             _ => self.collect(ty, 0, &mut found),
         }
-        if let Some(last) = found.last_mut().filter(|_| !is_one && self.is_flexible(ty)) {
+        if let Some(last) = found.last_mut()
+            && !is_one
+            && self.is_flexible(ty)
+        {
             (last.end, last.is_small) = (None, false);
         }
         found

@@ -70,7 +70,10 @@ impl Loosening {
     pub fn apply(self, heap: &mut Heap, context: &Context<'_>) -> Result<()> {
         let is_target: Vec<bool> = heap.nodes.iter().map(|node| has_type(node, self.ty)).collect();
         for id in 0..heap.nodes.len() {
-            let holder = heap.nodes[id].object().and_then(|object| object.ty).filter(|_| heap.nodes[id].is_on_heap());
+            if !heap.nodes[id].is_on_heap() {
+                continue;
+            }
+            let holder = heap.nodes[id].object().and_then(|object| object.ty);
             let Some(holder) = holder.filter(|&ty| !links(context.module, ty).0.is_empty()) else { continue };
             for piece in &mut heap.edit_object(id).0.pieces {
                 let is_link =

@@ -82,7 +82,8 @@ pub fn open_cell(path: &mut Path<'_, '_>, target: Target) -> Result<NodeId> {
     let fits = |&kind: &usize| if is_only { order.may_be_only(kind) } else { order.after(kind).is_some() };
     let kinds: Vec<usize> = members(order.first).filter(fits).collect();
     let kind = kinds[path.pick(kinds.len())?];
-    let (cell, links) = match order.after(kind).filter(|_| !is_only) {
+    let rest_order = if is_only { None } else { order.after(kind) };
+    let (cell, links) = match rest_order {
         None => {
             whole.keys.iter().try_for_each(|key| path.assume_equal(&key.ends[0], &key.ends[1]))?;
             path.heap.redirect(Target::Last(id), Target::Node(id));
@@ -109,7 +110,8 @@ pub fn open_cell(path: &mut Path<'_, '_>, target: Target) -> Result<NodeId> {
     let object = graft(&mut path.heap, &cells.kinds[kind], &whole.summary, &place)?;
     for key in &whole.keys {
         if let Some(Content::Scalar(value, scalar)) = object.scalar_at(key.offset).map(|at| &object.pieces[at].content)
-            && let Some(number) = value.number().filter(|_| *scalar == Scalar::Int(key.ty))
+            && let Some(number) = value.number()
+            && *scalar == Scalar::Int(key.ty)
         {
             path.assume_equal(&number, &key.ends[end])?;
         }

@@ -71,7 +71,7 @@ pub(super) fn check(cx: &mut Context<'_>, slot: Slot) {
 
 /// The fields that the slot may be, if they are all that it may be.
 fn fields_at(cx: &Context<'_>, slot: Slot) -> Option<SmallVec<[FieldId; 2]>> {
-    let region = cx.region(slot.pointer.node).filter(|_| cx.layout[slot.pointer.node].wild.is_none())?;
+    let region = cx.region_unless_wild(slot.pointer.node)?;
     let width = slot.access.width?;
     let starts = cx.layout.starts(&slot.access, slot.scalar).filter(|starts| !starts.is_empty())?;
     starts.into_iter().map(|start| cx.layout.field(region, Footprint::single(start, width), slot.scalar)).collect()
@@ -310,7 +310,7 @@ pub(super) fn copy(
                 Ok((scalar, cx.code.pin_value(value)))
             }
             None => {
-                let read = bytes(from.0, at(from.1, piece), Some(piece.size).filter(|_| piece.ty.is_some()), false);
+                let read = bytes(from.0, at(from.1, piece), piece.ty.is_some().then_some(piece.size), false);
                 let (start, size) =
                     (cx.code.terms.add_int(target.at(), at(to.1, piece).offset.into()), cx.code.int(piece.size));
                 let is_padding = piece.ty.is_none() && pieces.len() > 1;

@@ -16,7 +16,9 @@ use crate::regions::calls::promised_size;
 use crate::regions::{Access, NodeId, Target, Window};
 
 fn check_size(cx: &mut Context<'_>, instruction: &Instruction, call: &Call, (size, bytes): (Size, Term)) {
-    if let Some(needed) = promised_size(cx.module, &cx.unit.body, call, size).filter(|_| cx.is_c()) {
+    if cx.is_c()
+        && let Some(needed) = promised_size(cx.module, &cx.unit.body, call, size)
+    {
         let needed = cx.code.int(needed);
         let fits = cx.code.terms.le(needed, bytes);
         let check = cx.code.make_check(CheckKind::AllocationSize, instruction.span, vec![(fits, None)]);

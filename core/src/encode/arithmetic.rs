@@ -257,7 +257,13 @@ fn masked(code: &mut Code, number: Term, mask: i128) -> Option<Term> {
 fn bounded_bits(code: &mut Code, op: BinaryOp, operands: [Term; 2], ty: IntType) -> Term {
     let naturals: Vec<Term> = operands.into_iter().filter(|&operand| known_range(code, operand, ty).low >= 0).collect();
     let highs = naturals.iter().map(|&operand| known_range(code, operand, ty).high);
-    let high = if op == BinaryOp::And { highs.min() } else { highs.max().filter(|_| naturals.len() == 2) };
+    let high = if op == BinaryOp::And {
+        highs.min()
+    } else if naturals.len() == 2 {
+        highs.max()
+    } else {
+        None
+    };
     let result =
         code.unmodelled(Kind::Int(high.and_then(|high| IntType::holding(Range { low: 0, high })).unwrap_or(ty)));
     if op == BinaryOp::And {

@@ -65,14 +65,17 @@ pub(super) fn apply(cx: &mut Context<'_>, call: &Invocation<'_>, span: Span) {
         written.iter().for_each(|&state| cx.store.havoc(&mut cx.code, state, Source::Callee));
         let mut facts = Vec::new();
         cells.frame(cx, call.start, &written, true, &mut facts);
-        for (&cell, heap) in cells.others.iter().zip(std::iter::repeat(cx.heap(region))).filter(|_| !frees) {
-            for now in heap
-                .map(|heap| cx.code.terms.intact(heap, cell))
-                .into_iter()
-                .chain([pointers::is_live_in(cx, region, cell)])
-            {
-                let before = cx.code.as_at(&[call.start], now, |variable| Some(variable) == heap);
-                facts.push(cx.code.terms.implies(before, now));
+        let heap = cx.heap(region);
+        if !frees {
+            for &cell in &cells.others {
+                for now in heap
+                    .map(|heap| cx.code.terms.intact(heap, cell))
+                    .into_iter()
+                    .chain([pointers::is_live_in(cx, region, cell)])
+                {
+                    let before = cx.code.as_at(&[call.start], now, |variable| Some(variable) == heap);
+                    facts.push(cx.code.terms.implies(before, now));
+                }
             }
         }
         facts.into_iter().for_each(|fact| cx.code.assume(fact));

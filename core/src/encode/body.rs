@@ -134,8 +134,8 @@ impl Walk {
                 Exit::Goto(self.exit)
             }
             ir::Exit::Stop => {
-                if let Some(number) =
-                    cx.unit.folded.iter().position(|folded| folded.0 == id).filter(|_| !cx.group.is_for_runs)
+                if !cx.group.is_for_runs
+                    && let Some(number) = cx.unit.folded.iter().position(|folded| folded.0 == id)
                 {
                     cx.code.emit(Statement::Folded(number));
                 }

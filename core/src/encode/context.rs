@@ -107,6 +107,12 @@ impl Context<'_> {
         self.layout.shape(node).region
     }
 
+    /// The region that a pointer points into, or `None` if the pointer is wild and so may point anywhere.
+    pub fn region_unless_wild(&self, node: NodeId) -> Option<RegionId> {
+        let region = self.region(node)?;
+        self.layout[node].wild.is_none().then_some(region)
+    }
+
     pub fn heap(&mut self, region: RegionId) -> Option<Term> {
         self.store.heap(&mut self.code, region)
     }

@@ -128,11 +128,11 @@ impl<'i> Invocation<'i> {
     /// Stands in for the body. `measure` is the caller's own, at its entry.
     pub fn call(&self, cx: &mut Context<'_>, measure: Option<&[Term]>, is_pure: bool, span: Span) -> Option<Value> {
         // The callee's entry assumes this of its heaps.
-        let links = self.effects.used.iter().copied().filter(|&state| cx.store.is_link(state));
-        for link in links
-            .chain(cx.layout.regions.iter().filter(|_| !cx.is_c()).filter_map(|region| region.link.map(State::Field)))
-            .collect::<Vec<_>>()
-        {
+        let mut links: Vec<_> = self.effects.used.iter().copied().filter(|&state| cx.store.is_link(state)).collect();
+        if !cx.is_c() {
+            links.extend(cx.layout.regions.iter().filter_map(|region| region.link.map(State::Field)));
+        }
+        for link in links {
             let heap = cx.store.variable(&mut cx.code, link);
             let bounded = cx.code.terms.bounded(heap);
             cx.code.assume(bounded);
@@ -172,7 +172,9 @@ impl<'i> Invocation<'i> {
         if self.function.body.is_some() {
             let fact = frame::of_call(cx, self, result.and_then(Value::pointer));
             cx.code.emit(Statement::Frame { fact, guessed });
-        } else if let Some(Value::Pointer(result)) = result.filter(|_| cx.is_c()) {
+        } else if cx.is_c()
+            && let Some(Value::Pointer(result)) = result
+        {
             let valid = inputs::is_valid(cx, result, true);
             cx.code.assume(valid);
         }

@@ -250,7 +250,10 @@ fn is_valid(cx: &mut Context<'_>, pointer: Pointer, size: Term) -> Option<Term> 
 /// The heap of these cells, if its link lies this far from where they are pointed to.
 pub(super) fn heap_with_link(cx: &mut Context<'_>, cells: NodeId, offset: i64) -> Option<Term> {
     let (layout, shape) = (cx.layout, cx.layout.shape(cells));
-    let region = shape.region.filter(|_| layout[cells].wild.is_none())?;
+    if layout[cells].wild.is_some() {
+        return None;
+    }
+    let region = shape.region?;
     layout[region].link.filter(|&link| Some(layout[link].bits.first) == shape.parts[0].map(|at| 8 * (at + offset)))?;
     cx.heap(region)
 }

@@ -43,7 +43,7 @@ pub(super) fn follow(
     for depth in 0..=MAX_DEPTH {
         for at in level.clone() {
             let holder = found[at];
-            let Some(region) = cx.region(holder.node).filter(|_| layout[holder.node].wild.is_none()) else {
+            let Some(region) = cx.region_unless_wild(holder.node) else {
                 add_reachable(layout, holder.node, unlisted);
                 continue;
             };

@@ -17,7 +17,7 @@ use crate::source::Span;
 /// Null, or intact and with room for what a caller out of sight would point it to.
 pub(super) fn is_valid(cx: &mut Context<'_>, pointer: Pointer, may_be_string: bool) -> Term {
     let layout = cx.layout;
-    let Some(region) = cx.region(pointer.node).filter(|_| layout[pointer.node].wild.is_none()) else {
+    let Some(region) = cx.region_unless_wild(pointer.node) else {
         return pointers::is_set(cx, pointer);
     };
     let mut inputs = layout[pointer.node]
@@ -29,15 +29,17 @@ pub(super) fn is_valid(cx: &mut Context<'_>, pointer: Pointer, may_be_string: bo
         if layout[region].needs_bounds {
             let size = inputs
                 .chain([ty])
-                .map(|ty| cx.module[ty].size.filter(|_| cx.module[ty].kind != TypeKind::Void).unwrap_or(0))
+                .map(|ty| if cx.module[ty].kind == TypeKind::Void { 0 } else { cx.module[ty].size.unwrap_or(0) })
                 .min();
             let size = cx.code.int(size.unwrap_or(0));
             demands.push(pointers::has_room(cx, pointer, 0, size));
         }
-        let text = layout
-            .text(&text::string_access(pointer.node, Span::default()))
-            .filter(|_| may_be_string && types::is_char(cx.module, ty));
-        demands.extend(text.map(|text| text::is_terminated(cx, text, pointer)));
+        if may_be_string
+            && types::is_char(cx.module, ty)
+            && let Some(text) = layout.text(&text::string_access(pointer.node, Span::default()))
+        {
+            demands.push(text::is_terminated(cx, text, pointer));
+        }
     }
     let (is_null, demands, intact) =
         (cx.code.terms.eq(pointer.cell, Term::NULL), cx.code.terms.all(demands), pointers::is_intact(cx, pointer));
@@ -191,7 +193,10 @@ pub(super) fn load_provided(cx: &mut Context<'_>, slot: Slot, to: NodeId) -> Opt
 
 /// What C says of the arguments of `main`.
 pub(super) fn command_line(cx: &mut Context<'_>, arguments: &[Value]) {
-    let Some(&Value::Int(count)) = arguments.first().filter(|_| cx.is_c()) else { return };
+    if !cx.is_c() {
+        return;
+    }
+    let Some(&Value::Int(count)) = arguments.first() else { return };
     let zero = cx.code.int(0);
     let mut facts = vec![cx.code.terms.le(zero, count)];
     if let (Some(&Value::Pointer(values)), Some((object, _))) =

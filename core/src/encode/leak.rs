@@ -88,7 +88,7 @@ fn follow_fields(cx: &mut Context<'_>, roots: &mut Vec<Pointer>, first: usize, l
     for depth in (0..MAX_DEPTH).rev() {
         for at in level.clone() {
             let holder = roots[at];
-            let Some(region) = cx.region(holder.node).filter(|_| layout[holder.node].wild.is_none()) else { continue };
+            let Some(region) = cx.region_unless_wild(holder.node) else { continue };
             // A promoted variable is a root of its own.
             if layout[region].is_promoted && !holder.is_direct || roots.len() > MAX_ROOTS {
                 continue;
@@ -197,14 +197,16 @@ pub(super) fn check(cx: &mut Context<'_>, lost: &Lost, also: Option<Pointer>, sp
     follow_fields(cx, &mut roots, 0, &lost.pointers);
     // A dropped cell that a path still leads to holds its payload.
     let first = roots.len();
-    for &pointer in lost.pointers.iter().filter(|_| lost.pointers.len() > 1) {
-        if lost.pointers.iter().any(|other| cx.region(other.node) != cx.region(pointer.node)) {
-            let reached = is_reached(cx, &roots[..first], pointer);
-            roots.push(Pointer {
-                cell: cx.code.terms.ite(reached, pointer.cell, Term::NULL),
-                is_direct: false,
-                ..pointer
-            });
+    if lost.pointers.len() > 1 {
+        for &pointer in &lost.pointers {
+            if lost.pointers.iter().any(|other| cx.region(other.node) != cx.region(pointer.node)) {
+                let reached = is_reached(cx, &roots[..first], pointer);
+                roots.push(Pointer {
+                    cell: cx.code.terms.ite(reached, pointer.cell, Term::NULL),
+                    is_direct: false,
+                    ..pointer
+                });
+            }
         }
     }
     let dropped = first..roots.len();

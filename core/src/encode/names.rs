@@ -184,10 +184,10 @@ pub(super) fn bind_register(cx: &mut Context<'_>, register: Reg) {
 
 /// Lets invariants say where the zeros of a promoted array are.
 fn bind_texts(cx: &mut Context<'_>, address: Pointer) {
-    let Some(target) = cx.layout[address.node].targets.first().filter(|_| registers::is_promoted(cx, address.node))
-    else {
+    let Some(target) = cx.layout[address.node].targets.first() else { return };
+    if !registers::is_promoted(cx, address.node) {
         return;
-    };
+    }
     if !matches!(cx.layout[target.object].origin, Origin::Global(id) if cx.module[id].is_constant) {
         for (text, _) in text::texts_of(cx, target.object) {
             text::zeros(cx, text, address.cell)
@@ -198,7 +198,10 @@ fn bind_texts(cx: &mut Context<'_>, address: Pointer) {
 }
 
 pub(super) fn address_of_global(cx: &mut Context<'_>, id: GlobalId) -> Option<Pointer> {
-    let (object, node) = cx.layout.analysis.single(Origin::Global(id)).filter(|_| !cx.module[id].is_system)?;
+    if cx.module[id].is_system {
+        return None;
+    }
+    let (object, node) = cx.layout.analysis.single(Origin::Global(id))?;
     Some(registers::address_of(cx, object, node))
 }
 

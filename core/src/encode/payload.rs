@@ -39,7 +39,10 @@ pub(super) fn noting_owner(
     is_hit: Term,
     out: &mut Vec<(Term, Term)>,
 ) {
-    let Some(region) = owned_region(cx, field).filter(|_| !payload.is_sink()) else { return };
+    if payload.is_sink() {
+        return;
+    }
+    let Some(region) = owned_region(cx, field) else { return };
     let number = cx.code.int(field.0);
     for (state, value) in [(State::Owner(region), cell), (State::OwnerField(region), number)]
         .into_iter()
@@ -95,7 +98,10 @@ fn field_axiom(cx: &mut Context<'_>, field: FieldId, cell: Term) -> Term {
 /// The struct and the offset of the field, if the inferred preconditions say that it is never null in an input.
 fn present_member(cx: &Context<'_>, field: FieldId) -> Option<(TypeId, u64)> {
     let (layout, known) = (cx.layout, &cx.layout[field]);
-    let conventions = cx.group.conventions.filter(|_| cx.module[cx.unit.function].contract.is_none())?;
+    if cx.module[cx.unit.function].contract.is_some() {
+        return None;
+    }
+    let conventions = cx.group.conventions?;
     let member = |&object: &ObjectId| match layout[object].origin {
         Origin::Input(ty) | Origin::InputCopy(ty) => {
             Some(Some((ty, (known.bits.first / 8 - layout.base(object)) as u64)))
@@ -114,7 +120,8 @@ fn present_member(cx: &Context<'_>, field: FieldId) -> Option<(TypeId, u64)> {
 }
 
 fn list_presence(cx: &mut Context<'_>, field: FieldId, span: Span) {
-    if let Some((ty, offset)) = present_member(cx, field).filter(|_| cx.trusts_inputs())
+    if cx.trusts_inputs()
+        && let Some((ty, offset)) = present_member(cx, field)
         && let TypeKind::Record(record) = &cx.module[ty].kind
         && let Some(piece) = cx.group.pieces.of(cx.module, ty).iter().find(|piece| piece.offset == offset)
     {
@@ -193,27 +200,29 @@ pub(super) fn assume_text_at_start(cx: &mut Context<'_>, text: TextId, pointer: 
 pub(super) fn facts_about_cells(cx: &mut Context<'_>, has_cuts: bool) -> CellFacts {
     let (cell, layout) = (cx.code.variable(Kind::Cell), cx.layout);
     let mut facts = CellFacts { cell, axioms: Vec::new(), guesses: Vec::new() };
-    for (class, (region, _)) in cx.store.heaps.clone().into_iter().enumerate().filter(|_| has_cuts) {
-        for axiom in if cx.trusts_inputs() { axioms(cx, region, cell) } else { Vec::new() } {
-            facts.axioms.push(cx.at_start(axiom));
-        }
-        let mut guesses: Vec<Term> = layout[region].texts.iter().map(|&text| has_zero(cx, text, cell)).collect();
-        for &field in layout[region].fields.iter().filter(|&&field| layout[region].link != Some(field)) {
-            let Value::Pointer(payload) = cx.store.read_field(&mut cx.code, field, cell) else { continue };
-            guesses.extend([
-                cx.code.terms.ne(payload.cell, Term::NULL),
-                pointers::is_intact(cx, payload),
-                owns(cx, field, cell, payload.cell),
-            ]);
-            if let Some(text) = layout.text(&text::string_access(payload.node, Span::default())) {
-                let (is_null, terminated) =
-                    (cx.code.terms.eq(payload.cell, Term::NULL), text::is_terminated(cx, text, payload));
-                guesses.push(cx.code.terms.or(is_null, terminated));
+    if has_cuts {
+        for (class, (region, _)) in cx.store.heaps.clone().into_iter().enumerate() {
+            for axiom in if cx.trusts_inputs() { axioms(cx, region, cell) } else { Vec::new() } {
+                facts.axioms.push(cx.at_start(axiom));
             }
+            let mut guesses: Vec<Term> = layout[region].texts.iter().map(|&text| has_zero(cx, text, cell)).collect();
+            for &field in layout[region].fields.iter().filter(|&&field| layout[region].link != Some(field)) {
+                let Value::Pointer(payload) = cx.store.read_field(&mut cx.code, field, cell) else { continue };
+                guesses.extend([
+                    cx.code.terms.ne(payload.cell, Term::NULL),
+                    pointers::is_intact(cx, payload),
+                    owns(cx, field, cell, payload.cell),
+                ]);
+                if let Some(text) = layout.text(&text::string_access(payload.node, Span::default())) {
+                    let (is_null, terminated) =
+                        (cx.code.terms.eq(payload.cell, Term::NULL), text::is_terminated(cx, text, payload));
+                    guesses.push(cx.code.terms.or(is_null, terminated));
+                }
+            }
+            facts
+                .guesses
+                .extend(guesses.into_iter().filter(|&guess| !cx.code.is_constant(guess)).map(|guess| (class, guess)));
         }
-        facts
-            .guesses
-            .extend(guesses.into_iter().filter(|&guess| !cx.code.is_constant(guess)).map(|guess| (class, guess)));
     }
     facts
 }

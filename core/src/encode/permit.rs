@@ -135,7 +135,7 @@ impl Permit {
 
     /// `bytes` are the coordinates of a write. Without them, the whole object is meant.
     fn covers(&self, cx: &mut Context<'_>, pointer: Pointer, bytes: Option<(Term, Term)>) -> Term {
-        let Some(region) = cx.region(pointer.node).filter(|_| cx.layout[pointer.node].wild.is_none()) else {
+        let Some(region) = cx.region_unless_wild(pointer.node) else {
             return Term::FALSE;
         };
         let mut ways =
@@ -234,7 +234,7 @@ pub(super) fn check_unlisted(cx: &mut Context<'_>, writes: bool, frees: bool, sp
 
 /// Checks a call of a function with a body, which is held to its own clauses.
 pub(super) fn check_call(cx: &mut Context<'_>, call: &Invocation<'_>, span: Span) {
-    let contract = call.function.contract.as_ref().filter(|_| !cx.permits.is_empty());
+    let contract = if cx.permits.is_empty() { None } else { call.function.contract.as_ref() };
     let (assigns, frees) = (contract.and_then(|it| it.assigns.first()), contract.and_then(|it| it.frees.first()));
     check_unlisted(cx, call.effects.writes && assigns.is_none(), call.effects.frees && frees.is_none(), span);
     for (list, is_to_free) in [(assigns, false), (frees, true)] {

@@ -127,7 +127,10 @@ pub(super) fn hold(cx: &mut Context<'_>, register: Reg, is_owner: bool) {
 
 /// Adds what the register holds to `lost`, unless something else is known to hold it.
 fn note_dropped(cx: &mut Context<'_>, register: Reg, lost: &mut Lost) {
-    let Some(at) = position(cx, register).filter(|_| cx.layout.may_be_allocated(cx.node(register))) else { return };
+    let Some(at) = position(cx, register) else { return };
+    if !cx.layout.may_be_allocated(cx.node(register)) {
+        return;
+    }
     if cx.held[at].is_owner || cx.unit.body[register].role != Role::Temporary {
         read(cx, register).pointer().into_iter().for_each(|pointer| lost.add(cx, pointer, Term::TRUE));
     }

@@ -162,7 +162,10 @@ fn interface(cx: &mut Context<'_>) -> Interface {
     let place = |node| layout.shape(node).region.zip(layout.shape(node).parts[0]).map(|(region, at)| (region.0, at));
     let mut interface = Interface { questions: std::mem::take(&mut cx.code.questions), ..Interface::default() };
     interface.pointees.extend(cx.kept.iter().filter_map(|pointer| Some((pointer.cell, place(pointer.node)?))));
-    for &(state, variable) in cx.store.states.iter().filter(|_| !cx.unit.standing.is_program) {
+    if cx.unit.standing.is_program {
+        return interface;
+    }
+    for &(state, variable) in &cx.store.states {
         if let State::Field(field) = state {
             interface.fields.push(InputField {
                 region: layout[field].region.0,

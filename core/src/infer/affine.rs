@@ -17,7 +17,9 @@ fn eliminate(left: &[i128], factor: i128, right: &[i128], other_factor: i128) ->
     };
     let mut combined: Vec<i128> = left.iter().zip(right).map(combine).collect::<Option<_>>()?;
     let divisor = combined.iter().fold(0, |divisor, &entry| if divisor == 1 { 1 } else { gcd(divisor, entry) });
-    combined.iter_mut().filter(|_| divisor > 1).for_each(|entry| *entry /= divisor);
+    if divisor > 1 {
+        combined.iter_mut().for_each(|entry| *entry /= divisor);
+    }
     Some(combined)
 }
 

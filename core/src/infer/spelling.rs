@@ -46,7 +46,9 @@ impl Spelling {
     }
 
     pub fn name_call(&mut self, terms: &Terms, term: Term, function: &str, argument: Term) {
-        if let Some(argument) = self.text(terms, argument).filter(|_| term != Term::TRUE) {
+        if let Some(argument) = self.text(terms, argument)
+            && term != Term::TRUE
+        {
             let (term, sign) = terms.negated(term).map_or((term, ""), |inner| (inner, "!"));
             self.names.entry(term).or_insert(format!("{sign}{function}({argument})"));
         }

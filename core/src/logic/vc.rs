@@ -196,7 +196,10 @@ impl Vc {
                         decoded.get(decoded.len().checked_sub(back)?).copied()
                     };
                     let args: Args = (0..payload).map(|_| arg()).collect::<Option<_>>()?;
-                    terms.result_sort(op, &args).filter(|_| sentinels || !matches!(op, Op::Freed | Op::Unset))?;
+                    terms.result_sort(op, &args)?;
+                    if !sentinels && matches!(op, Op::Freed | Op::Unset) {
+                        return None;
+                    }
                     terms.intern(op, &args)
                 }
             });

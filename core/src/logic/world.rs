@@ -164,7 +164,7 @@ impl World {
                 if from == start {
                     let period = distance - first_distance;
                     let outside = self.walk(heap, Cell(start)).take_while(|&(other, _)| other != cell).last();
-                    let lead = outside.filter(|_| into_cycles).map_or(0, |(_, distance)| distance);
+                    let lead = if into_cycles { outside.map_or(0, |(_, distance)| distance) } else { 0 };
                     return lead + period <= limit;
                 }
                 if distance > limit {

@@ -66,7 +66,10 @@ fn shared_types(graph: &CallGraph, module: &Module) -> Vec<(usize, TypeId)> {
     }
     found.retain(|&(_, ty)| module[ty].kind != TypeKind::Function);
     let held: FxHashSet<TypeId> = found.iter().map(|pair| pair.1).collect();
-    for entry in module.function_ids().filter(is_entry).filter(|_| !held.is_empty()) {
+    if held.is_empty() {
+        return found;
+    }
+    for entry in module.function_ids().filter(is_entry) {
         let given = module[entry].parameters.iter().flat_map(|parameter| reachable(parameter.ty));
         found.extend(given.filter(|ty| held.contains(ty)).map(|ty| (entry.index(), ty)));
     }

@@ -101,9 +101,11 @@ pub fn run_through(mut module: Module, pass: &str) -> Option<Module> {
         return Some(module);
     }
     let (graph, mut bodies) = (prepare(&mut module, None).0, Vec::new());
-    for root in graph.groups(&module).into_iter().flatten().filter(|_| position > 2) {
-        let run = if position == 3 { Unit::inlined } else { Unit::of };
-        bodies.extend(run(&module, &graph, root, Inlining::Helpers).map(|unit| (root, unit.body.into_owned())));
+    if position > 2 {
+        for root in graph.groups(&module).into_iter().flatten() {
+            let run = if position == 3 { Unit::inlined } else { Unit::of };
+            bodies.extend(run(&module, &graph, root, Inlining::Helpers).map(|unit| (root, unit.body.into_owned())));
+        }
     }
     bodies.into_iter().for_each(|(root, body)| module[root].body = Some(body));
     Some(module)

@@ -416,7 +416,9 @@ impl<'m> Layout<'m> {
         };
         let join = |one: Shape, other: Shape| match one.region == other.region {
             true => Shape {
-                parts: std::array::from_fn(|part| one.parts[part].filter(|_| one.parts[part] == other.parts[part])),
+                parts: std::array::from_fn(
+                    |part| if one.parts[part] == other.parts[part] { one.parts[part] } else { None },
+                ),
                 ..one
             },
             false => Shape { region: None, parts: [None; 3] },

@@ -218,7 +218,9 @@ impl<'m> Analysis<'m> {
                 }
             }
         }
-        if let Some(ty) = module.pointee(function.result).filter(|_| !module.globals.is_empty()) {
+        if !module.globals.is_empty()
+            && let Some(ty) = module.pointee(function.result)
+        {
             let inputs = outside.inputs(graph, ty, function.span);
             graph.flow(signature.result, inputs, Transfer::Statics);
         }

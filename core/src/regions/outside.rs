@@ -94,9 +94,10 @@ impl<'m> Outside<'m> {
         let whole =
             places.and_then(|at| Target { at, ..Target::start_of(object) }.footprint(global.size, 0, 0, Some(width)));
         for pointer in pointers {
-            let footprint = whole
-                .filter(|_| pointers.len() > MAX_INITIAL_VIEWS)
-                .unwrap_or(Footprint::single(8 * pointer.at as i64, width));
+            let footprint = match whole {
+                Some(whole) if pointers.len() > MAX_INITIAL_VIEWS => whole,
+                _ => Footprint::single(8 * pointer.at as i64, width),
+            };
             let view = View {
                 footprint,
                 content: Content::Pointer(NodeId::EMPTY),
@@ -126,12 +127,12 @@ impl<'m> Outside<'m> {
     }
 
     fn least_size(&self, ty: TypeId) -> u64 {
-        self.module[ty].size.filter(|_| self.module[ty].kind != TypeKind::Void).unwrap_or(0)
+        if self.module[ty].kind == TypeKind::Void { 0 } else { self.module[ty].size.unwrap_or(0) }
     }
 
     pub fn input_object(&mut self, graph: &mut PointsTo, ty: TypeId, span: Span) -> (ObjectId, NodeId) {
         // It may be the first of an array, or end in a flexible member, so only its least size is known.
-        let size = self.module[ty].size.filter(|_| self.module.dialect == Dialect::Slh);
+        let size = if self.module.dialect == Dialect::Slh { self.module[ty].size } else { None };
         let found = self.single(graph, Origin::Input(ty), span, size);
         graph.objects[found.0.0 as usize].least = self.least_size(ty);
         found
@@ -152,7 +153,7 @@ impl<'m> Outside<'m> {
     /// The `static` variable that the object is, or that alone leads to it.
     fn owner(&self, graph: &PointsTo, object: ObjectId) -> Option<GlobalId> {
         match graph[object].origin {
-            Origin::Global(id) => Some(id).filter(|_| self.has_secrets && self.module[id].linkage == Linkage::Internal),
+            Origin::Global(id) => (self.has_secrets && self.module[id].linkage == Linkage::Internal).then_some(id),
             _ => self.owners.get(&object).copied(),
         }
     }
@@ -253,7 +254,7 @@ impl<'m> Outside<'m> {
                     if is_initialized(global) && (global.is_constant || !self.is_open) {
                         continue;
                     }
-                    Some(global.ty).filter(|_| !global.is_system)
+                    (!global.is_system).then_some(global.ty)
                 }
                 Origin::Arguments
                     if footprint.first % footprint.width == 0 && footprint.stride % footprint.width == 0 =>

@@ -234,12 +234,13 @@ impl<'w> Writer<'w> {
                 clauses.plausible.push(self.guarded(claims.is_null(item).or(within(list, item)), &[list]));
                 // One that looks for the cell before it may expect that there is one.
                 let is_later = [claims.is_not_null(item), claims.pointer(item).differs(claims.pointer(list))];
-                clauses.plausible.extend(is_later.into_iter().filter(|_| {
-                    is_compared
-                        && !self.usage.tested.contains(&item)
-                        && !self.reads_links(item)
-                        && !freed.contains(&item)
-                }));
+                if is_compared
+                    && !self.usage.tested.contains(&item)
+                    && !self.reads_links(item)
+                    && !freed.contains(&item)
+                {
+                    clauses.plausible.extend(is_later);
+                }
             }
         } else if is_item(item) && is_item(list) {
             if !is_compared && (self.changes(one) || self.changes(other)) {

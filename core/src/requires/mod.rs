@@ -57,7 +57,10 @@ impl Inferred {
 /// Adds the claims after those that the function assumes already.
 fn assume_at_start<'c>(function: &mut Function, claims: impl Iterator<Item = &'c Claim>) {
     let (span, parts): (_, Vec<_>) = (function.span, claims.map(|claim| (claim.formula.clone(), None)).collect());
-    let Some(body) = function.body.as_mut().filter(|_| !parts.is_empty()) else { return };
+    if parts.is_empty() {
+        return;
+    }
+    let Some(body) = function.body.as_mut() else { return };
     let instructions = &mut body.blocks[0].instructions;
     let at = instructions.iter().take_while(|it| matches!(it.op, Op::Assume(_)) && it.span == span).count();
     // A run must be excluded as soon as one part is false, whether or not the next has a value.

@@ -215,7 +215,7 @@ impl Explorer<'_> {
             _ => {}
         }
         // What is read back from the heap says nothing of how the input was.
-        let value = value.filter(|_| matches!(address, Some(Value::Local(_))));
+        let value = if matches!(address, Some(Value::Local(_))) { value } else { None };
         let is_exact = |address: &Value| !matches!(*address, Value::Pointer(path, _) if self.usage.paths.is_far(path));
         if let Some(address) = address.filter(is_exact)
             && self.body.scalar(operand) == Scalar::Pointer

@@ -107,7 +107,8 @@ impl<'m> Machine<'m> {
 
     /// The check at which the run really fails, if it does within `fuel` statements.
     pub fn run(&mut self, chooser: &mut impl Chooser, observer: &mut impl Observer, fuel: usize) -> Option<Failure> {
-        self.proceed(chooser, observer, fuel).err().flatten().filter(|_| self.is_exact)
+        let failure = self.proceed(chooser, observer, fuel).err().flatten();
+        if self.is_exact { failure } else { None }
     }
 
     fn proceed(&mut self, chooser: &mut impl Chooser, observer: &mut impl Observer, fuel: usize) -> Result<(), Stop> {

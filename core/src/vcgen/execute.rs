@@ -205,7 +205,9 @@ impl Executor<'_> {
     }
 
     pub fn assume(&mut self, state: &mut State, fact: Term, written_at: Option<Span>) -> Option<()> {
-        if let Some(span) = written_at.filter(|_| self.plan.bound.is_none()) {
+        if self.plan.bound.is_none()
+            && let Some(span) = written_at
+        {
             if state.assumed.is_empty() {
                 state.before_assuming = state.path;
             }

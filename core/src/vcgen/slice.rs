@@ -62,7 +62,9 @@ struct Mentions {
 fn nearest(terms: &Terms, roots: &[Term], limit: usize) -> (Vec<Term>, bool) {
     let mut seen: FxHashSet<Term> = roots.iter().copied().collect();
     let (mut found, mut visited) = (roots.to_vec(), 0);
-    while let Some(&term) = found.get(visited).filter(|_| found.len() <= limit) {
+    while found.len() <= limit
+        && let Some(&term) = found.get(visited)
+    {
         found.extend(terms.args(term).iter().filter(|&&arg| seen.insert(arg)));
         visited += 1;
     }
@@ -141,7 +143,9 @@ impl Execution {
         let mut pending = connectors(&self.terms, goal, near, limit);
         let mut seen: FxHashSet<Term> = pending.iter().copied().collect();
         let (mut chosen, mut facts, mut visited) = (FxHashSet::default(), Vec::new(), 0);
-        while let Some(&term) = pending.get(visited).filter(|_| facts.len() < most) {
+        while facts.len() < most
+            && let Some(&term) = pending.get(visited)
+        {
             visited += 1;
             for is_lemma in [false, true] {
                 let nodes = mentions.facts.get(&(term, is_lemma)).map_or(&[][..], Vec::as_slice);
@@ -163,7 +167,8 @@ impl Execution {
         while !level.is_empty() {
             let mut deeper = Vec::new();
             for term in level {
-                match self.stand_in_kind(term).filter(|_| depth >= NEAR_DEPTH) {
+                let stand_in = if depth >= NEAR_DEPTH { self.stand_in_kind(term) } else { None };
+                match stand_in {
                     // A heap may hold links out of cells that are newer than any it points to.
                     Some(kind @ Kind::Heap { .. }) => {
                         _ = stand_ins.insert(term, self.terms.symbol(kind, ANY_TIMESTAMP))
@@ -181,7 +186,7 @@ impl Execution {
 
     /// A kind of symbol that can take every value of the term.
     fn stand_in_kind(&self, term: Term) -> Option<Kind> {
-        let int_type = || IntType::holding(self.terms.range(term)).filter(|_| !self.terms.may_be_inf(term));
+        let int_type = || if self.terms.may_be_inf(term) { None } else { IntType::holding(self.terms.range(term)) };
         match self.terms.sort(term) {
             _ if self.terms.args(term).is_empty() => None,
             Sort::Bool => Some(Kind::Bool),

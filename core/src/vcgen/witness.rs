@@ -42,7 +42,8 @@ impl Execution {
         let starts = self.starts[..self.obligations[witness.obligation].starts].iter().enumerate().rev();
         starts
             .filter_map(|(at, start)| {
-                start.cut.filter(|_| self.is_taken(start.path, &mut witness.valuation)).map(|cut| (cut, at))
+                let cut = start.cut?;
+                self.is_taken(start.path, &mut witness.valuation).then_some((cut, at))
             })
             .collect()
     }

@@ -54,7 +54,8 @@ impl Checker<'_> {
     ) -> Result<Attributes<'d>> {
         let all = self.attributes(specifiers.attributes.iter().chain(&declarator.attributes))?;
         // A mode belongs to the whole type, and is modelled only for a base type.
-        Ok(Attributes { unknown: all.unknown.or(all.mode.filter(|_| !declarator.derivations.is_empty())), ..all })
+        let unmodelled_mode = if declarator.derivations.is_empty() { None } else { all.mode };
+        Ok(Attributes { unknown: all.unknown.or(unmodelled_mode), ..all })
     }
 
     pub(super) fn attributes<'d>(&mut self, list: impl IntoIterator<Item = &'d Attribute>) -> Result<Attributes<'d>> {

@@ -96,7 +96,7 @@ impl<'a> Checker<'a> {
             Some(&Entity::Function(id, _)) if self.unit[id].attributes.is_system => Some(self.unit[id].ty),
             _ => None,
         };
-        let prototype = prototypes::find(name).filter(|_| name != "new" || !self.is_c());
+        let prototype = if name == "new" && self.is_c() { None } else { prototypes::find(name) };
         let known = prototype.map(|prototype| self.prototype(prototype)).or(twin);
         let ty = known.unwrap_or_else(|| self.unit.types.function(Signature::UNKNOWN));
         let id = self.add_function(name, ty, span, known.is_some());
@@ -136,7 +136,7 @@ impl<'a> Checker<'a> {
             check_arity(name, fixed, arguments.len(), span)?;
         }
         for (position, argument) in arguments.iter_mut().enumerate() {
-            let parameter = self.unit.types.signature(function).filter(|_| position < fixed);
+            let parameter = if position < fixed { self.unit.types.signature(function) } else { None };
             *argument = match parameter.map(|signature| signature.parameters[position]) {
                 Some(ty) => self.passed(*argument, ty)?,
                 None if self.ty(*argument).is(Ty::VOID) => return Err(self.mismatch("a value", *argument)),
@@ -152,9 +152,9 @@ impl<'a> Checker<'a> {
 
     fn passed(&mut self, argument: ExprId, ty: Ty) -> Result<ExprId> {
         let is_transparent = self.unit.types.record(ty).is_some_and(|record| record.is_transparent);
-        match self.union_member_for(argument, ty, true).filter(|_| is_transparent) {
-            Some(member) => self.union_value(argument, member, ty, self.span(argument)),
-            None => self.assigned(argument, ty),
+        match self.union_member_for(argument, ty, true) {
+            Some(member) if is_transparent => self.union_value(argument, member, ty, self.span(argument)),
+            _ => self.assigned(argument, ty),
         }
     }
 

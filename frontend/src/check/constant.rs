@@ -25,7 +25,7 @@ impl Checker<'_> {
             _ => return None,
         }
         let is_certain = nearest.is_normal() && convert(nearest.next_down()) == convert(nearest.next_up());
-        convert(nearest).filter(|_| is_certain)
+        if is_certain { convert(nearest) } else { None }
     }
 
     pub(super) fn known_integer(&self, id: ExprId) -> Option<i128> {
@@ -70,7 +70,8 @@ impl Checker<'_> {
         let ty = self.unit[id].ty;
         if ty.qualifiers == Qualifiers::CONST
             && self.is_c()
-            && let Some(constant) = self.unit.evaluate(value).filter(|_| !self.unit.is_rough(value))
+            && let Some(constant) = self.unit.evaluate(value)
+            && !self.unit.is_rough(value)
         {
             self.unit[id].constant = self.constant(constant, ty.unqualified(), self.span(value)).or(Some(value));
         }

@@ -206,7 +206,8 @@ impl Checker<'_> {
         if self.unit.types.is_variable_length(ty) {
             return Err(Problem::new(span, "a static array's length must be a constant"));
         }
-        let id = match self.names.linked.get(&name).filter(|_| !is_local) {
+        let linked = if is_local { None } else { self.names.linked.get(&name) };
+        let id = match linked {
             Some(&Entity::Variable(id)) => {
                 let earlier = self.unit[id].ty;
                 if !self.unit.types.are_compatible_unqualified(earlier, ty) {
@@ -234,9 +235,11 @@ impl Checker<'_> {
         if !matches!(self.names.ordinary.get_local(name), Some(Entity::Variable(same)) if same == id) {
             self.declare(name, span, Entity::Variable(id))?;
         }
-        let (text, owner) = (self.text(name), self.body.function.filter(|_| is_local));
+        let (text, owner) = (self.text(name), if is_local { self.body.function } else { None });
         let is_system = self.input.map.is_in_system_header(span.start);
-        self.names.aliases.extend(attributes.alias.filter(|_| !is_local).map(|target| (name, target.into())));
+        if !is_local {
+            self.names.aliases.extend(attributes.alias.map(|target| (name, target.into())));
+        }
         let variable = &mut self.unit.variables[id.index()];
         variable.alignment = variable.alignment.max(attributes.alignment);
         if let Storage::Static(details) = &mut variable.storage {
@@ -251,8 +254,10 @@ impl Checker<'_> {
             }
             details.link_name = attributes.link_name.map(String::from).or(details.link_name.take());
         }
-        if let Some(ast::Initializer::Single(expr)) =
-            initializer.filter(|_| !self.is_c() && !is_local && self.unit.types.is_scalar(ty))
+        if let Some(ast::Initializer::Single(expr)) = initializer
+            && !self.is_c()
+            && !is_local
+            && self.unit.types.is_scalar(ty)
         {
             let value = self.value(expr)?;
             if self.unit.evaluate(value).is_none() {

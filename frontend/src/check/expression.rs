@@ -275,7 +275,8 @@ impl Checker<'_> {
     fn generic(&mut self, selector: &ast::Expr, associations: &[ast::Association]) -> Result<ExprId> {
         let value = self.value(selector)?;
         let (ty, mut chosen) = (self.ty(value), None);
-        let bits = self.unit.types.as_integer(ty).filter(|_| !self.unit.types.machine.is_clang).map(|it| it.bits);
+        let bits =
+            if self.unit.types.machine.is_clang { None } else { self.unit.types.as_integer(ty).map(|it| it.bits) };
         if self.bit_field_of(value).or(self.own_width(value)).zip(bits).is_some_and(|(width, bits)| width != bits) {
             self.give_up(OWN_TYPE, selector.span);
         }

@@ -90,7 +90,9 @@ impl<'a> Checker<'a> {
         own.constructor = attributes.constructor.or(own.constructor);
         own.destructor = attributes.destructor.or(own.destructor);
         // The C library renames its functions only to choose among versions of them.
-        if let Some(link_name) = attributes.link_name.filter(|_| !self.input.map.is_in_system_header(span.start)) {
+        if let Some(link_name) = attributes.link_name
+            && !self.input.map.is_in_system_header(span.start)
+        {
             function.link_name = Some(link_name.into());
         }
         self.names.aliases.extend(attributes.alias.map(|target| (name, target.into())));

@@ -197,7 +197,7 @@ impl Checker<'_> {
         record
             .fields
             .iter()
-            .map(|field| self.count_scalars(field.ty, depth + 1).filter(|_| field.bit_field.is_none()))
+            .map(|field| if field.bit_field.is_some() { None } else { self.count_scalars(field.ty, depth + 1) })
             .sum()
     }
 
@@ -419,7 +419,9 @@ impl Checker<'_> {
                 continue;
             };
             let constant = self.unit.evaluate(value);
-            if let Some(guess) = constant.filter(|_| self.unit.is_rough(value)) {
+            if let Some(guess) = constant
+                && self.unit.is_rough(value)
+            {
                 // A `const` scalar can still be read, as an unknown number.
                 let ty = self.unit[id].ty;
                 if ty.qualifiers == Qualifiers::CONST && self.unit.types.is_arithmetic(ty) {
@@ -437,7 +439,9 @@ impl Checker<'_> {
                     .is_none()
                     .then(|| self.constant(constant, self.ty(value), self.span(value)));
                 constants.push(Entry { value: folded.flatten().or(Some(value)), ..entry });
-            } else if let Some(inner) = self.initializer_behind(value).filter(|_| constants.len() < MAX_ENTRIES) {
+            } else if constants.len() < MAX_ENTRIES
+                && let Some(inner) = self.initializer_behind(value)
+            {
                 let parts = self.unit.tree.initializers[inner.index()]
                     .entries
                     .iter()
@@ -462,10 +466,9 @@ impl Checker<'_> {
         let place = if let ExprKind::Read(place) = self.unit[value].kind { place } else { value };
         let ExprKind::Variable(id) = self.unit[place].kind else { return None };
         let variable = &self.unit[id];
-        variable
-            .as_static()?
-            .initializer
-            .filter(|_| variable.name.is_none() || variable.ty.qualifiers.has(Qualifiers::CONST))
-            .filter(|_| !self.unit.types.innermost(variable.ty).qualifiers.has(Qualifiers::UNMODELLED))
+        let initializer = variable.as_static()?.initializer?;
+        let is_fixed = variable.name.is_none() || variable.ty.qualifiers.has(Qualifiers::CONST);
+        (is_fixed && !self.unit.types.innermost(variable.ty).qualifiers.has(Qualifiers::UNMODELLED))
+            .then_some(initializer)
     }
 }

@@ -66,7 +66,11 @@ impl Checker<'_> {
             if targets.contains_key(&symbol) || symbol.contains(['+', '-', '*', '.', '(', ' ', '\n', ';']) {
                 self.startup.unmodelled = Some(format!("the assembler name `{}`", symbol.escape_debug()));
             }
-            self.link_name(entity).filter(|_| is_alias).into_iter().for_each(|own| *own = Some(symbol.clone()));
+            if let Some(own) = self.link_name(entity)
+                && is_alias
+            {
+                *own = Some(symbol.clone());
+            }
             match entity {
                 Entity::Function(id, _) => functions.entry(symbol).or_default().push(id),
                 Entity::Variable(id) => variables.entry(symbol).or_default().push((is_alias, id)),

@@ -46,7 +46,8 @@ impl Checker<'_> {
             }
             // The complement is a difference that never overflows, which proofs follow better than a bit operation.
             (UnaryOp::Minus | UnaryOp::Complement, Kind::Integer(..)) => {
-                let ones = self.unit.types.as_integer(ty).filter(|_| !self.is_exact()).map_or(-1, |ty| ty.wrap(-1));
+                let ones =
+                    if self.is_exact() { -1 } else { self.unit.types.as_integer(ty).map_or(-1, |ty| ty.wrap(-1)) };
                 let (first, first_type) = if op == UnaryOp::Minus {
                     (0, ty)
                 } else {
@@ -60,7 +61,7 @@ impl Checker<'_> {
     }
 
     fn truth(&self, id: ExprId) -> Option<bool> {
-        self.literal_value(id).filter(|_| !self.is_exact()).map(Constant::is_true)
+        if self.is_exact() { None } else { self.literal_value(id).map(Constant::is_true) }
     }
 
     pub(super) fn not(&mut self, condition: ExprId, span: Span) -> ExprId {
@@ -208,7 +209,7 @@ impl Checker<'_> {
                 (true, false) => (left, self.as_pointer(right)?),
                 (false, true) => (self.as_pointer(left)?, right),
             };
-        let values = self.literal_value(left).zip(self.literal_value(right)).filter(|_| !self.is_exact());
+        let values = if self.is_exact() { None } else { self.literal_value(left).zip(self.literal_value(right)) };
         Ok(match values.and_then(|(one, other)| self.unit.compared(comparison, one, other, self.ty(left))) {
             Some(holds) => self.int(holds.into(), Ty::INT, span),
             None => self.add(ExprKind::Compare(comparison, left, right), Ty::INT, span),

@@ -189,8 +189,9 @@ impl Checker<'_> {
     /// The parts are checked in the order in which they run, so that a jump's direction is known.
     fn loop_proper(&mut self, repetition: &ast::Loop) -> Result<Loop> {
         let ast::Loop { keyword, tests_first, .. } = *repetition;
-        let test = |checker: &mut Self, is_due: bool| {
-            repetition.condition.as_ref().filter(|_| is_due).map(|condition| checker.condition(condition)).transpose()
+        let test = |checker: &mut Self, is_due: bool| match &repetition.condition {
+            Some(condition) if is_due => checker.condition(condition).map(Some),
+            _ => Ok(None),
         };
         let annotation = self.loop_annotation(repetition.annotation.as_deref())?;
         let condition = test(self, tests_first)?;

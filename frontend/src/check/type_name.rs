@@ -19,7 +19,8 @@ impl Checker<'_> {
         let attributes = self.attributes_of(&name.specifiers, &name.declarator)?;
         let ty = self.unit.types.qualified(ty, attributes.type_qualifiers());
         // clang ignores it here.
-        Ok(attributes.alignment.filter(|_| !self.unit.types.machine.is_clang).map_or(ty, |bytes| ty.aligned_to(bytes)))
+        let alignment = if self.unit.types.machine.is_clang { None } else { attributes.alignment };
+        Ok(alignment.map_or(ty, |bytes| ty.aligned_to(bytes)))
     }
 
     pub(super) fn base_type(&mut self, specifiers: &Specifiers) -> Result<Ty> {
@@ -237,7 +238,9 @@ impl Checker<'_> {
                 }
                 let is_new =
                     |&name: &Symbol| parameters.forward.is_empty() || checker.names.ordinary.get_local(name).is_none();
-                if let Some(name) = name.filter(|_| parameters.mentions_names).filter(is_new) {
+                if parameters.mentions_names
+                    && let Some(name) = name.filter(is_new)
+                {
                     let id = checker.add_variable(Some(name), ty, span, Storage::Parameter);
                     checker.declare(name, span, Entity::Variable(id))?;
                 }

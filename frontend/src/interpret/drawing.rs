@@ -114,7 +114,10 @@ impl View<'_, '_> {
     fn initial(&self, Spot(owner, start): Spot, size: u64) -> Option<encoding::Bytes> {
         let (module, Owner::Global(id)) = (self.world.module, owner) else { return None };
         let global = module.globals.get(id.index()).filter(|it| it.linkage == Linkage::Internal && !it.is_constant)?;
-        let initial = global.initial.as_ref().filter(|_| self.world.start.has_history(module))?;
+        if !self.world.start.has_history(module) {
+            return None;
+        }
+        let initial = global.initial.as_ref()?;
         let byte = |offset: u64| {
             let within = |at: u64| usize::try_from(offset.checked_sub(at)?).ok();
             if initial.pointers.iter().any(|it| within(it.at).is_some_and(|at| at < module.target.pointer_bytes.into()))
@@ -271,7 +274,10 @@ impl<'v, 'r> Drawing<'v, 'r> {
 
     /// Where a cell leads. A link that was never looked at can be taken as null.
     fn next(&self, spot: Spot, ty: TypeId) -> Option<Seen> {
-        let link = shape::link(self.view.world.module, ty).filter(|_| !self.view.is_freed(spot))?;
+        let link = shape::link(self.view.world.module, ty)?;
+        if self.view.is_freed(spot) {
+            return None;
+        }
         Some(match self.view.read(spot.plus(link.offset), Scalar::Pointer, None) {
             Seen::Unread => Seen::Null,
             seen @ (Seen::Null | Seen::At(_)) => seen,
@@ -352,7 +358,9 @@ impl<'v, 'r> Drawing<'v, 'r> {
         };
         let drawn = |&(spot, ty): &(Spot, TypeId)| {
             let (mut next, mut steps) = (target(self.next(spot, ty)), 1);
-            while let Some(folded) = next.err().filter(|_| steps <= is_kept.len() as i128) {
+            while steps <= is_kept.len() as i128
+                && let Some(folded) = next.err()
+            {
                 (next, steps) = (target(self.next(folded, ty)), steps + 1);
             }
             let links = self

@@ -95,8 +95,8 @@ fn change_listed(
     assigned: &[Extent],
     freed: &[Extent],
 ) -> Result<()> {
-    let result =
-        arguments.first().filter(|_| function.parameters.first().is_some_and(|first| first.passing == Passing::Result));
+    let returns_in_memory = function.parameters.first().is_some_and(|first| first.passing == Passing::Result);
+    let result = if returns_in_memory { arguments.first() } else { None };
     let result = result.and_then(|result| Some((result.value.object()?, 0, i64::MAX)));
     let mut may_keep = shape::pointee(world.module, function.result).is_some();
     for &(object, start, end) in assigned.iter().chain(&result) {
@@ -106,7 +106,9 @@ fn change_listed(
             may_keep |= end - start >= world.target.pointer_bytes.into();
         }
     }
-    arguments.iter().filter(|_| may_keep).for_each(|argument| world.expose(&argument.value));
+    if may_keep {
+        arguments.iter().for_each(|argument| world.expose(&argument.value));
+    }
     for extent in freed {
         world.memory.get_mut(extent.0).into_iter().for_each(|it| (it.is_kept, it.has_escaped) = (true, true));
     }

@@ -242,7 +242,7 @@ impl Evaluator<'_, '_> {
     fn for_all(&mut self, variable: u32, link: i64, [first, body]: &[Formula; 2]) -> Result<Term> {
         let first = self.term(first)?;
         let walk = self.walk(first, link, None)?;
-        let mut result = Some(true).filter(|_| walk.end != End::Unknown && first != Term::Unset);
+        let mut result = (walk.end != End::Unknown && first != Term::Unset).then_some(true);
         let mut cells: Vec<_> = walk.distances.into_iter().collect();
         cells.sort_unstable_by_key(|cell| cell.1);
         for cell in cells.into_iter().map(|((base, offset), _)| Pointer::new(base, offset)) {

@@ -91,7 +91,7 @@ impl Maker<'_, '_> {
     fn pointer(&mut self, question: Question, pointee: TypeId, may_share: bool) -> Result<Value> {
         let is_string = shape::is_char(self.module, pointee);
         let may_share = may_share && !is_string && self.known_size(pointee).is_some();
-        let candidates = self.heap.shared.get(&pointee).filter(|_| may_share).map_or(&[][..], Vec::as_slice);
+        let candidates = if may_share { self.heap.shared.get(&pointee).map_or(&[][..], Vec::as_slice) } else { &[] };
         let answer = self.answers.pointer(question, candidates, InputId(self.heap.objects.len() as u32))?;
         self.point(question, pointee, answer, may_share)
     }
@@ -205,7 +205,7 @@ impl Maker<'_, '_> {
             return self.string(Storage::Input(id));
         }
         let content = if self.known_size(ty).is_some() { Byte::INPUT } else { Byte::UNKNOWN };
-        let size = shape::size(self.module, ty).filter(|_| *shape::kind(self.module, ty) != TypeKind::Void);
+        let size = if *shape::kind(self.module, ty) == TypeKind::Void { None } else { shape::size(self.module, ty) };
         let (size, ty) = (size.unwrap_or(0), Some(ty));
         let id = self.memory.allocate(Storage::Input(id), size, content, ty)?;
         self.answers.record(|| Logged::Object { id, size, ty, text: None });

@@ -283,7 +283,7 @@ impl<'r, O: Observer> Machine<'r, O> {
             arguments,
             made_for: site.made_for,
             has_constant_arguments: site.arguments.iter().all(|argument| argument.value.register().is_none()),
-            result: site.to.filter(|_| interest != Interest::None).map(|to| frame.body[to].scalar),
+            result: if interest == Interest::None { None } else { site.to.map(|to| frame.body[to].scalar) },
             only_sign_matters: interest != Interest::Value,
             variadic: frame.existing_notes().and_then(|notes| notes.variadic),
             strings: SmallVec::new(),
@@ -419,8 +419,9 @@ impl<'r, O: Observer> Machine<'r, O> {
         if function.contract.is_some() || !prepared.routine.recalled.is_empty() {
             let mut evaluator = self.stack.evaluator(&mut self.world, span)?;
             *evaluator.memo = Memo::of(arguments.iter().map(|argument| (argument.value, argument.scalar)));
-            let assumed = function.contract.iter().filter(|_| is_unseen).flat_map(|contract| &contract.requires);
-            assumed.into_iter().try_for_each(|clause| evaluator.assume(clause))?;
+            if is_unseen && let Some(contract) = &function.contract {
+                contract.requires.iter().try_for_each(|clause| evaluator.assume(clause))?;
+            }
             remember(&mut evaluator, function, &prepared.routine, Moment::ENTRY)?;
             permit::grant(&mut evaluator, function, arguments, self.callers.len())?;
         }
@@ -462,7 +463,10 @@ impl<'r, O: Observer> Machine<'r, O> {
             let local = value
                 .object()
                 .filter(|&id| matches!(self.world.memory.storage(id), Storage::Stack | Storage::Variadic));
-            if let Some(local) = local.filter(|_| start.is_entry && scalar == Some(Scalar::Pointer)) {
+            if start.is_entry
+                && scalar == Some(Scalar::Pointer)
+                && let Some(local) = local
+            {
                 return Err(Stop::Fault(Fault { kind: CheckKind::UseAfterFree, span, detail: Detail::Dead(local) }));
             }
             self.observer.returned_to_outside(value);

@@ -119,7 +119,7 @@ pub fn run<O: Observer>(
             explained.extend(excused.into_iter().map(|stamp| site(stamp.event, CheckKind::MemoryLeak)));
         }
         let lost = lost.into_iter().map(|stamp| (stamp.event, stamp.object.map_or(Detail::None, Detail::Lost)));
-        let remaining = exit.filter(|_| start.cleanup == Cleanup::All && matches!(stop, Stop::Exit { .. }));
+        let remaining = if start.cleanup == Cleanup::All && matches!(stop, Stop::Exit { .. }) { exit } else { None };
         let remaining = remaining.zip(losses.remaining.map(Detail::Lost));
         failures.extend(lost.chain(remaining).map(|(event, detail)| failure(event, CheckKind::MemoryLeak, detail)));
     }
@@ -166,7 +166,7 @@ fn run_to_exit<O: Observer>(
     };
     let stop = match main() {
         Ok((value, event)) => {
-            *exit = Some(event).filter(|_| start.is_program);
+            *exit = start.is_program.then_some(event);
             let status = if let Value::Int(status) = value {
                 Some(status as i32)
             } else {

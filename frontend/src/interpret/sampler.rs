@@ -26,7 +26,10 @@ impl Dictionary {
         let mut dictionary = Self::default();
         let (mut pending, mut seen) = (roots, FxHashSet::default());
         while let Some(id) = pending.pop() {
-            let Some(function) = module.functions.get(id.index()).filter(|_| seen.insert(id)) else { continue };
+            let Some(function) = module.functions.get(id.index()) else { continue };
+            if !seen.insert(id) {
+                continue;
+            }
             for formula in function.contract.iter().flat_map(|contract| contract.formulas()) {
                 formula.walk(&mut |part| {
                     if let Formula::Operand(operand) = part {

@@ -76,7 +76,9 @@ pub fn leaf(module: &Module, mut ty: TypeId, offset: u64) -> (Leaf, u64) {
             TypeKind::Pointer(pointee) => return (Leaf::Pointer { pointee, owner }, start),
             TypeKind::Array(element, count) => {
                 let Some(stride) = size(module, element).filter(|&stride| stride > 0) else { break };
-                if let Some(Scalar::Int(ty)) = scalar(module, element).filter(|_| is_char(module, element)) {
+                if let Some(Scalar::Int(ty)) = scalar(module, element)
+                    && is_char(module, element)
+                {
                     return (Leaf::Character { ty, is_last: count == Some(within + 1) }, offset);
                 }
                 (ty, start) = (element, offset - within % stride);

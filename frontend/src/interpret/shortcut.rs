@@ -51,8 +51,10 @@ pub fn execute(world: &mut World<'_>, registers: &mut Registers<'_, '_>, op: &Op
             let size = world.target.size_of(scalar);
             let bytes = world.memory.written(locate(world, registers, from, size, Access::Read)?, size as usize)?;
             let Scalar::Int(ty) = scalar else {
-                let (pointer, 0) = encoding::pointer(bytes, &world.memory).filter(|_| scalar == Scalar::Pointer)?
-                else {
+                if scalar != Scalar::Pointer {
+                    return None;
+                }
+                let (pointer, 0) = encoding::pointer(bytes, &world.memory)? else {
                     return None;
                 };
                 registers.consume(world, &from.address);

@@ -42,8 +42,10 @@ fn fitted(scalar_of: impl Fn(Operand) -> Scalar, call: &Call, signature: &Signat
 
 pub(super) fn fit_calls(module: &mut Module) {
     let signature = |function: &Function| {
-        let scalars =
-            function.parameters.iter().map(|it| module.scalar(it.ty).filter(|_| it.passing == Passing::Scalar));
+        let scalars = function
+            .parameters
+            .iter()
+            .map(|it| if it.passing == Passing::Scalar { module.scalar(it.ty) } else { None });
         let (result, is_variadic) = (module.scalar(function.result), function.attributes.is_variadic);
         (function.body.is_some() || function.contract.is_some()).then(|| Signature {
             parameters: scalars.collect(),

@@ -21,15 +21,17 @@ pub(super) fn make_unmodelled(function: &mut Function, what: &str) {
 pub fn distrust(files: &mut [(Module, u32)], hidden: &[Vec<Hidden>]) {
     // By name, the files that have it, and whether as a definition that is not inline.
     let mut users = FxHashMap::<&Name, Vec<(usize, bool)>>::default();
-    for (position, (module, _)) in files.iter().enumerate().filter(|_| hidden.iter().any(|names| !names.is_empty())) {
-        for function in module.functions.iter().filter(|it| it.linkage != Linkage::Internal) {
-            users
-                .entry(&function.name)
-                .or_default()
-                .push((position, function.body.is_some() && !function.attributes.is_inline));
-        }
-        for name in module.globals.iter().filter(|it| it.linkage != Linkage::Internal).flat_map(|it| &it.name) {
-            users.entry(name).or_default().push((position, false));
+    if hidden.iter().any(|names| !names.is_empty()) {
+        for (position, (module, _)) in files.iter().enumerate() {
+            for function in module.functions.iter().filter(|it| it.linkage != Linkage::Internal) {
+                users
+                    .entry(&function.name)
+                    .or_default()
+                    .push((position, function.body.is_some() && !function.attributes.is_inline));
+            }
+            for name in module.globals.iter().filter(|it| it.linkage != Linkage::Internal).flat_map(|it| &it.name) {
+                users.entry(name).or_default().push((position, false));
+            }
         }
     }
     let all = || hidden.iter().enumerate().flat_map(|(position, names)| names.iter().map(move |name| (position, name)));

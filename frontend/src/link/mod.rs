@@ -60,9 +60,10 @@ struct Symbols {
 impl Symbols {
     fn number(&mut self, name: Option<&Name>, linkage: Linkage) -> u32 {
         let next = self.count;
-        let number = name
-            .filter(|_| linkage != Linkage::Internal)
-            .map_or(next, |name| *self.shared.entry(name.clone()).or_insert(next));
+        let number = match name {
+            Some(name) if linkage != Linkage::Internal => *self.shared.entry(name.clone()).or_insert(next),
+            _ => next,
+        };
         self.count += u32::from(number == next);
         number
     }
@@ -192,7 +193,9 @@ impl Linker {
         }
         kept.attributes.constructor = kept.attributes.constructor.or(function.attributes.constructor);
         kept.attributes.destructor = kept.attributes.destructor.or(function.attributes.destructor);
-        if let Some(contract) = function.contract.filter(|_| function.parameters.len() == kept.parameters.len()) {
+        if function.parameters.len() == kept.parameters.len()
+            && let Some(contract) = function.contract
+        {
             add_clauses(kept.contract.get_or_insert_default(), contract);
         }
     }

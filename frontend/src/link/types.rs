@@ -44,7 +44,7 @@ fn completions(types: &[Type]) -> Vec<usize> {
         let known = definitions.entry(name).or_insert(Some(at));
         *known = known.filter(|&first| outline(first) == outline(at));
     }
-    let completion = |ty: &Type| *definitions.get(record_name(ty).filter(|_| ty.size.is_none())?)?;
+    let completion = |ty: &Type| if ty.size.is_none() { *definitions.get(record_name(ty)?)? } else { None };
     (0..).zip(types).map(|(at, ty)| completion(ty).unwrap_or(at)).collect()
 }
 

@@ -148,7 +148,7 @@ impl Builder {
     pub fn assign(&mut self, to: Reg, value: Operand, span: Span) {
         let (is_fresh, is_pointer) =
             (self.adopt(value).is_some_and(|last| last != to), self.body[to].scalar == Scalar::Pointer);
-        if let Some(last) = self.body[self.current].instructions.last_mut().filter(|_| is_fresh) {
+        if is_fresh && let Some(last) = self.body[self.current].instructions.last_mut() {
             // A leak is reported at the assignment, so the instruction must have no faults of its own to report.
             let can_move = matches!(
                 last.op,

@@ -13,7 +13,8 @@ const MISMATCH: &str = "a call that does not match the function's type";
 impl Lowering<'_, '_> {
     pub(super) fn arguments(&mut self, arguments: &[ExprId]) -> SmallVec<[Value; 4]> {
         // In the dialect, a variable is read before a later argument can assign it.
-        let last_effect = arguments.iter().rposition(|&id| self.unit[id].has_effects).filter(|_| self.is_dialect());
+        let last_effect =
+            if self.is_dialect() { arguments.iter().rposition(|&id| self.unit[id].has_effects) } else { None };
         let evaluate = |(position, &id): (usize, &ExprId)| {
             let value = self.value(id);
             if Some(position) < last_effect { self.pinned(value, id) } else { value }
@@ -38,10 +39,11 @@ impl Lowering<'_, '_> {
             None => Callee::Indirect(self.scalar(pointer)),
         };
         let values = self.arguments(arguments);
-        let signature = direct.filter(|_| meaning != Some(Intrinsic::VaArg)).map(|function| unit.signature(function));
+        let signature =
+            if meaning == Some(Intrinsic::VaArg) { None } else { direct.map(|function| unit.signature(function)) };
         if let Some(function) = direct {
             let types = arguments.iter().map(|&argument| unit[argument].ty);
-            let reason = unit[function].unmodelled.clone().filter(|_| !unit[function].is_defined);
+            let reason = if unit[function].is_defined { None } else { unit[function].unmodelled.clone() };
             let fits = signature.is_none_or(|signature| self.fits(signature, types, ty));
             if let Some(reason) = reason.or_else(|| (!fits).then(|| MISMATCH.into())) {
                 return self.unmodelled(reason, ty, span);
@@ -68,7 +70,7 @@ impl Lowering<'_, '_> {
             }
         }
         let to = unit.types.scalar(result).map(|scalar| self.builder.body.add_temporary(scalar));
-        let implied = unit.types.pointee(result).filter(|_| meaning == Some(Intrinsic::New));
+        let implied = if meaning == Some(Intrinsic::New) { unit.types.pointee(result) } else { None };
         let made_for = made_for.or(implied).map(|ty| self.context.symbols.ty(ty));
         self.builder.emit(Op::Call(Call { to, callee, arguments: passed, made_for }.into()), span);
         if !copies.is_empty() {

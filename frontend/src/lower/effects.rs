@@ -221,8 +221,8 @@ impl<'u> Effects<'u> {
     /// What is done with the arguments after the fixed ones. Printing only reads, unless the format has `%n`.
     fn further_use(&self, model: &Model, arguments: &[ExprId]) -> Use {
         let unit = self.unit;
-        let format =
-            arguments.get(model.parameters.len().wrapping_sub(1)).filter(|_| model.format == Some(Format::Print));
+        let prints = model.format == Some(Format::Print);
+        let format = if prints { arguments.get(model.parameters.len().wrapping_sub(1)) } else { None };
         let directives =
             format.and_then(|&format| match unit[unit.indexed_array(unit.without_pointer_casts(format))?].kind {
                 ExprKind::String(id) => {
@@ -242,10 +242,9 @@ impl<'u> Effects<'u> {
     fn summarize(&mut self, symbols: &mut Symbols<'u>, root: FunctionId) {
         let (mut own, mut pending) = (FxHashMap::default(), vec![root]);
         while let Some(id) = pending.pop() {
-            if let Some(body) = self.unit[id]
-                .body
-                .as_deref()
-                .filter(|_| !self.summaries.contains_key(&id) && !own.contains_key(&id.index()))
+            if let Some(body) = self.unit[id].body.as_deref()
+                && !self.summaries.contains_key(&id)
+                && !own.contains_key(&id.index())
             {
                 let (footprint, callees) = self.of_body(symbols, id, body);
                 pending.extend(&callees);

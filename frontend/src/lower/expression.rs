@@ -264,7 +264,9 @@ impl Lowering<'_, '_> {
             return pointer;
         }
         let widened = self.builder.compute(Scalar::Pointer, span, |to| Op::Widen { to, pointer });
-        if let Some(register) = widened.register().filter(|_| from.is(Ty::VOID)) {
+        if from.is(Ty::VOID)
+            && let Some(register) = widened.register()
+        {
             // Only this cast may say what an untyped argument points to.
             self.builder.body[register].ty = Some(self.context.symbols.ty(ty));
         }

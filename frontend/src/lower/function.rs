@@ -48,14 +48,17 @@ pub(super) fn define(context: &mut Context<'_>, id: FunctionId, target: ir::Func
     let mut translate = || -> Result<_> {
         function.error.clone().map_or(Ok(()), Err)?;
         let contract = formula::contract(context.unit, &mut context.symbols, id)?;
-        let body = function.body.as_deref().filter(|_| function.unmodelled.is_none());
+        let body = if function.unmodelled.is_none() { function.body.as_deref() } else { None };
         Ok((contract, body.map(|body| Lowering::new(context, id, body).function(target)).transpose()?))
     };
     let (reason, error) = match translate() {
         Ok((contract, body)) => {
             let defined = &mut context.symbols.module[target];
             (defined.contract, defined.body) = (contract, body);
-            (function.unmodelled.clone().filter(|_| function.is_defined)?, None)
+            if !function.is_defined {
+                return None;
+            }
+            (function.unmodelled.clone()?, None)
         }
         Err(problem) => (Name::from("a function with an error"), Some(problem)),
     };
@@ -98,7 +101,7 @@ impl<'c, 'u> Lowering<'c, 'u> {
         let block = &self.source.block;
         self.open_block(block);
         let result = self.unit.types.as_integer(self.unit.signature(id).result);
-        let zero = result.filter(|_| self.unit[id].name == "main").map(|integer| Operand::Int(0, integer));
+        let zero = if self.unit[id].name == "main" { result.map(|integer| Operand::Int(0, integer)) } else { None };
         self.return_with(zero, block.end);
         for (jump, label, point) in std::mem::take(&mut self.jumps).finish() {
             self.builder.enter(jump.block);

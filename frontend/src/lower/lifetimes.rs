@@ -91,9 +91,9 @@ impl Jumps {
     }
 
     pub fn add(&mut self, jump: Jump, id: LabelId, is_backward: bool) {
-        match self.label(id).place.filter(|_| is_backward) {
-            Some((block, point)) => self.paired.push((jump, block, point)),
-            None => self.label(id).waiting.push(jump),
+        match self.label(id).place {
+            Some((block, point)) if is_backward => self.paired.push((jump, block, point)),
+            _ => self.label(id).waiting.push(jump),
         }
     }
 

@@ -287,7 +287,7 @@ fn in_different_values(unit: &Unit<'_>, root: ExprId, one: ExprId, other: ExprId
 
 /// Finds `i = i++`: an assignment comes after the value of its operand, but not after the operand's own store.
 fn assigns_twice(unit: &Unit<'_>, events: &[Event]) -> bool {
-    let written = |event: &Event| event.place.filter(|_| !event.footprint.writes.is_empty());
+    let written = |event: &Event| if event.footprint.writes.is_empty() { None } else { event.place };
     events.iter().enumerate().filter(|(_, event)| written(event).is_some()).any(|(mut position, outer)| {
         while position > outer.first {
             let inner = &events[position - 1];

@@ -32,7 +32,8 @@ impl Lowering<'_, '_> {
             ExprKind::Variable(variable) => self.variable(variable, span),
             ExprKind::String(string) => at(Operand::Global(self.context.symbols.string(string, id))),
             ExprKind::Function(function) => {
-                if let Some(reason) = self.unit[function].unmodelled.clone().filter(|_| !self.unit[function].is_defined)
+                if !self.unit[function].is_defined
+                    && let Some(reason) = self.unit[function].unmodelled.clone()
                 {
                     self.builder.emit(Op::Unmodelled(reason), span);
                 }

@@ -25,7 +25,7 @@ impl Lowering<'_, '_> {
             return self.as_wanted(id, wanted);
         }
         let (span, int) = (self.unit[id].span, self.context.symbols.module.target.size_t());
-        if let Some(reason) = unmodelled.filter(|_| is_undefined) {
+        if is_undefined && let Some(reason) = unmodelled {
             self.builder.emit(Op::Unmodelled(reason.into()), span);
             return self.in_order(id, &orders[0], wanted);
         }

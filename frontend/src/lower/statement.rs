@@ -254,7 +254,7 @@ impl<'u> Lowering<'_, 'u> {
         if !never_repeats || tests_first || repetition.annotation.is_some() {
             self.builder.emit(Op::Loop(annotation), keyword);
         }
-        if let Some(condition) = condition.filter(|_| tests_first) {
+        if tests_first && let Some(condition) = condition {
             let body = self.builder.new_block();
             self.test(condition, body, after);
             self.builder.enter(body);
@@ -262,7 +262,8 @@ impl<'u> Lowering<'_, 'u> {
         self.substatement(&repetition.body);
         self.label_if_awaited(repetition.next);
         repetition.step.into_iter().for_each(|step| self.effect(step));
-        match condition.filter(|_| !tests_first) {
+        let final_test = if tests_first { None } else { condition };
+        match final_test {
             Some(_) if never_repeats => self.builder.exit(Exit::Jump(after)),
             Some(condition) => self.test(condition, head, after),
             None => self.builder.exit(Exit::Jump(head)),

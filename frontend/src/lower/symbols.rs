@@ -181,8 +181,9 @@ impl<'u> Symbols<'u> {
         let is_variadic = signature.is_variadic || !signature.is_prototype && !function.is_defined;
         // An inline definition serves only its own file.
         let is_private = function.is_defined && !function.is_exported;
+        let link_name = if function.is_defined { None } else { function.link_name.as_deref() };
         self.module.functions.push(ir::Function {
-            name: function.link_name.as_deref().filter(|_| !function.is_defined).unwrap_or(function.name).into(),
+            name: link_name.unwrap_or(function.name).into(),
             span: function.span,
             start: function.start,
             linkage: if is_private { Linkage::Internal } else { function.linkage },

@@ -74,7 +74,7 @@ pub fn of_constant(unit: &Unit<'_>, pointer: ExprId) -> Option<(u64, u64)> {
             else {
                 return outer;
             };
-            let size = unit.types.size(unit[place].ty).filter(|_| matches!(extent, Extent::Declared));
+            let size = if matches!(extent, Extent::Declared) { unit.types.size(unit[place].ty) } else { None };
             let (low, high) = outer.unwrap_or((0, crate::typed::layout::MAX_SIZE));
             let clamp = |offset: i64| (offset.max(0) as u64).clamp(low, high);
             Some((clamp(start), size.map_or(high, |size| clamp(start.saturating_add_unsigned(size)))))

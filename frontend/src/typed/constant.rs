@@ -136,8 +136,8 @@ impl Unit<'_> {
             None => {
                 let Constant::Address(Base::String(id, _), offset) = self.address(place)? else { return None };
                 let byte = *self.tree.strings[id.index()].get(usize::try_from(offset).ok()?)?;
-                let integer = self.types.as_integer(ty).filter(|_| self.types.size(ty) == Some(1))?;
-                Some(Constant::Int(integer.wrap(byte.into())))
+                let integer = self.types.as_integer(ty)?;
+                (self.types.size(ty) == Some(1)).then(|| Constant::Int(integer.wrap(byte.into())))
             }
         }
     }
@@ -153,7 +153,10 @@ impl Unit<'_> {
         let Constant::Address(Base::Variable(id), offset) = self.address(place)? else { return None };
         let qualifiers = self.types.innermost(self[id].ty).qualifiers;
         let is_fixed = qualifiers.has(Qualifiers::CONST) || self.dialect == Dialect::Slh && !self[id].is_assigned;
-        let details = self[id].as_static().filter(|_| is_fixed && !qualifiers.has(Qualifiers::VOLATILE))?;
+        if !is_fixed || qualifiers.has(Qualifiers::VOLATILE) {
+            return None;
+        }
+        let details = self[id].as_static()?;
         let (start, entries) =
             (u64::try_from(offset).ok()?, &self.tree.initializers[details.initializer?.index()].entries);
         let end = start + self.types.size(ty)?;

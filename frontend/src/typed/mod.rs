@@ -126,7 +126,7 @@ impl Function<'_> {
 
     /// What a call stands for, unless the file gives the name a meaning of its own.
     pub fn meaning(&self) -> Option<Intrinsic> {
-        self.intrinsic.filter(|_| !self.is_known())
+        if self.is_known() { None } else { self.intrinsic }
     }
 }
 

@@ -131,17 +131,18 @@ impl<'e, 'm> Frames<'e, 'm> {
             }
             _ => true,
         });
-        for root in holders.into_iter().rev().filter(|_| !self.context.keeps_holders) {
-            let value = heap.set_root(root, None);
-            self.context.spend(heap.nodes.len());
-            if heap.lost_nodes() > 0 {
-                heap.set_root(root, value);
+        if !self.context.keeps_holders {
+            for root in holders.into_iter().rev() {
+                let value = heap.set_root(root, None);
+                self.context.spend(heap.nodes.len());
+                if heap.lost_nodes() > 0 {
+                    heap.set_root(root, value);
+                }
             }
         }
         for &global in &self.routines.scratch {
-            if let Some(id) = heap
-                .find(Target::Global(global))
-                .filter(|_| !live.iter().any(|live| live.contains(&Variable::Global(global))))
+            if let Some(id) = heap.find(Target::Global(global))
+                && !live.iter().any(|live| live.contains(&Variable::Global(global)))
             {
                 let node = heap.nodes[id].clone();
                 let is_holder = node.values().filter_map(|value| value.node()).any(|id| heap.nodes[id].is_on_heap());

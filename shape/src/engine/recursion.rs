@@ -200,7 +200,10 @@ impl Recursions {
         frame: FrameId,
         exit: EntryId,
     ) -> Result<Vec<State>> {
-        let Some(call) = frames.all[frame].call.filter(|_| !frames.is_stale(frame)) else { return Ok(Vec::new()) };
+        let Some(call) = frames.all[frame].call else { return Ok(Vec::new()) };
+        if frames.is_stale(frame) {
+            return Ok(Vec::new());
+        }
         let Recursion { callers, exits, .. } = self.by_entry.entry(call).or_default();
         if !exits.contains(&exit) {
             exits.push(exit);
@@ -231,7 +234,10 @@ pub fn note_exit(
 /// Which numbers of the call are in the first cell of the result. A merge returns the smaller of two keys, which no
 /// convex fact says.
 fn first_key_source(heap: &Heap, context: &Context<'_>) -> u64 {
-    let first = heap.root(Root::Result).and_then(Value::node).filter(|_| context.precision >= crate::Precision::Order);
+    if context.precision < crate::Precision::Order {
+        return 0;
+    }
+    let first = heap.root(Root::Result).and_then(Value::node);
     let Some(first) = first.map(|id| &heap.nodes[id]) else { return 0 };
     let keys = first.segment().into_iter().flat_map(|segment| &segment.keys).map(|key| key.ends[0].clone());
     let keys: Vec<Linear> = keys.chain(first.values().filter_map(Value::number)).collect();

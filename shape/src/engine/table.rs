@@ -75,15 +75,14 @@ impl<'e, 'm> Table<'e, 'm> {
                 || origin.is_some_and(|origin| self.entries[origin].order >= self.entries[id].order);
             let entry = &mut self.entries[id];
             entry.rounds += u32::from(is_cycle && !entry.is_queued);
-            let widening = entry
-                .rounds
-                .checked_sub(2)
-                .filter(|_| is_cycle)
-                .map(|joins| Widening { thresholds: self.thresholds, joins });
+            let joins = if is_cycle { entry.rounds.checked_sub(2) } else { None };
+            let widening = joins.map(|joins| Widening { thresholds: self.thresholds, joins });
             entry.shape = entry.shape.join(shape, widening, self.context)?;
             self.enqueue(id);
         }
-        if let Some(origin) = origin.filter(|_| self.context.task.termination) {
+        if self.context.task.termination
+            && let Some(origin) = origin
+        {
             self.entries[origin].arcs.push((id, shape.tuple.clone()));
         }
         Ok(id)

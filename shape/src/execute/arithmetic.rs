@@ -212,7 +212,10 @@ pub fn binary(path: &mut Path<'_, '_>, op: BinaryOp, types: [Integer; 2], values
     // Flags that are combined stay flags, since only finitely many can arise.
     let are_flags =
         matches!((op, &values), (BinaryOp::And | BinaryOp::Or | BinaryOp::Xor, [Value::Literal(_), Value::Literal(_)]));
-    Ok(result.as_constant().filter(|_| are_flags).map_or(Value::Number(result), Value::Literal))
+    Ok(match result.as_constant() {
+        Some(constant) if are_flags => Value::Literal(constant),
+        _ => Value::Number(result),
+    })
 }
 
 /// An unsigned result wraps, and a signed one must fit.

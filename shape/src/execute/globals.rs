@@ -144,8 +144,10 @@ fn contents(module: &Module, ty: TypeId, initial: &Initial) -> Result<Vec<(u64, 
     let written =
         initial.bytes.iter().flat_map(|(start, bytes)| (*start..).zip(bytes)).filter(|it| *it.1 != 0).map(|it| it.0);
     // A counter that starts at zero gets the same skeleton as it has later.
-    for at in module.scalar(ty).filter(|_| initial.pointers.is_empty()).map(|_| 0).into_iter().chain(written) {
-        match (found.last_mut(), integer_at(module, ty, at).filter(|_| !is_large)) {
+    let is_number = module.scalar(ty).is_some() && initial.pointers.is_empty();
+    for at in is_number.then_some(0).into_iter().chain(written) {
+        let integer = if is_large { None } else { integer_at(module, ty, at) };
+        match (found.last_mut(), integer) {
             (Some(last), _) if at < last.1 => {}
             (Some(last), _) if is_large && initial.pointers.is_empty() => {
                 *last = (

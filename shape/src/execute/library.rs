@@ -327,13 +327,15 @@ impl LibraryCall<'_, '_, '_> {
             return Ok(Value::null());
         }
         let module = self.path.context.module;
-        let ty = module.pointee(self.function.result).filter(|_| is_typed);
+        let ty = if is_typed { module.pointee(self.function.result) } else { None };
         let size = ty.and_then(|ty| module[ty].size).unwrap_or(1);
         Ok(allocation::create(self.path, Object::filled(storage, ty, i128::from(size).into(), Fill::Any)))
     }
 
     fn result(&mut self, site: &Call, scalar: Option<Scalar>) -> Result<Option<Value>> {
-        if let Some(id) = self.freed.filter(|_| !matches!(self.model.returns, Returns::Reallocation(_))) {
+        if let Some(id) = self.freed
+            && !matches!(self.model.returns, Returns::Reallocation(_))
+        {
             allocation::end(self.path, id);
         }
         let value = match (self.model.returns, scalar) {
@@ -341,7 +343,9 @@ impl LibraryCall<'_, '_, '_> {
                 let (size, fill) =
                     (self.size(size, 0)?, if content == Some(Content::Zeros) { Fill::Zero } else { Fill::Unset });
                 let made = allocation::allocate(self.path, site, size.clone(), fill, may_be_null)?;
-                if let Some((id, content)) = made.zip(content.filter(|_| fill == Fill::Unset)) {
+                if fill == Fill::Unset
+                    && let Some((id, content)) = made.zip(content)
+                {
                     self.put(&Bytes { id, start: 0.into(), end: size }, content)?;
                 }
                 pointer_or_null(made)

@@ -237,7 +237,9 @@ pub fn load(path: &mut Path<'_, '_>, bytes: &Bytes, scalar: Scalar) -> Result<Va
     match (content, scalar) {
         (Content::Scalar(mut value, stored), _) if target.size_of(stored) == target.size_of(scalar) => {
             path.assume_equal(&start, &bytes.start)?;
-            if let Some(loosening) = path.context.loosening.filter(|_| value.target() == Some(Target::Loose)) {
+            if let Some(loosening) = path.context.loosening
+                && value.target() == Some(Target::Loose)
+            {
                 let target = loosening.resolve(path)?;
                 value.retarget(|_| target);
                 // The next load must not take all the cases again.

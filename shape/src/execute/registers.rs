@@ -60,7 +60,9 @@ impl Registers<'_> {
 
     pub fn end(self, path: &mut Path<'_, '_>, register: Reg) {
         let object = path.heap.root(Root::Register(self.depth, register)).and_then(Value::node);
-        if let Some(id) = object.filter(|_| self.body[register].role == Role::Object) {
+        if let Some(id) = object
+            && self.body[register].role == Role::Object
+        {
             allocation::end(path, id);
         }
         self.write(path, register, None);

@@ -67,10 +67,10 @@ impl Layouts {
         for first in 0..heap.nodes.len() {
             for (forward, second) in links(heap, first, context) {
                 let Some(third) = follow(second, forward).filter(|&third| third != first) else { continue };
-                let Some(class) = class_of(heap, first, context).filter(|_| heap.nodes[third].object().is_some())
-                else {
+                let Some(class) = class_of(heap, first, context) else { continue };
+                if heap.nodes[third].object().is_none() {
                     continue;
-                };
+                }
                 let leads_back = |&(link, to): &(Link, NodeId)| to == first && follow(third, link) == Some(second);
                 let backward = links(heap, second, context).find(leads_back).map(|it| it.0);
                 // A two-way list is always read in the direction of its first link.

@@ -65,9 +65,8 @@ impl Folder<'_, '_> {
             Node::Segment(segment) => {
                 let aims = (layout.forward.aim, layout.backward.map(|link| link.aim));
                 let fits = (segment.forward, segment.backward.as_ref().map(|back| back.0)) == aims;
-                if is_forward { Some(&segment.next) } else { segment.backward.as_ref().map(|back| &back.1) }
-                    .filter(|_| fits)
-                    .cloned()
+                let link = if is_forward { Some(&segment.next) } else { segment.backward.as_ref().map(|back| &back.1) };
+                if fits { link.cloned() } else { None }
             }
             Node::Dead { .. } | Node::Vacant => None,
         }

@@ -158,7 +158,9 @@ impl Object {
         for position in (0..self.pieces.len()).rev() {
             if self.pieces.len() > 1 && self.is_surely_empty(numbers, position) {
                 let start = self.pieces.remove(position).start;
-                if let Some(first) = self.pieces.first_mut().filter(|_| position == 0) {
+                if position == 0
+                    && let Some(first) = self.pieces.first_mut()
+                {
                     first.start = start;
                 }
                 continue;

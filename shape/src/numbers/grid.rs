@@ -52,7 +52,10 @@ impl Widening<'_> {
 
 /// `target -= factor * source`
 fn subtract(target: &mut [i128], factor: i128, source: &[i128]) -> Option<()> {
-    for (entry, &other) in target.iter_mut().zip(source).filter(|_| factor != 0) {
+    if factor == 0 {
+        return Some(());
+    }
+    for (entry, &other) in target.iter_mut().zip(source) {
         *entry = entry.checked_sub(other.checked_mul(factor)?).filter(|entry| entry.unsigned_abs() < 1 << 100)?;
     }
     Some(())

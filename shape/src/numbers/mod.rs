@@ -141,7 +141,10 @@ impl Numbers {
             return UNBOUNDED;
         }
         let mut best = self.zone_bound(form);
-        for fact in self.facts.iter().filter(|_| steps > 0) {
+        if steps == 0 {
+            return best;
+        }
+        for fact in &self.facts {
             let shared = form.terms.iter().map(|&(symbol, factor)| (i128::from(factor), fact.coefficient(symbol)));
             let Some((own, its)) = { shared }.find(|(own, its)| own * its > 0) else { continue };
             let rest = form.times(its.abs()).plus_times(-own.abs(), fact);

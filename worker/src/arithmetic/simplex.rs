@@ -172,7 +172,9 @@ impl Simplex {
             {
                 return Some(Feasibility::Conflict(vec![lower.because, upper.because]));
             }
-            if let Some((bound, _)) = column.violation().filter(|_| column.state == State::Independent) {
+            if let Some((bound, _)) = column.violation()
+                && column.state == State::Independent
+            {
                 self.shift(index, bound.value.into())?;
             }
         }
@@ -294,7 +296,7 @@ impl Simplex {
             for &(other, coefficient) in &self.equations[equation].sum {
                 let other = &self.columns[other];
                 let is_fixed = other.lower.zip(other.upper).is_some_and(|(lower, upper)| lower.value == upper.value);
-                if let Some(whole) = coefficient.as_integer().filter(|_| !is_fixed) {
+                if !is_fixed && let Some(whole) = coefficient.as_integer() {
                     form = form.plus_times(-whole, &Linear { coefficients: other.form.clone(), constant: 0 })?;
                     value = value.plus_times((-whole).into(), other.value)?;
                 }

@@ -34,10 +34,12 @@ impl Encoder<'_> {
         self.lazy = may_be_lazy && self.cells.names.len() > MOST_EAGER_NAMES;
         let spans_heaps = self.spans_heaps();
         let names = self.cells.names.clone();
-        for (at, &one) in names.iter().enumerate().filter(|_| spans_heaps) {
-            names[..at].iter().for_each(|&other| _ = self.same(one, other));
-            if !self.circuit().step() {
-                return;
+        if spans_heaps {
+            for (at, &one) in names.iter().enumerate() {
+                names[..at].iter().for_each(|&other| _ = self.same(one, other));
+                if !self.circuit().step() {
+                    return;
+                }
             }
         }
         for forest in 0..self.forests.len() {
@@ -195,17 +197,21 @@ impl Encoder<'_> {
                 for &b in above.iter().filter(|&&b| b != a) {
                     sieve.offer(circuit, &[!up(a, pivot), !up(pivot, b), up(a, b)]);
                 }
-                for &b in below.iter().take_while(|&&b| b < a).filter(|_| pivot >= self.cells.sinks) {
-                    sieve.offer(
-                        circuit,
-                        &[!forest.cyclic[a], !forest.cyclic[b], !up(a, pivot), !up(b, pivot), up(a, b), up(b, a)],
-                    );
+                if pivot >= self.cells.sinks {
+                    for &b in below.iter().take_while(|&&b| b < a) {
+                        sieve.offer(
+                            circuit,
+                            &[!forest.cyclic[a], !forest.cyclic[b], !up(a, pivot), !up(b, pivot), up(a, b), up(b, a)],
+                        );
+                    }
                 }
             }
-            for (at, &a) in above.iter().enumerate().filter(|_| pivot >= self.cells.sinks) {
-                above[..at]
-                    .iter()
-                    .for_each(|&b| sieve.offer(circuit, &[!up(pivot, a), !up(pivot, b), up(a, b), up(b, a)]));
+            if pivot >= self.cells.sinks {
+                for (at, &a) in above.iter().enumerate() {
+                    above[..at]
+                        .iter()
+                        .for_each(|&b| sieve.offer(circuit, &[!up(pivot, a), !up(pivot, b), up(a, b), up(b, a)]));
+                }
             }
             if !circuit.step() {
                 return;

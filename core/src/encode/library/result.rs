@@ -27,14 +27,16 @@ fn bounded_number(
     };
     // A declaration with another type than the library's wraps the result.
     let fits = |bound: Bound| !matches!(bound, Bound::Constant(bound) if i128::from(bound) < ty.min() || i128::from(bound) > ty.max() && ty.bits < 32);
-    for (bound, is_low) in [(low, true), (high, false)].into_iter().filter(|_| fits(low) && fits(high)) {
-        let bound = match bound {
-            Bound::Type => continue,
-            Bound::Constant(bound) => cx.code.int(bound),
-            Bound::Size(size) => this.size(cx, size, None),
-        };
-        let holds = if is_low { cx.code.terms.le(bound, number) } else { cx.code.terms.le(number, bound) };
-        cx.code.assume(holds);
+    if fits(low) && fits(high) {
+        for (bound, is_low) in [(low, true), (high, false)] {
+            let bound = match bound {
+                Bound::Type => continue,
+                Bound::Constant(bound) => cx.code.int(bound),
+                Bound::Size(size) => this.size(cx, size, None),
+            };
+            let holds = if is_low { cx.code.terms.le(bound, number) } else { cx.code.terms.le(number, bound) };
+            cx.code.assume(holds);
+        }
     }
     Some(Value::Int(number))
 }
@@ -78,9 +80,16 @@ pub(super) fn of_call(cx: &mut Context<'_>, this: &mut Operands<'_>, lost: &mut 
             let (number, zero) = (this.arguments[0], Value::Int(cx.code.int(0)));
             let negated = arithmetic::binary(&mut cx.code, BinaryOp::Sub, zero, number, Scalar::Int(integer), span);
             let (number, negated) = (cx.code.number(number), cx.code.number(negated));
-            Some(Value::Int(cx.code.max(negated, number))).filter(|_| ty == int_type(integer))
+            let absolute = cx.code.max(negated, number);
+            (ty == int_type(integer)).then_some(Value::Int(absolute))
         }
-        Returns::Scanned => this.outcome.map(Value::Int).filter(|_| ty == int_type(cx.module.target.int)),
+        Returns::Scanned => {
+            if ty == int_type(cx.module.target.int) {
+                this.outcome.map(Value::Int)
+            } else {
+                None
+            }
+        }
         Returns::Argument(position) => this.arguments[usize::from(position)].pointer().map(Value::Pointer),
         Returns::ArgumentOrNull(position) => {
             or_null(cx, this.arguments[usize::from(position)].pointer()?, this.outcome?)

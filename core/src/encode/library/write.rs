@@ -101,7 +101,7 @@ pub(super) fn write(
     if prints_any_byte {
         written.first_zero = None;
     }
-    let is_done = this.outcome.filter(|_| content == Content::ShorterString).unwrap_or(Term::TRUE);
+    let is_done = if content == Content::ShorterString { this.outcome.unwrap_or(Term::TRUE) } else { Term::TRUE };
     let inner = cx.code.when(is_done);
     access::overwrite(cx, pointer, &target, written, lost);
     cx.code.rejoin(inner);
@@ -143,7 +143,7 @@ pub(super) fn scan(
     };
     let size = known.map(|size| cx.code.int(size)).unwrap_or_else(|| {
         // `sscanf` reads no more than its string has.
-        let input = this.lengths[0].filter(|_| this.library.model.parameters.len() == 2);
+        let input = if this.library.model.parameters.len() == 2 { this.lengths[0] } else { None };
         let limits: Vec<Term> = width.map(|width| cx.code.int(width)).into_iter().chain(input).collect();
         let longest =
             limits.into_iter().reduce(|one, other| cx.code.min(one, other)).unwrap_or_else(|| text::some_length(cx));

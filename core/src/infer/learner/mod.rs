@@ -45,14 +45,16 @@ impl Row {
         let features =
             vocabulary.features.iter().map(|feature| finite(state.value(terms, world, feature.term))).collect();
         let measures = vocabulary.measures.iter().map(|&measure| state.value(terms, world, measure)).collect();
-        for cell in (Cell::SINKS..world.cell_count()).filter(|_| vocabulary.variables.contains(&vocabulary.stand_in)) {
-            state.set(terms, vocabulary.stand_in, Value::Cell(Cell(cell)));
-            for (holds, atom) in atoms
-                .iter_mut()
-                .zip(&vocabulary.atoms)
-                .filter(|(holds, atom)| atom.is_universal && **holds == Some(true))
-            {
-                *holds = state.truth(terms, world, atom.term);
+        if vocabulary.variables.contains(&vocabulary.stand_in) {
+            for cell in Cell::SINKS..world.cell_count() {
+                state.set(terms, vocabulary.stand_in, Value::Cell(Cell(cell)));
+                for (holds, atom) in atoms
+                    .iter_mut()
+                    .zip(&vocabulary.atoms)
+                    .filter(|(holds, atom)| atom.is_universal && **holds == Some(true))
+                {
+                    *holds = state.truth(terms, world, atom.term);
+                }
             }
         }
         Self { atoms, features, measures, is_relevant: Vec::new() }

@@ -119,8 +119,9 @@ impl Templates<'_> {
             let is_elsewhere = self.terms.not(is_listed);
             let claim = self.terms.any([fact, is_elsewhere, is_sink]);
             // Stated as its own atom, since denying it would mean something else.
-            if let Some(variables) =
-                self.admit(claim).filter(|_| self.varies(claim) && !self.positions.contains_key(&claim))
+            if let Some(variables) = self.admit(claim)
+                && self.varies(claim)
+                && !self.positions.contains_key(&claim)
             {
                 self.vocabulary.atoms.push(Atom {
                     term: claim,

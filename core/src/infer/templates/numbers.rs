@@ -82,7 +82,10 @@ impl Templates<'_> {
             // A count of some of the cells that a walk has passed.
             for &length in lengths {
                 let total = self.terms.add(number, length);
-                if let Some(earlier) = self.earlier(total).filter(|_| self.varies(number) && self.varies(length)) {
+                if let Some(earlier) = self.earlier(total)
+                    && self.varies(number)
+                    && self.varies(length)
+                {
                     self.order(total, earlier, 9, false);
                 }
             }

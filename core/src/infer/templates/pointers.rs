@@ -7,9 +7,10 @@ use crate::program::Role;
 
 impl Templates<'_> {
     pub(super) fn dangling(&mut self) {
-        for (pointer, class, _) in
-            self.pointers.clone().into_iter().filter(|_| self.terms.logic().sentinels).collect::<Vec<_>>()
-        {
+        if !self.terms.logic().sentinels {
+            return;
+        }
+        for (pointer, class, _) in self.pointers.clone() {
             let link = self.terms.next(self.heaps[class], pointer);
             let ways = [
                 self.terms.eq(pointer, Term::NULL),

@@ -57,7 +57,9 @@ pub fn freeable(call: &Call<'_, '_>, value: Value) -> Result<Option<ObjectId>> {
 
 pub fn reallocate(call: &mut Call<'_, '_>, old: Value, size: u64) -> Result<Value> {
     let old = freeable(call, old)?;
-    if let Some(old) = old.filter(|_| size == 0) {
+    if size == 0
+        && let Some(old) = old
+    {
         // This is what glibc does. Other libraries give an empty object.
         call.world.approximate();
         call.world.memory.end(old);

@@ -78,7 +78,10 @@ fn float_length(text: &[u8], base: u32) -> Option<(usize, usize)> {
 }
 
 fn hexadecimal(text: &[u8]) -> Option<(f64, usize)> {
-    let text = text.get(2..).filter(|_| starts_with(text, "0x"))?;
+    if !starts_with(text, "0x") {
+        return None;
+    }
+    let text = text.get(2..)?;
     let (end, length) = float_length(text, 16)?;
     let digits = text[..end].iter().filter_map(|&byte| char::from(byte).to_digit(16));
     let mantissa = digits.fold(0.0, |sum, digit| sum * 16.0 + f64::from(digit));

@@ -192,12 +192,12 @@ fn convert(
         Converted::Pointer => argument.value.object().is_some(),
         _ => false,
     };
-    printed.least =
-        printed.least.saturating_add(layout.width.max(layout.precision.filter(|_| has_digits).unwrap_or(0)));
+    let least_digits = if has_digits { layout.precision.unwrap_or(0) } else { 0 };
+    printed.least = printed.least.saturating_add(layout.width.max(least_digits));
     if printed.text.is_none() {
         return Ok(None);
     }
-    let size = layout.width.max(layout.precision.filter(|_| text.is_none()).unwrap_or(0)) as u64;
+    let size = layout.width.max(if text.is_none() { layout.precision.unwrap_or(0) } else { 0 }) as u64;
     call.world.meter.charge_bytes(size)?;
     call.world.memory.has_room_for(size)?;
     Ok(match (&conversion.converted, argument.value) {

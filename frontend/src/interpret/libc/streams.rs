@@ -216,9 +216,10 @@ impl Streams {
     /// Writes bytes, or some that are not known. Tells whether the stream takes them.
     pub fn write(&mut self, world: &mut World<'_>, stream: usize, bytes: Option<&[u8]>) -> Result<bool> {
         let stream = &mut self.streams[stream];
-        let Some(file) = stream.file.filter(|_| !stream.cannot_write).map(|file| &mut self.files[file]) else {
-            return Ok(!stream.cannot_write);
-        };
+        if stream.cannot_write {
+            return Ok(false);
+        }
+        let Some(file) = stream.file.map(|file| &mut self.files[file]) else { return Ok(true) };
         if bytes.is_none() && world.is_concrete() {
             return Err(UNKNOWN);
         }

@@ -158,7 +158,10 @@ fn check_zone(call: &mut Call<'_, '_>) -> Result<()> {
             conversions.next();
         }
     }
-    let record = rows::pointee(call, 3).and_then(|ty| shape::record(call.world.module, ty)).filter(|_| prints_zone);
+    if !prints_zone {
+        return Ok(());
+    }
+    let record = rows::pointee(call, 3).and_then(|ty| shape::record(call.world.module, ty));
     let is_name = |member: &&Member| member.name.as_deref().is_some_and(|name| name.ends_with("tm_zone"));
     let Some(member) = record.and_then(|record| record.members.iter().find(is_name)) else { return Ok(()) };
     let time = call.argument(3)?;

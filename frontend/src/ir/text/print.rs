@@ -145,7 +145,10 @@ impl<'a, 'f> Printer<'a, 'f> {
     }
 
     pub fn optional_span(&self, span: Option<Span>) -> String {
-        span.filter(|_| self.out.alternate()).map_or(String::new(), |span| format!(" ^{}..{}", span.start, span.end))
+        match span {
+            Some(span) if self.out.alternate() => format!(" ^{}..{}", span.start, span.end),
+            _ => String::new(),
+        }
     }
 
     pub fn span(&self, span: Span) -> String {

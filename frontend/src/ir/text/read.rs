@@ -80,7 +80,7 @@ impl Reader<'_> {
     }
 
     fn declared(&mut self, sigil: char, what: &str) -> Result<u32> {
-        self.tokens.take(what, |token| self.labels.get(token).copied().filter(|_| token.starts_with(sigil)))
+        self.tokens.take(what, |token| if token.starts_with(sigil) { self.labels.get(token).copied() } else { None })
     }
 
     pub fn function_id(&mut self) -> Result<FunctionId> {

@@ -23,9 +23,9 @@ pub(super) fn check(function: &Function, body: &Body) -> Result {
                     .map_err(|name| format!("b{number}: {name} holds on only some paths to b{}", target.0))?,
                 unseen => unseen.replace(holding.clone()).is_none(),
             };
-            pending.extend(
-                at_start[target.index()].iter().filter(|_| has_changed).map(|start| (target.index(), start.clone())),
-            );
+            if has_changed && let Some(start) = &at_start[target.index()] {
+                pending.push((target.index(), start.clone()));
+            }
         }
     }
     Ok(())

@@ -128,7 +128,7 @@ impl Parser<'_> {
             let Some(name) = declarator.name else { return Err(self.expected("a name")) };
             self.names.bind(name, if is_typedef { Meaning::Type } else { Meaning::Value });
             let mut contract = None;
-            if let Some(parameters) = declarator.parameters().filter(|_| !is_typedef) {
+            if !is_typedef && let Some(parameters) = declarator.parameters() {
                 if let Some(deferred) = deferred.take() {
                     contract = Some(self.with_parameters(parameters, |parser| parser.contract(deferred))?);
                 }
