@@ -1,4 +1,5 @@
-//! The places where some graph has a fault, and the checks that are proved because none has.
+//! Collects the alarms, which are the places where some graph has a fault. A check is proved if no alarm can be its
+//! failure.
 
 use std::collections::BTreeSet;
 
@@ -32,8 +33,9 @@ impl Alarms {
         self.0.is_empty()
     }
 
-    /// By site, whether no alarm can be its failure. A leak has an exact place only if no holder was forgotten.
-    pub fn spare(&self, sites: &[Site], are_leaks_placed: bool) -> Vec<bool> {
+    /// For each site, whether it is proved because no alarm can be its failure.
+    /// A leak has an exact place only if no holder was forgotten.
+    pub fn proved_sites(&self, sites: &[Site], are_leaks_placed: bool) -> Vec<bool> {
         let mut holds: Vec<bool> = sites
             .iter()
             .map(|site| family(site.kind).is_some() || site.kind == CheckKind::Unmodelled && self.is_empty())

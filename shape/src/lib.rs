@@ -121,7 +121,7 @@ fn analyze(
         Ok(()) => {
             let notes = context.notes.borrow();
             Ok(Proof {
-                holds: notes.alarms.spare(task.sites, context.keeps_holders),
+                holds: notes.alarms.proved_sites(task.sites, context.keeps_holders),
                 is_clean: notes.alarms.is_empty(),
                 counts_objects: notes.counts_objects,
                 moves_null: notes.moves_null,

@@ -1,4 +1,4 @@
-//! What a call does whose function has no body, but says what it `assigns` and `frees`.
+//! Encodes a call of a function that has no body, from its `assigns` and `frees` clauses.
 
 use std::collections::BTreeSet;
 

@@ -217,7 +217,7 @@ impl Code {
         }
     }
 
-    /// A check that the logic cannot state. It is proved only where no run gets to it.
+    /// Adds a check that the logic cannot state. It is proved only where no run gets to it.
     pub fn doubt(&mut self, kind: CheckKind, span: Span, caveat: Caveat) {
         let holds = self.unmodelled(Kind::Bool);
         self.check_with(kind, span, holds, Some(Caveat { is_final: true, ..caveat }));

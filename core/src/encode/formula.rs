@@ -1,4 +1,4 @@
-//! Annotations as terms.
+//! Translates the formulas of annotations into SLH terms.
 
 use rustc_hash::FxHashMap;
 use slh_frontend::ir::{Clause, Comparison, Formula, Measure, Moment, Operand, PathFunction, Place, Scalar};

@@ -1,4 +1,5 @@
-//! What cells hold beside their link: what is assumed of it at an entry, and what is worth guessing of it.
+//! The payload of a cell, which is what it holds beside its link: what an entry assumes of it, and which facts about it
+//! inference should try.
 
 use slh_frontend::interpret::Convention;
 use slh_frontend::ir::{TypeId, TypeKind};

@@ -1,4 +1,4 @@
-//! Holds a body to its `assigns` and `frees`. What the call has made itself needs no permit.
+//! Checks that a body writes and frees only what its `assigns` and `frees` clauses list, or what it has made itself.
 
 use rustc_hash::FxHashSet;
 use slh_frontend::ir::{Formula, Locations, Moment, Passing};

@@ -1,4 +1,4 @@
-//! Registers: their variables, which of them hold something, and what happens when one stops holding.
+//! Maps registers to variables, tracks which of them hold a value, and checks for a leak when one is dropped.
 
 use slh_frontend::ir::{Operand, Reg, Role, Scalar};
 use smallvec::SmallVec;

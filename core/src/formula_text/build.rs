@@ -11,6 +11,8 @@ use slh_frontend::syntax::MAX_NESTING;
 
 /// A counterexample shows no more heaps or pointers than this.
 const MAX_SHOWN: usize = 24;
+/// How deep an expression may be once the definitions that it uses are expanded.
+const MAX_EXPANSION_DEPTH: usize = 10 * MAX_NESTING;
 
 #[derive(Clone, Copy)]
 pub(super) enum Meaning {
@@ -225,7 +227,7 @@ impl<'e, 'a> Builder<'e, 'a> {
     /// `default` is what an undeclared name is here, and `heap` gives pointer variables their cells.
     fn meaning(&mut self, expr: &'e Expr<'a>, default: Declared, heap: Option<Heap>) -> Result<Meaning> {
         self.depth += 1;
-        if self.depth > 10 * MAX_NESTING {
+        if self.depth > MAX_EXPANSION_DEPTH {
             return Err(Problem::new(
                 expr.span,
                 "these definitions depend on each other too deeply; put them in order",

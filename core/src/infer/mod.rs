@@ -18,7 +18,7 @@ use crate::logic::{Op, Term, Terms, World};
 use crate::program::{Procedure, Role, Side};
 use crate::run::{Endings, Evaluator, Observer, Sampler};
 use crate::source::Span;
-use crate::vcgen::{Candidate, Execution, Plan, Sighting, Subject, Witness};
+use crate::vcgen::{Candidate, CutValues, Execution, Plan, Subject, Witness};
 use learner::{Learner, Row};
 use vocabulary::Vocabulary;
 
@@ -139,13 +139,13 @@ impl Inference {
     fn watch_runs(&mut self) {
         for (procedure, instances) in self.procedures.iter().zip(&self.instances) {
             if instances[..procedure.loops.len()].iter().any(Option::is_some) && !procedure.speculative {
-                let mut watcher = Watcher {
+                let mut collector = StateCollector {
                     terms: &procedure.terms,
                     instances,
                     learners: &mut self.learners,
                     last: FxHashMap::default(),
                 };
-                Sampler::new(procedure, Endings::Annotated).observe(&mut watcher);
+                Sampler::new(procedure, Endings::Annotated).observe(&mut collector);
             }
         }
     }
@@ -186,7 +186,7 @@ impl Inference {
         start: Option<usize>,
     ) -> Option<(usize, Row)> {
         let Instance { learner, variables } = self.instances[procedure][cut].as_ref()?;
-        let Sighting { values, relevant } = execution.sight(witness, start, variables);
+        let CutValues { values, relevant } = execution.values_at_cut(witness, start, variables);
         let (vocabulary, terms) =
             (&self.learners[*learner].vocabulary, &self.procedures[self.learners[*learner].home].terms);
         self.evaluator.clear();
@@ -233,7 +233,7 @@ impl Inference {
             Subject::Candidates { cut, .. } => {
                 let broken = execution.false_parts(witness);
                 let Some((learner, row)) = self.row(procedure, cut, execution, witness, None) else { return false };
-                self.learners[learner].concede(row, &broken);
+                self.learners[learner].note_counterexample(row, &broken);
                 true
             }
             Subject::Check { descent: Some(cut), .. } if may_add => {
@@ -284,7 +284,7 @@ impl Inference {
 }
 
 /// Hands the states that runs reach at loop heads to their learners.
-struct Watcher<'w> {
+struct StateCollector<'w> {
     terms: &'w Terms,
     instances: &'w [Option<Instance>],
     learners: &'w mut [Learner],
@@ -292,7 +292,7 @@ struct Watcher<'w> {
     last: FxHashMap<usize, (Row, usize)>,
 }
 
-impl Observer for Watcher<'_> {
+impl Observer for StateCollector<'_> {
     fn head(&mut self, of_loop: usize, again: bool, state: &mut Evaluator, world: &mut World) {
         const MOST_PER_RUN: usize = 8;
         let Some(learner) = self.instances[of_loop].as_ref().map(|instance| &mut self.learners[instance.learner])

@@ -1,4 +1,4 @@
-//! What can be spoken of at a cut.
+//! The atoms, features and measures from which inference may build its guesses at a cut.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 

@@ -13,7 +13,7 @@ pub struct Valuation {
     pub world: World,
     values: FxHashMap<Term, Value>,
     /// Symbols that were given no value are 1, true or a cell of their own, instead of 0, false or `NULL`.
-    generous: bool,
+    has_nonzero_defaults: bool,
     /// If there are any, quantifiers range over these cells alone, as they did in the VC.
     names: Vec<Term>,
 }
@@ -23,11 +23,11 @@ impl Valuation {
     pub fn of(model: &Model, symbols: &[Term]) -> Self {
         let mut world = World::with_cells(model.cell_count);
         let values = symbols.iter().zip(&model.values).map(|(&symbol, value)| (symbol, world.adopt(value))).collect();
-        Self { world, values, generous: false, names: Vec::new() }
+        Self { world, values, has_nonzero_defaults: false, names: Vec::new() }
     }
 
-    pub(crate) fn generous(self) -> Self {
-        Self { generous: true, ..self }
+    pub(crate) fn with_nonzero_defaults(self) -> Self {
+        Self { has_nonzero_defaults: true, ..self }
     }
 
     pub(crate) fn naming(self, names: Vec<Term>) -> Self {
@@ -83,9 +83,9 @@ impl Valuation {
 
     fn unconstrained(&mut self, kind: Kind) -> Value {
         match kind {
-            Kind::Cell if self.generous => Value::Cell(self.world.add_cell()),
-            Kind::Bool if self.generous => Value::Bool(true),
-            Kind::Int(ty) if self.generous => Value::Int(ty.max().min(1)),
+            Kind::Cell if self.has_nonzero_defaults => Value::Cell(self.world.add_cell()),
+            Kind::Bool if self.has_nonzero_defaults => Value::Bool(true),
+            Kind::Int(ty) if self.has_nonzero_defaults => Value::Int(ty.max().min(1)),
             _ => self.world.simplest(kind),
         }
     }

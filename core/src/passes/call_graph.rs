@@ -9,7 +9,7 @@ use crate::graph::components;
 /// A C function that has more instructions than this with its callees inlined, and several calls, is not inlined.
 const MAX_INLINED_SIZE: usize = 4000;
 
-/// How a function stands among the others.
+/// A function's place in the call graph, which decides how it is verified.
 #[derive(Clone, Copy, Debug, Default, Hash)]
 pub struct Standing {
     /// Calls use its contract, written or inferred, instead of its body.

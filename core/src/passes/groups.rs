@@ -7,9 +7,9 @@ use super::CallGraph;
 use crate::regions::types;
 
 /// Union-find over functions, globals and types.
-struct Leaders(Vec<usize>);
+struct UnionFind(Vec<usize>);
 
-impl Leaders {
+impl UnionFind {
     fn find(&mut self, mut index: usize) -> usize {
         while self.0[index] != index {
             self.0[index] = self.0[self.0[index]];
@@ -26,7 +26,7 @@ impl Leaders {
 
 pub(super) fn of(graph: &CallGraph, module: &Module) -> Vec<Vec<FunctionId>> {
     let count = module.functions.len();
-    let mut leaders = Leaders((0..count + module.globals.len() + module.types.len()).collect());
+    let mut leaders = UnionFind((0..count + module.globals.len() + module.types.len()).collect());
     let mut used: Vec<FunctionId> = module.function_ids().filter(|&id| graph.is_used(id)).collect();
     used.sort_by_key(|&id| std::cmp::Reverse(graph.rank(id)));
     // Each caller inlines its own copy of a helper, so one that leads to nothing shared does not join them.

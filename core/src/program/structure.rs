@@ -18,17 +18,17 @@ pub(crate) fn find_loops(procedure: &mut Procedure, heads: Vec<Loop>) -> Option<
         reachable.extend(procedure.blocks[block].exit.targets().into_iter().filter(|&target| seen.insert(target)));
         visited += 1;
     }
-    procedure.body = Finder { procedure, heads }.order(0, reachable)?;
+    procedure.body = LoopFinder { procedure, heads }.order(0, reachable)?;
     Some(())
 }
 
-struct Finder<'p> {
+struct LoopFinder<'p> {
     procedure: &'p mut Procedure,
     /// By block, with their rank in program order.
     heads: FxHashMap<usize, (usize, Loop)>,
 }
 
-impl Finder<'_> {
+impl LoopFinder<'_> {
     /// Orders a region that is entered only at `entry`, ignoring jumps back to it.
     fn order(&mut self, entry: usize, mut region: Vec<usize>) -> Option<Vec<Item>> {
         'split: loop {

@@ -5,6 +5,9 @@ use rustc_hash::FxHashSet;
 use super::{Block, Exit, Procedure, Statement};
 use crate::logic::{Sort, Term};
 
+/// How many of the constants that a procedure mentions are collected.
+const MAX_CONSTANTS: usize = 12;
+
 impl Procedure {
     /// By loop, the variables that it modifies and that may be read before they are next written.
     pub fn live_at_heads(&self) -> Vec<Vec<Term>> {
@@ -89,7 +92,7 @@ impl Procedure {
             .below(self.conditions().into_iter().chain(statements), |_| false)
             .into_iter()
             .filter_map(|term| self.terms.as_int(term));
-        mentioned.filter(|constant| constant.abs() < self.terms.logic().max_int()).take(12).collect()
+        mentioned.filter(|constant| constant.abs() < self.terms.logic().max_int()).take(MAX_CONSTANTS).collect()
     }
 
     /// The conditions that the procedure branches on, and those that it checks or assumes.

@@ -19,6 +19,8 @@ const CHANGES_BEFORE_WIDENING: u8 = 8;
 const MAX_WINDOWS: usize = 6;
 /// The targets that one analysis may pass along edges.
 const MAX_WORK: usize = 30_000_000;
+/// Searching this many edges counts as one unit of work.
+const EDGES_PER_WORK: usize = 16;
 
 /// A load or a store through each target of a node.
 #[derive(Clone, Copy, Debug)]
@@ -171,7 +173,7 @@ impl PointsTo {
 
     pub fn flow(&mut self, from: NodeId, to: NodeId, transfer: Transfer) {
         let edge = (to, transfer);
-        self.work += self[from].edges.len() / 16;
+        self.work += self[from].edges.len() / EDGES_PER_WORK;
         self.change(from, |node| {
             let is_new = !node.edges.contains(&edge);
             node.edges.extend(is_new.then_some(edge));

@@ -18,7 +18,8 @@ const ENDLESS_RUN_WEIGHT: usize = 8;
 const FUEL_PER_CELL: usize = 400;
 const TOTAL_FUEL: usize = 400_000;
 
-struct Dice<'d> {
+/// Makes the choices of a run at random.
+struct RandomChooser<'d> {
     random: &'d mut Rng,
     procedure: &'d Procedure,
     constants: &'d [i128],
@@ -34,7 +35,7 @@ struct Dice<'d> {
     choices: Vec<(Term, Value)>,
 }
 
-impl Dice<'_> {
+impl RandomChooser<'_> {
     fn any_cell(&mut self) -> Cell {
         let cell = Cell(self.random.u32(Cell::SINKS - 1..self.links.len() as u32));
         if cell.is_sink() { Cell::NULL } else { cell }
@@ -84,7 +85,7 @@ impl Dice<'_> {
     }
 }
 
-impl Chooser for Dice<'_> {
+impl Chooser for RandomChooser<'_> {
     fn choose(&mut self, variable: Term, kind: Kind, source: Source, world: &mut World) -> Value {
         let is_unread =
             || !self.procedure.first_reads.contains_key(&variable) && !self.procedure.inputs.contains(&variable);
@@ -98,7 +99,7 @@ impl Chooser for Dice<'_> {
     }
 }
 
-impl Dice<'_> {
+impl RandomChooser<'_> {
     fn draw(&mut self, variable: Term, kind: Kind, source: Source, world: &mut World) -> Value {
         let cells = self.links.len();
         match kind {
@@ -165,7 +166,7 @@ impl<'p> Sampler<'p> {
             let mut allowance = runs * RETRIES;
             while allowance > 0 && fuel > 0 {
                 let (links, bias) = (vec![Link::default(); Cell::SINKS as usize], [4, 6, 7][random.usize(..3)]);
-                let mut dice = Dice {
+                let mut chooser = RandomChooser {
                     random: &mut random,
                     procedure: self.prepared.procedure,
                     constants: &self.constants,
@@ -176,23 +177,23 @@ impl<'p> Sampler<'p> {
                     drawn: Vec::new(),
                     choices: Vec::new(),
                 };
-                dice.lay_lists(self.pointers);
-                let mut world = World::with_cells(dice.links.len() as u32);
+                chooser.lay_lists(self.pointers);
+                let mut world = World::with_cells(chooser.links.len() as u32);
                 for &(variable, kind) in &self.declared {
-                    let value = dice.draw(variable, kind, Source::Input, &mut world);
-                    dice.drawn.push((variable, value));
+                    let value = chooser.draw(variable, kind, Source::Input, &mut world);
+                    chooser.drawn.push((variable, value));
                 }
                 let mut machine = Machine::new(&self.prepared, &mut state, world);
                 let limit = FUEL_PER_CELL * (size + 2);
-                let failure = machine.run(&mut dice, observer, limit);
+                let failure = machine.run(&mut chooser, observer, limit);
                 fuel = fuel.saturating_sub(machine.steps);
                 let weight = if machine.steps >= limit { ENDLESS_RUN_WEIGHT } else { 1 };
                 allowance = allowance.saturating_sub(if machine.is_excluded { 1 } else { weight * RETRIES });
-                let cost = (dice.links.len(), machine.steps);
+                let cost = (chooser.links.len(), machine.steps);
                 if let Some(failure) =
                     failure.filter(|failure| smallest.get(&failure.site).is_none_or(|known| cost < known.0))
                 {
-                    smallest.insert(failure.site, (cost, Script { world: machine.world, choices: dice.choices }));
+                    smallest.insert(failure.site, (cost, Script { world: machine.world, choices: chooser.choices }));
                 }
             }
             if wanted.is_some_and(|wanted| wanted.iter().all(|site| smallest.contains_key(site))) {

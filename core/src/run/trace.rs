@@ -14,12 +14,13 @@ const FUEL: usize = 300_000;
 /// Of a longer run, this many steps are kept from each end.
 const STEPS_KEPT: usize = 40;
 
-struct Prompter {
+/// Makes the choices of a run as its script says.
+struct ScriptChooser {
     values: FxHashMap<Term, VecDeque<Value>>,
     inputs: Vec<(Term, Value)>,
 }
 
-impl Chooser for Prompter {
+impl Chooser for ScriptChooser {
     fn choose(&mut self, variable: Term, kind: Kind, source: Source, world: &mut World) -> Value {
         let value = self.values.get_mut(&variable).and_then(VecDeque::pop_front);
         let value =
@@ -69,11 +70,11 @@ impl Observer for Recorder<'_> {
 
 /// `None` unless the run meets every assumption and then really fails.
 pub fn replay(procedure: &Procedure, script: &Script, endings: Endings) -> Option<Trace> {
-    let mut prompter = Prompter { values: FxHashMap::default(), inputs: Vec::new() };
+    let mut chooser = ScriptChooser { values: FxHashMap::default(), inputs: Vec::new() };
     script
         .choices
         .iter()
-        .for_each(|(variable, value)| prompter.values.entry(*variable).or_default().push_back(value.clone()));
+        .for_each(|(variable, value)| chooser.values.entry(*variable).or_default().push_back(value.clone()));
     let shown = procedure.terms.symbols_below(procedure.conditions());
     let (mut recorder, prepared, mut state) = (
         Recorder { procedure, shown, steps: VecDeque::new(), omitted: 0 },
@@ -81,7 +82,7 @@ pub fn replay(procedure: &Procedure, script: &Script, endings: Endings) -> Optio
         Evaluator::default(),
     );
     let mut machine = Machine::new(&prepared, &mut state, script.world.clone());
-    let failure = machine.run(&mut prompter, &mut recorder, FUEL)?;
+    let failure = machine.run(&mut chooser, &mut recorder, FUEL)?;
     let mut world = machine.world;
     let end = recorder.read(failure.mark, &mut state, &mut world);
     let repeats = failure.period.map(|period| {
@@ -89,7 +90,7 @@ pub fn replay(procedure: &Procedure, script: &Script, endings: Endings) -> Optio
         let recent = recorder.steps.iter().enumerate().skip(if recorder.omitted > 0 { STEPS_KEPT } else { 0 });
         recent.rev().filter(|(_, step)| step.1 == of_loop).nth(period - 1).map(|(position, _)| position)
     });
-    let input = read_input(&recorder, prompter.inputs, &mut world).draw(&world);
+    let input = read_input(&recorder, chooser.inputs, &mut world).draw(&world);
     let step = |mark: Mark, is_loop_head, readings: Readings| Step::new(mark.span, is_loop_head, readings.draw(&world));
     Some(Trace {
         input,

@@ -1,4 +1,4 @@
-//! What inference has guessed for a cut: shown on one side of it, and assumed on the other.
+//! Uses the guesses of inference at a cut: each must be proved on the way in, and is assumed from there on.
 
 use super::execute::{Executor, State};
 use super::path::Reason;

@@ -10,7 +10,7 @@ mod witness;
 
 pub use execute::execute;
 pub use slice::{Attempt, Slicing};
-pub(crate) use witness::Sighting;
+pub(crate) use witness::CutValues;
 pub use witness::{Snapshot, Witness};
 
 use crate::logic::{Term, Terms};

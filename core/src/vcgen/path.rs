@@ -1,9 +1,12 @@
-//! What is known on the way to a point. Paths share their beginnings, so together they form a tree.
+//! Path conditions: the facts that are known on the way to a point. Paths share their prefixes, so they form a tree.
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::logic::{Op, Term, Terms};
+
+/// How many of the places that state a fact are searched for one on the current path.
+const RECENT_STATEMENTS: usize = 8;
 
 /// A node of the tree, standing for the facts from the root down to it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -99,7 +102,9 @@ impl Paths {
 
     fn states(&self, path: Path, fact: Term) -> bool {
         // The latest statements are the likely ones, and a miss costs only a VC.
-        self.stated_at.get(&fact).is_some_and(|nodes| nodes.iter().rev().take(8).any(|&node| self.passes(path, node)))
+        self.stated_at
+            .get(&fact)
+            .is_some_and(|nodes| nodes.iter().rev().take(RECENT_STATEMENTS).any(|&node| self.passes(path, node)))
     }
 
     fn refutes(&self, terms: &mut Terms, path: Path, fact: Term) -> bool {

@@ -15,6 +15,8 @@ const SMALL_SLICE_FACTS: usize = 40;
 const SMALL_SLICE_TERMS: usize = 200;
 const NEAR_FACTS: usize = 16;
 const NEAR_DEPTH: usize = 6;
+/// A near slice takes at most this many facts about each term, and as many lemmas.
+const NEAR_FACTS_PER_TERM: usize = 3;
 
 /// How much of the path a VC takes in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -151,7 +153,9 @@ impl Execution {
                 let nodes = mentions.facts.get(&(term, is_lemma)).map_or(&[][..], Vec::as_slice);
                 let latest_first = nodes[..nodes.partition_point(|&node| node <= path)].iter().rev();
                 let on_path = latest_first.take(most.saturating_mul(4)).filter(|&&node| self.paths.passes(path, node));
-                for &node in on_path.take(if near { 3 } else { most }).filter(|&&node| chosen.insert(node)) {
+                for &node in
+                    on_path.take(if near { NEAR_FACTS_PER_TERM } else { most }).filter(|&&node| chosen.insert(node))
+                {
                     facts.push(self.paths.nodes[node.0].fact);
                     pending.extend(mentions.of_fact[node.0].iter().filter(|&&term| seen.insert(term)));
                 }

@@ -24,7 +24,7 @@ pub struct Snapshot {
 }
 
 /// The values of a cut's variables in a counterexample.
-pub(crate) struct Sighting {
+pub(crate) struct CutValues {
     pub values: Vec<Value>,
     /// Whether each has to do with the failure.
     pub relevant: Vec<bool>,
@@ -49,7 +49,7 @@ impl Execution {
     }
 
     /// Reads variables at a cut that was passed, or else at the failure.
-    pub(crate) fn sight(&self, witness: &mut Witness, start: Option<usize>, variables: &[Term]) -> Sighting {
+    pub(crate) fn values_at_cut(&self, witness: &mut Witness, start: Option<usize>, variables: &[Term]) -> CutValues {
         let state = start.map_or(&self.obligations[witness.obligation].values, |at| &self.starts[at].values);
         let read = |&variable: &Term| match state.get(&self.terms, variable) {
             Some(value) => {
@@ -62,7 +62,7 @@ impl Execution {
             None => (Value::Undefined, false),
         };
         let (values, relevant) = variables.iter().map(read).unzip();
-        Sighting { values, relevant }
+        CutValues { values, relevant }
     }
 
     pub(crate) fn checks_descent(&self, cut: usize) -> bool {
@@ -92,13 +92,13 @@ impl Execution {
     pub fn seems_to_fail(&mut self, obligation: usize) -> bool {
         let (path, goal) = (self.obligations[obligation].path, self.obligations[obligation].goal);
         let facts = self.related(path, goal, false, 40);
-        [Valuation::default(), Valuation::default().generous()].into_iter().any(|mut valuation| {
+        [Valuation::default(), Valuation::default().with_nonzero_defaults()].into_iter().any(|mut valuation| {
             !valuation.holds(&self.terms, goal) && facts.iter().all(|&fact| valuation.holds(&self.terms, fact))
         })
     }
 
     fn complete(&self, obligation: usize, valuation: Valuation) -> Option<Valuation> {
-        let mut choices = [valuation.clone(), valuation.generous()].into_iter();
+        let mut choices = [valuation.clone(), valuation.with_nonzero_defaults()].into_iter();
         choices.find_map(|mut valuation| self.breaks(&mut valuation, obligation).then_some(valuation))
     }
 

@@ -12,6 +12,10 @@ use crate::typed::{Doubt, Entry, ExprId, ExprKind, Initializer, InitializerId, V
 
 /// How many values the ranges of one initializer may stand for.
 const MAX_ENTRIES: usize = 1 << 21;
+/// The scalars of a struct are counted through at most this many levels of structs.
+const MAX_COUNTED_DEPTH: usize = 3;
+/// The scalars of a struct with more fields than this are not counted.
+const MAX_COUNTED_FIELDS: usize = 64;
 
 /// A part of the object that is being initialized.
 #[derive(Clone, Copy)]
@@ -192,8 +196,9 @@ impl Checker<'_> {
         if self.unit.types.is_scalar(ty) {
             return Some(1);
         }
-        let record =
-            self.unit.types.record(ty).filter(|record| !record.is_union && depth < 3 && record.fields.len() <= 64)?;
+        let record = self.unit.types.record(ty).filter(|record| {
+            !record.is_union && depth < MAX_COUNTED_DEPTH && record.fields.len() <= MAX_COUNTED_FIELDS
+        })?;
         record
             .fields
             .iter()

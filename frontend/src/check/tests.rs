@@ -1,3 +1,5 @@
+//! Tests which C the type checker accepts, which it refuses, and where it reports an error.
+
 use crate::ir::{Dialect, Integer, Linkage, Op};
 use crate::testing::{c, ops, try_translate};
 

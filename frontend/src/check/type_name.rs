@@ -144,12 +144,12 @@ impl Checker<'_> {
     pub(super) fn declared_type(&mut self, base: Ty, declarator: &Declarator) -> Result<Ty> {
         let pending = self.lengths.len();
         let ty = self.derived_type(base, declarator, &declarator.derivations)?;
-        self.mingle_lengths(pending, declarator.span);
+        self.unsequence_lengths(pending, declarator.span);
         Ok(ty)
     }
 
     /// The lengths of one declarator are evaluated in any order.
-    fn mingle_lengths(&mut self, pending: usize, span: Span) {
+    fn unsequence_lengths(&mut self, pending: usize, span: Span) {
         if self.lengths.len() > pending + 1 {
             let lengths = self.lengths.split_off(pending);
             let all = self.unordered(&lengths, span);
@@ -265,7 +265,7 @@ impl Checker<'_> {
                 let length = self.in_context(Context::Code, |checker| checker.integer_value(length))?;
                 self.lengths.extend(self.unit[length].has_effects.then_some(length));
             }
-            self.mingle_lengths(pending, declarator.span);
+            self.unsequence_lengths(pending, declarator.span);
             return Ok(self.unit.types.pointer(element));
         }
         let ty = self.declared_type(base, declarator)?;

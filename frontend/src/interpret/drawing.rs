@@ -18,6 +18,8 @@ const MAX_NAMES: usize = 48;
 /// The cells of a list beyond this many are folded, though they have data.
 const MAX_CELLS_WITH_DATA: usize = 64;
 const MAX_ELEMENTS: u64 = 8;
+/// How many variables, members and elements are visited for one picture.
+const MAX_PARTS: usize = 40 * MAX_NAMES;
 
 /// An object. An input may be drawn before the run has made it, and a global before it is named.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -240,7 +242,7 @@ impl<'v, 'r> Drawing<'v, 'r> {
     fn part(&mut self, name: String, joint: &str, spot: Spot, ty: TypeId, member: Option<&Member>, depth: usize) {
         let module = self.view.world.module;
         self.parts += 1;
-        if depth > MAX_NESTING || self.parts > 40 * MAX_NAMES {
+        if depth > MAX_NESTING || self.parts > MAX_PARTS {
             return;
         }
         match (shape::scalar(module, ty), shape::kind(module, ty)) {

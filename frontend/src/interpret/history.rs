@@ -53,7 +53,7 @@ fn make_calls<O: Observer>(program: &Program<'_>, machine: &mut Machine<'_, O>) 
         for (parameter, register) in
             function.parameters.iter().zip(&function.body.as_ref().ok_or(ILL_FORMED)?.registers)
         {
-            let value = machine.world.maker(span).argument(Question::Other(span), parameter)?;
+            let value = machine.world.input_maker(span).argument(Question::Other(span), parameter)?;
             arguments.push(Passed { value, scalar: register.scalar, ty: parameter.ty, span });
         }
         let (result, _) = machine.run(id, &arguments, Root::Earlier)?;

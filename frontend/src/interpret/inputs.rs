@@ -55,8 +55,8 @@ impl InputHeap {
     }
 }
 
-/// What it takes to make inputs.
-pub struct Maker<'a, 'r> {
+/// The parts of a run that are needed to make its inputs.
+pub struct InputMaker<'a, 'r> {
     pub module: &'a Module,
     pub memory: &'a mut Memory,
     pub answers: &'a mut Answers<'r>,
@@ -66,7 +66,7 @@ pub struct Maker<'a, 'r> {
     pub span: Span,
 }
 
-impl Maker<'_, '_> {
+impl InputMaker<'_, '_> {
     /// Any value of a scalar type.
     pub fn value(&mut self, question: Question, ty: TypeId) -> Result<Value> {
         match (shape::pointee(self.module, ty), shape::scalar(self.module, ty)) {

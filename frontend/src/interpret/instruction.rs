@@ -155,7 +155,7 @@ fn choose(world: &mut World<'_>, choice: Choice, register: &Register, span: Span
             world.answers.within(question, ty, Meaning::Order, (0, i128::from(count) - 1)).map(Value::Int)
         }
         (Choice::Any, Scalar::Int(ty), _) => world.answers.any(question, ty).map(Value::Int),
-        (Choice::Input, Scalar::Pointer, Some(ty)) => world.maker(span).value(question, ty),
-        (Choice::Any | Choice::Input, scalar, _) => world.maker(span).number(question, scalar),
+        (Choice::Input, Scalar::Pointer, Some(ty)) => world.input_maker(span).value(question, ty),
+        (Choice::Any | Choice::Input, scalar, _) => world.input_maker(span).number(question, scalar),
     }
 }

@@ -22,6 +22,9 @@ use crate::ir::{
 };
 use crate::source::Span;
 
+/// A call costs one step for this many registers of its frame.
+const REGISTERS_PER_STEP: u64 = 32;
+
 /// Why the run itself calls a function.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Root {
@@ -86,7 +89,7 @@ impl<'r, O: Observer> Machine<'r, O> {
     /// Runs the last frame until an instruction needs more than that frame.
     fn advance(&mut self) -> Result<Option<(Value, Event)>> {
         let world = &mut self.world;
-        world.watch_time();
+        world.limit_steps_after_input();
         let (frame, mut registers) = self.stack.top()?;
         let mut block = frame.current_block();
         loop {
@@ -117,7 +120,7 @@ impl<'r, O: Observer> Machine<'r, O> {
             let is_done = match &instruction.op {
                 Op::Step => !O::WATCHES_STEPS,
                 Op::Loop(annotation) => {
-                    world.watch_time();
+                    world.limit_steps_after_input();
                     !O::WATCHES_STEPS && annotations::is_idle(world, annotation)
                 }
                 Op::Call(_) => false,
@@ -397,7 +400,7 @@ impl<'r, O: Observer> Machine<'r, O> {
         if let Caller::Instruction = caller {
             self.consume_operands()?;
         }
-        self.world.meter.charge(body.registers.len() as u64 / 32)?;
+        self.world.meter.charge(body.registers.len() as u64 / REGISTERS_PER_STEP)?;
         self.stack.push(id, body, &prepared.routine, self.world.meter.clock)?;
         self.callers.push(caller);
         self.stack.receive(

@@ -11,6 +11,10 @@ use crate::source::Span;
 /// What an object and a stored pointer count for, in bytes of the program's memory.
 const OBJECT_COST: u64 = 24;
 const POINTER_COST: u64 = 10;
+/// A dead object's buffer is kept for the next object if it is no larger than this.
+const MAX_REUSED_BYTES: usize = 64;
+/// An object's buffer grows to at least this many bytes at once, if the object has that many.
+const FIRST_GROWTH: u64 = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Storage {
@@ -182,7 +186,7 @@ impl Memory {
             bytes.iter().for_each(|&byte| self.forget(byte, Some(id)));
         }
         self.used -= OBJECT_COST + bytes.len() as u64;
-        if bytes.capacity() <= 64 {
+        if bytes.capacity() <= MAX_REUSED_BYTES {
             bytes.clear();
             self.objects[id.slot as usize].bytes = bytes;
         }
@@ -365,7 +369,7 @@ impl Memory {
 
     fn grow(&mut self, slot: usize, end: usize) -> Result<()> {
         let object = &self.objects[slot];
-        let end = end.max(object.size.min(64) as usize);
+        let end = end.max(object.size.min(FIRST_GROWTH) as usize);
         let more = (end - object.bytes.len()) as u64;
         self.reserve(more)?;
         self.grown += more;

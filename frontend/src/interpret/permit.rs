@@ -1,4 +1,5 @@
-//! What `assigns` and `frees` allow a call to change. What it has made itself is its own.
+//! Checks a call's writes and frees against its `assigns` and `frees` clauses. It may always change the objects that it
+//! has made itself.
 
 use super::formula::{Evaluator, Term};
 use super::libc::Passed;

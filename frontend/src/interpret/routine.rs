@@ -1,4 +1,4 @@
-//! A function made ready to run. Its numbers are checked once here, so that the machine can index without fear.
+//! A function prepared for running. Its indices are checked once here, so that the machine cannot panic on them.
 
 use std::cell::OnceCell;
 

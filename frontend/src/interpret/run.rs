@@ -210,7 +210,7 @@ fn arguments(world: &mut World<'_>, function: &Function, given: Option<&[Vec<u8>
         values.resize(function.parameters.len(), Value::Unknown);
     }
     for (index, parameter) in function.parameters.iter().enumerate().skip(values.len()) {
-        values.push(world.maker(function.span).argument(Question::Parameter(index as u32), parameter)?);
+        values.push(world.input_maker(function.span).argument(Question::Parameter(index as u32), parameter)?);
     }
     let passed = values.into_iter().zip(&function.parameters).zip(&body.registers);
     Ok(passed

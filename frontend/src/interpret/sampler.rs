@@ -1,4 +1,5 @@
-//! Random answers, drawn towards what the program itself mentions, as a fuzzer draws on a dictionary.
+//! Chooses random answers for a run. Like a fuzzer with a dictionary, it favours the constants that the program
+//! mentions.
 
 use std::collections::VecDeque;
 

@@ -21,6 +21,16 @@ const RUN_COST: u64 = 20;
 const SHORT_RUN: u64 = 1000;
 /// A question with more answers than a byte and `EOF` is never enumerated.
 const WIDEST: u128 = 257;
+/// All the failures together get at least this many steps for shrinking.
+const MIN_SHRINK_STEPS: u64 = 20_000;
+/// A question with at most this many answers is left out when the cost of enumerating is estimated.
+const NARROW: u128 = 8;
+/// A run that asks more questions than this is taken as a sign that there are too many runs to enumerate.
+const DEEPEST: usize = 48;
+/// How many of a run's answers the fuzzer keeps in its corpus.
+const MAX_CORPUS_ANSWERS: usize = 2000;
+/// Shrinking tries to delete up to this many answers at every position, and more only in aligned chunks.
+const SMALL_DELETION: usize = 6;
 
 #[derive(Default)]
 pub struct Search {
@@ -109,7 +119,7 @@ impl<'s> Searcher<'s> {
 
     fn finish(mut self, coverage: Coverage) -> Search {
         let found = std::mem::take(&mut self.found);
-        let allowance = (self.limits.steps / 4).max(20_000) / found.len().max(1) as u64;
+        let allowance = (self.limits.steps / 4).max(MIN_SHRINK_STEPS) / found.len().max(1) as u64;
         let shrink = |(site, outcome)| {
             let script = self.shrink(&site, outcome, allowance);
             (site, script)
@@ -166,10 +176,10 @@ impl<'s> Searcher<'s> {
                 _ if !outcome.is_exact => coverage = Coverage::Exhausted,
                 _ => {}
             }
-            let wide = answers.iter().map(|answer| answer.domain.size()).filter(|&size| size > 8);
+            let wide = answers.iter().map(|answer| answer.domain.size()).filter(|&size| size > NARROW);
             let cost = wide.clone().fold(u128::from(outcome.steps + RUN_COST), u128::saturating_mul);
             // An input that can go on for ever shows as a run that asks more than any before it, again and again.
-            let is_deep = answers.iter().filter(|answer| answer.domain.meaning != Meaning::Order).count() > 48;
+            let is_deep = answers.iter().filter(|answer| answer.domain.meaning != Meaning::Order).count() > DEEPEST;
             let is_large = wide.max() > Some(WIDEST) || cost > self.limits.steps.into() || is_deep;
             let next = loop {
                 let Some(last) = answers.pop() else { return coverage };
@@ -219,7 +229,7 @@ impl<'s> Searcher<'s> {
             let counts =
                 branches.0.drain().map(|(branch, count)| (branch, if count < 4 { count } else { 2 + count.ilog2() }));
             if counts.filter(|&feature| seen.insert(feature)).count() > 0 && outcome.stop != Stop::Excluded {
-                corpus.push(outcome.answers.into_iter().take(2000).collect());
+                corpus.push(outcome.answers.into_iter().take(MAX_CORPUS_ANSWERS).collect());
             }
         }
     }
@@ -247,13 +257,14 @@ impl<'s> Searcher<'s> {
 /// Tries to delete answers and to simplify them. It gives whether any try worked, or `None` once time is up.
 fn shrink_once(best: &mut Witness, improves: &mut impl FnMut(&mut Witness, &[i128]) -> Option<bool>) -> Option<bool> {
     let before = complexity(&best.answers);
-    let halves = std::iter::successors(Some(best.answers.len()), |size| Some(size / 2)).take_while(|&size| size > 6);
-    for size in halves.chain((1..=6).rev()) {
+    let halves = std::iter::successors(Some(best.answers.len()), |size| Some(size / 2))
+        .take_while(|&size| size > SMALL_DELETION);
+    for size in halves.chain((1..=SMALL_DELETION).rev()) {
         let mut at = 0;
         while at + size <= best.answers.len() {
             let shorter = [&best.script.answers[..at], &best.script.answers[at + size..]].concat();
             if !improves(best, &shorter)? {
-                at += if size > 6 { size } else { 1 };
+                at += if size > SMALL_DELETION { size } else { 1 };
             }
         }
     }

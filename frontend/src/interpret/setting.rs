@@ -1,4 +1,4 @@
-//! What a caller says about runs, and the questions that it may answer for them.
+//! The options that say how runs start, and the questions through which a caller can choose their inputs.
 
 use super::conventions::Conventions;
 use crate::ir::{CheckKind, Dialect, FunctionId, GlobalId, Integer, Module, Name};

@@ -1,10 +1,11 @@
-//! All that a run has besides its call stack, and the reads of memory that may have to ask a question.
+//! The state of a run apart from its call stack. Reads of memory go through it, since they may have to ask for an
+//! input.
 
 use super::addresses::Addresses;
 use super::answers::{Answers, Meaning, Oracle};
 use super::byte::Byte;
 use super::encoding::{self, Bytes};
-use super::inputs::{InputHeap, Maker};
+use super::inputs::{InputHeap, InputMaker};
 use super::memory::{Access, Location, Memory, Storage};
 use super::setting::{Question, Start};
 use super::stop::{ILL_FORMED, Limits, Meter, Result, UNKNOWN};
@@ -55,9 +56,10 @@ impl<'r> World<'r> {
         }
     }
 
-    /// Applies the patience. Only loops and calls can make a run long, so only they need to call this.
+    /// Limits a run that has read an input to `patience` steps. Only loops and calls can make a run long, so only they
+    /// need to call this.
     #[inline]
-    pub fn watch_time(&mut self) {
+    pub fn limit_steps_after_input(&mut self) {
         if self.answers.inputs > 0 {
             self.meter.allow_at_most(self.patience);
         }
@@ -79,8 +81,8 @@ impl<'r> World<'r> {
         }
     }
 
-    pub fn maker(&mut self, span: Span) -> Maker<'_, 'r> {
-        Maker {
+    pub fn input_maker(&mut self, span: Span) -> InputMaker<'_, 'r> {
+        InputMaker {
             module: self.module,
             memory: &mut self.memory,
             answers: &mut self.answers,
@@ -253,7 +255,7 @@ impl<'r> World<'r> {
     }
 
     fn load_slowly(&mut self, at: Location, size: usize, scalar: Scalar, span: Span) -> Result<Value> {
-        self.maker(span).initialize(at, size)?;
+        self.input_maker(span).initialize(at, size)?;
         let mut bytes: Bytes = self.memory.bytes(at, size).collect();
         let pointer = encoding::pointer(&bytes, &self.memory);
         match (scalar, pointer) {
@@ -309,7 +311,7 @@ impl<'r> World<'r> {
 
     pub fn load_bits(&mut self, at: Location, field: BitField, is_signed: bool, span: Span) -> Result<Value> {
         let (ty, size) = (Integer { bits: field.width, signed: is_signed }, field.bytes() as usize);
-        self.maker(span).initialize(at, size)?;
+        self.input_maker(span).initialize(at, size)?;
         let (mut number, mut missing) = (0, 0);
         for (offset, piece) in encoding::pieces(field, self.target).enumerate() {
             let byte = self.as_number(self.memory.byte(at.plus(offset)));
@@ -327,7 +329,7 @@ impl<'r> World<'r> {
     }
 
     pub fn store_bits(&mut self, at: Location, field: BitField, value: &Value, span: Span) -> Result<()> {
-        self.maker(span).initialize(at, field.bytes() as usize)?;
+        self.input_maker(span).initialize(at, field.bytes() as usize)?;
         for (offset, piece) in encoding::pieces(field, self.target).enumerate() {
             let bits = if let Value::Int(number) = *value { Some(piece.insert(number as u128)) } else { None };
             let byte = self.as_number(self.memory.byte(at.plus(offset))).with_bits(piece.mask, bits);
@@ -340,7 +342,7 @@ impl<'r> World<'r> {
     pub fn snapshot(&mut self, from: Location, size: usize, span: Span) -> Result<Bytes> {
         self.meter.charge_bytes(size as u64)?;
         self.memory.has_room_for(size as u64)?;
-        self.maker(span).initialize(from, size)?;
+        self.input_maker(span).initialize(from, size)?;
         Ok(self.memory.bytes(from, size).map(Byte::copied).collect())
     }
 

@@ -1,3 +1,5 @@
+//! Tests the library's table against glibc's declarations, and the parser of formats against the standard.
+
 use std::io::Write;
 use std::process::{Command, Stdio};
 

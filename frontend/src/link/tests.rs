@@ -1,3 +1,5 @@
+//! Tests that names, calls and types are joined across files as a linker would join them.
+
 use super::link;
 use crate::interpret::{Ending, Limits, execute};
 use crate::ir::validate;

@@ -1,4 +1,4 @@
-//! Which member the path functions follow.
+//! Finds the struct member that the path functions follow as the link of a list.
 
 use crate::typed::types::{Kind, Ty, Types};
 

@@ -19,6 +19,8 @@ const MAX_COPIED_EVENTS: usize = 2000;
 /// The most events that are compared with each other.
 const MAX_EVENTS: usize = 256;
 const MAX_SEARCH_STEPS: usize = 20_000;
+/// How many pairs of events are compared for one expression.
+const MAX_COMPARISONS: usize = MAX_EVENTS * MAX_EVENTS * 16;
 
 const TOO_MANY: &str = "all the orders in which this can be evaluated";
 const UNSEQUENCED: &str = "changing an object and using it again without a sequence point";
@@ -246,7 +248,7 @@ pub fn plan<'u>(
 /// The unsequenced events whose order matters, the left one first. `None` if there are too many to compare.
 fn interfering_pairs(events: &[Event]) -> Option<Vec<(usize, usize)>> {
     let active: Vec<usize> = (0..events.len()).filter(|&position| events[position].footprint.is_active()).collect();
-    if active.len().saturating_mul(events.len()) > MAX_EVENTS * MAX_EVENTS * 16 {
+    if active.len().saturating_mul(events.len()) > MAX_COMPARISONS {
         return None;
     }
     let mut pairs = Vec::new();

@@ -1,3 +1,5 @@
+//! Tests the IR that small C programs are translated to.
+
 use crate::ir::CheckKind::{self, *};
 use crate::ir::{Choice, Dialect, Op, place_moves};
 use crate::testing::{c, ops, run};

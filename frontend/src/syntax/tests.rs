@@ -1,3 +1,5 @@
+//! Tests the lexer, the macros in annotations, literals and the parser.
+
 use super::lexer::{TokenKind, tokenize};
 use super::literal::{self, Number, Precision};
 use crate::ir::Dialect;

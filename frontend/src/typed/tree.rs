@@ -113,7 +113,7 @@ pub enum ExprKind {
 pub enum Doubt {
     /// It has more digits than the literal, which is what it gives as a `double`.
     Digits,
-    /// The optimizer decides. Where a constant is needed it has no say, so the literal holds.
+    /// The value depends on the optimizer. That does not run where a constant is needed, so there the literal holds.
     Optimizer,
     Other,
 }

@@ -22,6 +22,10 @@ use crate::{execute, fold, termination};
 
 /// A path that forks this often without a merge is in a loop that input drives, and will not end.
 const MAX_FORKS: u32 = 120;
+/// The work that is charged for starting a path, apart from copying its heap.
+const PATH_COST: usize = 4;
+/// Copying this many of a heap's nodes, roots and numbers counts as one unit of work.
+const PARTS_PER_WORK: usize = 4;
 
 #[derive(Clone)]
 struct State {
@@ -85,7 +89,8 @@ impl Engine<'_, '_> {
         while !self.frames.is_stale(state.place.frame) {
             self.context.check_budget()?;
             self.context.notes.borrow().check()?;
-            self.context.spend(4 + (heap.nodes.len() + heap.roots.len() + heap.numbers.weight()) / 4);
+            self.context
+                .spend(PATH_COST + (heap.nodes.len() + heap.roots.len() + heap.numbers.weight()) / PARTS_PER_WORK);
             let (mut next, mut path) = (state.clone(), Path::new(heap.clone(), self.context, &mut choices));
             let event = walk::advance(&mut path, &mut self.frames, &mut next);
             next.forks += u32::from(path.has_forked());

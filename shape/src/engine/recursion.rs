@@ -20,6 +20,8 @@ use crate::numbers::{Linear, Numbers};
 use crate::path::{Choices, Path};
 
 const MAX_CUTPOINTS: usize = 6;
+/// The work that is charged for each node when a callee's heap is put back into its caller's.
+const REJOIN_COST: usize = 8;
 
 /// A path that waits for a call to return.
 struct Caller {
@@ -118,7 +120,7 @@ fn rejoin(caller: &Caller, earlier: &[Linear], exit: &Shape) -> Result<Option<He
     Ok(Some(heap))
 }
 
-fn go_on(
+fn return_to_caller(
     frames: &Frames<'_, '_>,
     table: &Table<'_, '_>,
     call: EntryId,
@@ -128,7 +130,7 @@ fn go_on(
     let context = frames.context;
     let earlier = table.entries[call].shape.embed(&caller.passed, context).ok_or(TOO_LARGE)?;
     let Some(heap) = rejoin(caller, &earlier, &table.entries[exit].shape)? else { return Ok(None) };
-    context.spend(8 * heap.nodes.len() + heap.numbers.weight());
+    context.spend(REJOIN_COST * heap.nodes.len() + heap.numbers.weight());
     let (mut state, mut choices) =
         (State { heap: Heap::default(), forks: caller.state.forks + 1, ..caller.state }, Choices::default());
     let mut path = Path::new(heap, context, &mut choices);
@@ -162,8 +164,11 @@ impl Recursions {
         }
         let caller =
             Caller { run: state.origin.map_or(0, |origin| table.entries[origin].runs), state, cutpoints, passed };
-        let states =
-            recursion.exits.iter().filter_map(|&exit| go_on(frames, table, call, &caller, exit).transpose()).collect();
+        let states = recursion
+            .exits
+            .iter()
+            .filter_map(|&exit| return_to_caller(frames, table, call, &caller, exit).transpose())
+            .collect();
         recursion.callers.push(caller);
         states
     }
@@ -212,7 +217,7 @@ impl Recursions {
         callers.retain(|Caller { state, run, .. }| {
             !frames.is_stale(state.place.frame) && state.origin.is_none_or(|origin| table.entries[origin].runs == *run)
         });
-        callers.iter().filter_map(|caller| go_on(frames, table, call, caller, exit).transpose()).collect()
+        callers.iter().filter_map(|caller| return_to_caller(frames, table, call, caller, exit).transpose()).collect()
     }
 }
 

@@ -12,6 +12,9 @@ use crate::heap::{Shape, Skeleton};
 use crate::numbers::{Tuple, Widening};
 use crate::termination;
 
+/// Widening starts in this round of a cycle. Earlier rounds only join, which keeps more bounds.
+const WIDENING_DELAY: u32 = 2;
+
 pub type EntryId = usize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -75,7 +78,7 @@ impl<'e, 'm> Table<'e, 'm> {
                 || origin.is_some_and(|origin| self.entries[origin].order >= self.entries[id].order);
             let entry = &mut self.entries[id];
             entry.rounds += u32::from(is_cycle && !entry.is_queued);
-            let joins = if is_cycle { entry.rounds.checked_sub(2) } else { None };
+            let joins = if is_cycle { entry.rounds.checked_sub(WIDENING_DELAY) } else { None };
             let widening = joins.map(|joins| Widening { thresholds: self.thresholds, joins });
             entry.shape = entry.shape.join(shape, widening, self.context)?;
             self.enqueue(id);

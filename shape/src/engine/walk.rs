@@ -24,7 +24,7 @@ pub enum Event {
 }
 
 /// How often a path forks before it merges with others that are not in a loop.
-fn patience(precision: Precision) -> u32 {
+fn forks_before_merge(precision: Precision) -> u32 {
     if precision == Precision::Shapes { 3 } else { 5 }
 }
 
@@ -49,7 +49,7 @@ pub fn advance(path: &mut Path<'_, '_>, frames: &mut Frames<'_, '_>, state: &mut
                 None if matches!(instruction.op, Op::Step)
                     && std::mem::take(&mut state.has_joined)
                     && merges
-                    && state.forks >= patience(precision) =>
+                    && state.forks >= forks_before_merge(precision) =>
                 {
                     return Ok(Event::Merge);
                 }

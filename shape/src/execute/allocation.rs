@@ -1,4 +1,4 @@
-//! The births and ends of objects.
+//! Creates, allocates, frees and ends the objects of a graph.
 
 use slh_frontend::ir::{Call, CheckKind, Scalar, TypeId};
 

@@ -1,4 +1,4 @@
-//! What `printf` and `scanf` do with their further arguments.
+//! What `printf` and `scanf` do with their variadic arguments.
 
 use slh_frontend::ir::{Integer, Scalar};
 use slh_frontend::library::{Amount, Conversion, Converted, Directive};

@@ -13,6 +13,8 @@ use crate::path::Path;
 
 /// The numbers in a table of more bytes than this are not kept.
 const MAX_KEPT_BYTES: usize = 1024;
+/// The work that is charged for each piece of a constant global when it is added to a heap.
+const PIECE_COST: usize = 4;
 
 pub fn constant(module: &Module, operand: Operand) -> Result<Value> {
     let is_weak = |linkage: Linkage| if linkage == Linkage::Weak { Err(unmodelled("a weak symbol")) } else { Ok(()) };
@@ -75,7 +77,7 @@ pub fn node(path: &mut Path<'_, '_>, id: GlobalId) -> Result<NodeId> {
         Some(node) => Ok(node),
         None if is_fixed(&path.context.module[id]) => {
             let node = add(&mut path.heap, path.context.module, id)?;
-            path.context.spend(4 * path.heap.object(node).pieces.len());
+            path.context.spend(PIECE_COST * path.heap.object(node).pieces.len());
             Ok(node)
         }
         // A recursion has come to it in a way that its code does not show.

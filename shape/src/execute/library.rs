@@ -12,6 +12,8 @@ use crate::numbers::Linear;
 use crate::path::Path;
 
 const NO_MODEL: Stop = unmodelled("a function of the library");
+/// The work that is charged for each directive of a format.
+const DIRECTIVE_COST: usize = 4;
 
 struct LibraryCall<'c, 'p, 'm> {
     path: &'c mut Path<'p, 'm>,
@@ -186,7 +188,7 @@ impl LibraryCall<'_, '_, '_> {
         let directives = text
             .and_then(|text| parse_format(&text, kind, module.target))
             .ok_or(unmodelled("a format that is not a plain constant"))?;
-        self.path.context.spend(4 * directives.len());
+        self.path.context.spend(DIRECTIVE_COST * directives.len());
         self.formatted = Some(match kind {
             Format::Scan => format::scan(self.path, &directives, further, &mut self.written)?,
             Format::Print => {

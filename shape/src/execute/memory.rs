@@ -202,7 +202,7 @@ pub fn may_have_pointers(path: &Path<'_, '_>, bytes: &Bytes) -> bool {
 }
 
 /// The pieces of numbers that an index may fall into, if they are too many to tell apart.
-fn crowd(path: &Path<'_, '_>, bytes: &Bytes) -> Option<Range<usize>> {
+fn too_many_pieces(path: &Path<'_, '_>, bytes: &Bytes) -> Option<Range<usize>> {
     let pieces = &path.heap.object(bytes.id).pieces;
     if pieces.len() <= MAX_CASES || bytes.start.as_constant().is_some() {
         return None;
@@ -225,7 +225,7 @@ pub fn load(path: &mut Path<'_, '_>, bytes: &Bytes, scalar: Scalar) -> Result<Va
         return super::globals::argument(path, bytes, scalar);
     }
     // Any call may change the library's variables.
-    if path.heap.object(bytes.id).storage == Storage::Library || crowd(path, bytes).is_some() {
+    if path.heap.object(bytes.id).storage == Storage::Library || too_many_pieces(path, bytes).is_some() {
         return load_unknown(path, bytes, scalar);
     }
     let (position, target) = (open(path, bytes.id, 0, &bytes.start)?, path.context.module.target);
@@ -314,7 +314,7 @@ pub fn store(path: &mut Path<'_, '_>, bytes: &Bytes, value: Value, scalar: Scala
             Err(unmodelled("a pointer that is left with the library"))
         };
     }
-    if let Some(positions) = crowd(path, bytes) {
+    if let Some(positions) = too_many_pieces(path, bytes) {
         let pieces = &mut path.heap.edit_object(bytes.id).0.pieces;
         pieces.drain(positions.start + 1..positions.end);
         pieces[positions.start].content = Content::Fill(Fill::Any);

@@ -1,4 +1,5 @@
-//! An array of bytes keeps only its first sure zero, and whether any other can come before that.
+//! Abstracts an array of bytes as a string. It keeps only the first byte that is surely zero, and whether another zero
+//! can come before that.
 
 use std::ops::Range;
 

@@ -1,4 +1,4 @@
-//! Any number of similar cells in one node.
+//! List segments: one node that summarizes any number of similar cells.
 
 use std::hash::{Hash, Hasher};
 use std::rc::Rc;
@@ -16,7 +16,7 @@ pub struct Class {
     pub size: i128,
 }
 
-/// Where in a cell a link points to, as a hook in the middle of a struct makes it.
+/// Where in a cell a link points to. In an intrusive list, that can be the middle of the struct.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Aim {
     pub offset: i128,

@@ -3,7 +3,7 @@
 //! A join keeps the equations and congruences of both sides (Granger's grids), and bounds on single numbers and on
 //! differences. So it finds that a counter is the sum of two lengths, or that an offset is eight times an index.
 
-use super::{Linear, MAX_FACTS, Numbers, Symbol, UNBOUNDED, moderated};
+use super::{Linear, MAX_FACTS, Numbers, Symbol, UNBOUNDED, clamp_bound};
 
 /// Relations with larger factors or gaps than this are accidents of the first iterations.
 const LARGEST_RELATION: i128 = 1 << 20;
@@ -194,7 +194,7 @@ impl Tuple {
             .filter(|&(one, other)| is_plain(one) && !is_plain(other) && other.coefficient(one.terms[0].0) == 0)
             .map(|(one, other)| one - other);
         for (form, limit) in sums.map(|form| (form, LARGEST_RELATION)).chain(gaps.map(|form| (form, 1))) {
-            let most = moderated(bound(&form, Direction::Relation));
+            let most = clamp_bound(bound(&form, Direction::Relation));
             if most.abs() <= limit && most < numbers.upper(&form) && numbers.facts.len() < MAX_FACTS {
                 numbers.facts.push(form.plus(-most));
             }

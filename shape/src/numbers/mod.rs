@@ -45,7 +45,7 @@ fn scaled(bound: i128, factor: i128) -> i128 {
 }
 
 /// An upper bound that is no tighter, and that can be multiplied by a coefficient.
-fn moderated(bound: i128) -> i128 {
+fn clamp_bound(bound: i128) -> i128 {
     if bound > LARGEST_BOUND { UNBOUNDED } else { bound.max(-LARGEST_BOUND) }
 }
 
@@ -67,7 +67,7 @@ impl Numbers {
     }
 
     pub fn fresh(&mut self, low: i128, high: i128) -> Linear {
-        self.ranges.push((-moderated(-low), moderated(high)));
+        self.ranges.push((-clamp_bound(-low), clamp_bound(high)));
         Linear::symbol(self.symbol_count() - 1)
     }
 
@@ -249,7 +249,7 @@ impl Numbers {
         let below = self.differences.iter().filter(|known| known.1 == symbol).map(|known| (known.0, known.2));
         below.chain([(symbol, 0)]).all(|(other, gap)| {
             let range = &mut self.ranges[other as usize];
-            range.1 = range.1.min(moderated(sum(high, gap)));
+            range.1 = range.1.min(clamp_bound(sum(high, gap)));
             range.0 <= range.1
         })
     }
@@ -258,13 +258,13 @@ impl Numbers {
         let above = self.differences.iter().filter(|known| known.0 == symbol).map(|known| (known.1, known.2));
         above.chain([(symbol, 0)]).all(|(other, gap)| {
             let range = &mut self.ranges[other as usize];
-            range.0 = range.0.max(-moderated(sum(-low, gap)));
+            range.0 = range.0.max(-clamp_bound(sum(-low, gap)));
             range.0 <= range.1
         })
     }
 
     fn set_difference(&mut self, left: Symbol, right: Symbol, most: i128) {
-        let most = moderated(most);
+        let most = clamp_bound(most);
         if most < self.difference(left, right) {
             self.differences.retain(|known| (known.0, known.1) != (left, right));
             self.differences.push((left, right, most));

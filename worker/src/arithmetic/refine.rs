@@ -7,6 +7,11 @@ use super::{Arithmetic, Definition, Linear, Variable};
 use crate::budget::Work;
 use crate::sat::{Gate, Lit, Solver};
 
+/// How many conflicts are looked for in one Boolean model.
+const CONFLICTS_PER_MODEL: usize = 8;
+/// The budget is checked once in this many pivots.
+const PIVOTS_PER_CHECK: u32 = 64;
+
 pub(crate) enum Step {
     /// Values for all variables; those that the model does not rely on are arbitrary.
     Solved(Vec<i128>),
@@ -122,13 +127,13 @@ impl Refiner {
         let Support { mut atoms, variables, .. } = self.support(arithmetic, solver);
         let mut refuted = false;
         // A model often has several independent faults; finding them all saves trips through the SAT solver.
-        for _ in 0..8 {
+        for _ in 0..CONFLICTS_PER_MODEL {
             self.simplex.impose(arithmetic, &atoms);
             let mut pivots = 0u32;
             let proceed = || {
                 pivots += 1;
                 arithmetic.circuit.budget.charge(Work::Pivot, arithmetic.variables.len());
-                !pivots.is_multiple_of(64) || arithmetic.circuit.budget.check(0).is_ok()
+                !pivots.is_multiple_of(PIVOTS_PER_CHECK) || arithmetic.circuit.budget.check(0).is_ok()
             };
             match self.simplex.check(proceed) {
                 Some(Feasibility::Feasible) => break,

@@ -180,7 +180,7 @@ impl Learner {
     }
 
     /// The state occurs after all, and breaks the guesses at these positions.
-    pub fn concede(&mut self, mut row: Row, broken: &[usize]) {
+    pub fn note_counterexample(&mut self, mut row: Row, broken: &[usize]) {
         // What holds of every cell was assumed only of a few, so the others may be anything in this state.
         row.atoms
             .iter_mut()

@@ -4,6 +4,13 @@ use super::Templates;
 use crate::infer::vocabulary::Feature;
 use crate::logic::{Op, Sort, Term};
 
+/// Remainders are guessed only for constant divisors below this.
+const DIVISOR_LIMIT: i128 = 256;
+/// How many quantities have their sums and differences tried as multiples of a divisor.
+const MAX_DIVIDENDS: usize = 16;
+/// How many of the program's divisors are tried.
+const MAX_DIVISORS: usize = 2;
+
 impl Templates<'_> {
     fn feature(&mut self, term: Term, difference_of: Option<[usize; 2]>) -> Option<usize> {
         if let Some(known) = self.vocabulary.features.iter().position(|feature| feature.term == term) {
@@ -100,7 +107,7 @@ impl Templates<'_> {
         let remainders = mentioned.iter().filter(|&&term| self.terms.op(term) == Op::Rem);
         let mut divisors: Vec<Term> = remainders
             .map(|&term| self.terms.args(term)[1])
-            .filter(|&divisor| self.terms.as_int(divisor).is_none_or(|value| value < 256))
+            .filter(|&divisor| self.terms.as_int(divisor).is_none_or(|value| value < DIVISOR_LIMIT))
             .collect();
         divisors.dedup();
         let quantities: Vec<Term> = self
@@ -110,10 +117,10 @@ impl Templates<'_> {
             .chain(spans)
             .copied()
             .filter(|&quantity| self.varies(quantity))
-            .take(16)
+            .take(MAX_DIVIDENDS)
             .collect();
         let zero = self.terms.int(0);
-        for divisor in divisors.into_iter().take(2) {
+        for divisor in divisors.into_iter().take(MAX_DIVISORS) {
             for (at, &one) in quantities.iter().enumerate() {
                 let mut dividends = vec![one];
                 for &other in &quantities[..at] {

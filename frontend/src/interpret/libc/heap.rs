@@ -74,7 +74,7 @@ pub fn reallocate(call: &mut Call<'_, '_>, old: Value, size: u64) -> Result<Valu
         let (from, kept) = (Location::start_of(old), old_size.min(size) as usize);
         call.world.meter.charge_bytes(kept as u64)?;
         call.world.memory.has_room_for(kept as u64)?;
-        call.world.maker(call.span).initialize(from, kept)?;
+        call.world.input_maker(call.span).initialize(from, kept)?;
         let bytes: Vec<Byte> = call.world.memory.bytes(from, kept).collect();
         call.world.memory.write(Location::start_of(new), &bytes)?;
         call.world.memory.replace(old, new);

@@ -1,4 +1,5 @@
-//! Calls of the library. The table's row says what is checked, and what is done unless a behaviour computes more.
+//! Runs calls of the C library. A function's row in the table gives its checks. The row also gives its effects, unless
+//! the function has an implementation here, called a behaviour.
 
 mod call;
 mod heap;

@@ -1,4 +1,4 @@
-//! Numbers as text, both ways.
+//! Parses numbers from text, and formats them as text.
 
 use crate::interpret::arithmetic::range;
 use crate::ir::Integer;

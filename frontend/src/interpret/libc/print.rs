@@ -2,7 +2,7 @@
 
 use super::call::{Behaviour, Call, Passed};
 use super::streams::{STDERR, STDOUT};
-use super::variadic::{Fit, Further};
+use super::variadic::{Fit, FormatArguments};
 use super::{heap, numerals};
 use crate::interpret::memory::{Access, Location};
 use crate::interpret::shape;
@@ -88,7 +88,7 @@ struct Printed {
 
 /// Checks the arguments against the format, and prints them if the text is wanted.
 fn render(call: &mut Call<'_, '_>, is_wanted: bool) -> Result<Printed> {
-    let mut further = Further::of(call)?;
+    let mut further = FormatArguments::of(call)?;
     let format = call.string(further.format)?;
     let directives = parse_format(format, Format::Print, call.world.target).ok_or(UNMODELLED)?;
     let counts =
@@ -122,7 +122,12 @@ struct Layout<'f> {
 }
 
 /// The next argument, for a conversion that only prints its value.
-fn value(call: &mut Call<'_, '_>, further: &mut Further, wanted: Scalar, printed: &mut Printed) -> Result<Passed> {
+fn value(
+    call: &mut Call<'_, '_>,
+    further: &mut FormatArguments,
+    wanted: Scalar,
+    printed: &mut Printed,
+) -> Result<Passed> {
     let argument = further.next(call)?;
     let fit = if printed.fit == Fit::Misplaced { Fit::Misplaced } else { Fit::of(call.world, &argument, wanted) };
     if matches!(fit, Fit::Exact | Fit::Wider) || (fit == Fit::Narrower && call.world.is_concrete()) {
@@ -133,7 +138,7 @@ fn value(call: &mut Call<'_, '_>, further: &mut Further, wanted: Scalar, printed
 }
 
 /// The next argument, for a conversion that follows it.
-fn pointer(call: &mut Call<'_, '_>, further: &mut Further, printed: &Printed) -> Result<Passed> {
+fn pointer(call: &mut Call<'_, '_>, further: &mut FormatArguments, printed: &Printed) -> Result<Passed> {
     let argument = further.next(call)?;
     match printed.fit {
         Fit::Misplaced => return Err(UNKNOWN),
@@ -146,7 +151,7 @@ fn pointer(call: &mut Call<'_, '_>, further: &mut Further, printed: &Printed) ->
 
 fn convert(
     call: &mut Call<'_, '_>,
-    further: &mut Further,
+    further: &mut FormatArguments,
     conversion: &Conversion,
     printed: &mut Printed,
 ) -> Result<Option<Vec<u8>>> {

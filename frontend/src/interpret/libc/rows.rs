@@ -1,4 +1,5 @@
-//! Does what a row of the table says: first its checks, and then, for want of a behaviour, its effects.
+//! Runs a library function from its row in the table: first its checks, and then its effects if it has no behaviour of
+//! its own.
 
 use super::call::Call;
 use super::heap;

@@ -3,7 +3,7 @@
 use super::call::{Behaviour, Call, Passed};
 use super::numerals::{self, is_space};
 use super::streams::{Boundary, STDIN};
-use super::variadic::Further;
+use super::variadic::FormatArguments;
 use crate::interpret::answers::{Logged, Meaning};
 use crate::interpret::arithmetic::range;
 use crate::interpret::memory::Access;
@@ -32,8 +32,8 @@ pub fn behaviour(model: &Model) -> Option<Behaviour> {
     })
 }
 
-fn format(call: &mut Call<'_, '_>) -> Result<(Vec<Directive>, Further)> {
-    let further = Further::of(call)?;
+fn format(call: &mut Call<'_, '_>) -> Result<(Vec<Directive>, FormatArguments)> {
+    let further = FormatArguments::of(call)?;
     Ok((parse_format(call.string(further.format)?, Format::Scan, call.world.target).ok_or(UNMODELLED)?, further))
 }
 
@@ -51,7 +51,7 @@ enum Item {
     Bytes(Vec<u8>),
 }
 
-fn target(call: &mut Call<'_, '_>, further: &mut Further) -> Result<Passed> {
+fn target(call: &mut Call<'_, '_>, further: &mut FormatArguments) -> Result<Passed> {
     let target = further.next(call)?;
     let is_pointer = target.scalar == Scalar::Pointer && !shape::is_aggregate(call.world.module, target.ty);
     if is_pointer { Ok(target) } else { Err(Stop::fault(CheckKind::InvalidPointer, target.span)) }
@@ -95,7 +95,12 @@ fn may_mismatch(directive: &Directive) -> bool {
 }
 
 /// Asks how many conversions succeed, and then what each stores.
-fn invent(call: &mut Call<'_, '_>, stream: usize, directives: &[Directive], mut further: Further) -> Result<Value> {
+fn invent(
+    call: &mut Call<'_, '_>,
+    stream: usize,
+    directives: &[Directive],
+    mut further: FormatArguments,
+) -> Result<Value> {
     let (wanted, int) = (directives.iter().filter(|it| counts(it)).count() as i128, call.world.target.int);
     let result = call.world.answers.within(Question::Result(call.span), int, Meaning::Success, (-1, wanted))?;
     call.library.streams.note_read(call.world, stream);
@@ -203,7 +208,7 @@ fn scan<'s>(
     call: &'s mut Call<'_, '_>,
     source: Source<'s>,
     directives: &[Directive],
-    mut further: Further,
+    mut further: FormatArguments,
 ) -> Result<Value> {
     let mut scanner = Scanner { call, source, consumed: 0, has_begun: false };
     let mut stored = 0;

@@ -117,7 +117,7 @@ fn environment(call: &mut Call<'_, '_>) -> Result<Value> {
     }
     let mut value = Value::NULL;
     if !call.world.is_concrete() && call.succeeds()? {
-        value = Value::start_of(call.world.maker(call.span).string(Storage::Library)?);
+        value = Value::start_of(call.world.input_maker(call.span).string(Storage::Library)?);
     }
     call.library.constants.insert(key, value);
     Ok(value)

@@ -1,4 +1,4 @@
-//! The further arguments of a call. They lie in one object, a slot each, and a `va_list` points to the next slot.
+//! The variadic arguments of a call. They lie in one object, a slot each, and a `va_list` points to the next slot.
 
 use super::call::{Call, Passed};
 use crate::interpret::byte::Byte;
@@ -111,7 +111,7 @@ pub fn next(call: &mut Call<'_, '_>) -> Result<Value> {
 }
 
 /// The arguments that a format converts.
-pub struct Further {
+pub struct FormatArguments {
     /// The argument that is the format.
     pub format: usize,
     taken: usize,
@@ -119,7 +119,7 @@ pub struct Further {
     cursor: Option<Value>,
 }
 
-impl Further {
+impl FormatArguments {
     pub fn of(call: &mut Call<'_, '_>) -> Result<Self> {
         let last = call.model.parameters.len() - 1;
         if call.model.format.is_some() {

@@ -1,3 +1,5 @@
+//! Tests that runs are held to their contracts, invariants and variants.
+
 use super::{Fixture, check};
 use crate::interpret::Endings;
 use crate::ir::{CheckKind, Dialect};

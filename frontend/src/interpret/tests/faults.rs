@@ -1,3 +1,5 @@
+//! Tests that undefined behaviour traps, and that an unknown value is never reported as a bug.
+
 use super::{Fixture, check, check_each};
 
 #[test]

@@ -1,3 +1,5 @@
+//! Tests that an entry of a library starts only from states that its constructors and earlier calls can leave.
+
 use super::Fixture;
 use super::trace::{only_trace, show};
 

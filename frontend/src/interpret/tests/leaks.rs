@@ -1,3 +1,5 @@
+//! Tests which objects count as leaked, and where each leak is reported.
+
 use super::{Fixture, check, check_each};
 
 #[test]

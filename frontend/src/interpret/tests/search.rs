@@ -1,3 +1,5 @@
+//! Tests that the search finds failing runs, and claims a proof only after it has followed every run exactly.
+
 use super::{Fixture, check};
 use crate::interpret::{InputId, InputPointer, Inputs, Question, follow};
 use crate::ir::{CheckKind, Integer};

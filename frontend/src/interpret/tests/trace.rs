@@ -1,3 +1,5 @@
+//! Tests the steps and pictures that show a failing run to the user.
+
 use super::Fixture;
 use crate::interpret::{Endings, Trace, trace};
 use crate::picture::{Picture, Target};

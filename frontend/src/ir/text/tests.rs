@@ -1,3 +1,5 @@
+//! Tests that the IR's text reads back as it was printed, and that bad text gets a clear error.
+
 use super::SAMPLE;
 use crate::ir::{Module, validate};
 

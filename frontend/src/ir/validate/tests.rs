@@ -1,3 +1,5 @@
+//! Tests that the validator accepts the sample module, and names each rule that an edit of it breaks.
+
 use super::{validate, validate_body};
 use crate::ir::text::SAMPLE;
 use crate::ir::{FunctionId, Module, Op, Reg};

@@ -1,4 +1,4 @@
-//! The short words that rows are written in.
+//! Short constructors that keep the rows of the library's table easy to read.
 
 pub use crate::library::model::Bound::{Constant as At, Type};
 pub use crate::library::model::Content::{Bytes, CopyOf, Fill, Padded, ShorterString, Zeros};

@@ -9,6 +9,9 @@ use crate::syntax::ast::{
 };
 use crate::syntax::symbol::sym;
 
+/// How many tokens are searched for the `)` that ends a list of parameters.
+const MAX_LOOKAHEAD: usize = 1000;
+
 impl Parser<'_> {
     pub(super) fn type_name(&mut self) -> Result<TypeName> {
         if !self.starts_type(0) {
@@ -141,7 +144,8 @@ impl Parser<'_> {
     /// Whether more parameters follow this `;`. More often, a `)` has been forgotten before it.
     fn declares_ahead(&self) -> bool {
         let mut open = 1;
-        let mut rest = self.tokens[self.at..].iter().take_while(|token| token.symbol != sym::OPEN_BRACE).take(1000);
+        let mut rest =
+            self.tokens[self.at..].iter().take_while(|token| token.symbol != sym::OPEN_BRACE).take(MAX_LOOKAHEAD);
         rest.any(|token| {
             open += i32::from(token.symbol == sym::OPEN_PAREN) - i32::from(token.symbol == sym::CLOSE_PAREN);
             open == 0

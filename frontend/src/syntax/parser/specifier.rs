@@ -8,6 +8,9 @@ use crate::syntax::ast::{
 };
 use crate::syntax::symbol::{Symbol, sym};
 
+/// How far ahead `__extension__` keywords are skipped to see whether a type follows.
+const MAX_LOOKAHEAD: usize = 64;
+
 pub(super) fn qualifier(symbol: Symbol) -> Option<Qualifiers> {
     match symbol {
         sym::CONST => Some(Qualifiers::CONST),
@@ -22,7 +25,7 @@ pub(super) fn qualifier(symbol: Symbol) -> Option<Qualifiers> {
 impl Parser<'_> {
     pub(super) fn starts_type(&self, mut ahead: usize) -> bool {
         // The bound keeps a long run of them from taking quadratic time.
-        while self.peek_at(ahead).symbol == sym::EXTENSION && ahead < 64 {
+        while self.peek_at(ahead).symbol == sym::EXTENSION && ahead < MAX_LOOKAHEAD {
             ahead += 1;
         }
         let symbol = self.peek_at(ahead).symbol;
