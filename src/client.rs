@@ -30,6 +30,8 @@ pub struct Client {
     embedded: Option<Embedded>,
     patience: Duration,
     run_timeout: Option<Duration>,
+    /// When the run began.
+    pub started: Instant,
     readers: usize,
 }
 
@@ -38,6 +40,7 @@ type Sent = Arc<Mutex<Vec<Option<(usize, Written)>>>>;
 
 impl Client {
     pub async fn start(engine: &Engine) -> Result<Self> {
+        let started = Instant::now();
         let (mut connections, mut embedded) = (VecDeque::new(), None);
         if engine.server.is_empty() {
             connections.push_back(embedded.insert(Embedded::start(engine).await?).connection.clone());
@@ -52,6 +55,7 @@ impl Client {
             embedded,
             patience: engine.wait,
             run_timeout: engine.run_timeout,
+            started,
             readers: engine.jobs() + 1,
         })
     }
@@ -70,7 +74,8 @@ impl Client {
         options: v1::Options,
         mut deliver: impl FnMut(usize, FileResult),
     ) -> Result<()> {
-        let (mut is_done, limit) = (vec![false; inputs.len()], self.run_timeout);
+        let (mut is_done, limit) =
+            (vec![false; inputs.len()], self.run_timeout.map(|limit| limit.saturating_sub(self.started.elapsed())));
         let attempts = self.attempt_until_done(inputs, loader, options, &mut is_done, &mut deliver);
         let Some(limit) = limit else { return attempts.await };
         tokio::time::timeout(limit + REPORT_GRACE, attempts).await.unwrap_or_else(|_| {
@@ -95,7 +100,7 @@ impl Client {
             || options.file_timeout_ms.is_some()
             || options.write_harnesses
             || !options.entries.is_empty();
-        let deadline = self.run_timeout.map(|limit| Instant::now() + limit);
+        let deadline = self.run_timeout.map(|limit| self.started + limit);
         let (mut last_contact, mut patience, mut pause) =
             (Instant::now(), self.patience.min(FIRST_CONTACT_PATIENCE), Duration::from_millis(25));
         for attempt in 1.. {

@@ -12,9 +12,12 @@ mod report;
 mod signals;
 mod triage;
 
+use mimalloc::MiMalloc;
+use slh_coordinator::CountingAllocator;
+
 // The front end and CaDiCaL both make many small allocations; this serves C++'s too.
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: CountingAllocator<MiMalloc> = CountingAllocator(MiMalloc);
 
 fn main() {
     let cli = args::Cli::read().inspect(logging::start);

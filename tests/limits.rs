@@ -79,3 +79,44 @@ fn sarif_keeps_to_githubs_limits() {
         assert!(["shortDescription", "fullDescription", "help"].iter().all(|part| rule[part]["text"].is_string()));
     }
 }
+
+#[test]
+fn a_baseline_accepts_neither_another_annotation_nor_what_was_cut_off() {
+    let scratch = Scratch::new();
+    scratch.write("a.slh", "int a, b;\n//@ assert a != 5;\n").run("verify --write-baseline known.json a.slh");
+    assert_eq!(scratch.run("verify --baseline known.json a.slh").status, 0);
+    assert_eq!(
+        scratch.write("a.slh", "int a, b;\n//@ assert b != 77;\n").run("verify --baseline known.json a.slh").status,
+        1
+    );
+    assert_eq!(
+        scratch.write("a.slh", endless(0)).run("verify --run-timeout 0.5 --write-baseline known.json a.slh").status,
+        3
+    );
+    assert!(!scratch.read("known.json").contains("unknown"));
+}
+
+#[test]
+fn small_texts_that_once_ran_away_get_an_answer() {
+    let nest = |depth, leaf: &str| {
+        let level = |n| format!("struct s{n} {{ struct s{} a, b; }};\n", n - 1);
+        format!("struct s0 {{ {leaf} }};\n{}", (1..=depth).map(level).collect::<String>())
+    };
+    let names = || (0..9).map(|number| format!("a{number}"));
+    let list = |each: fn(String) -> String, joint| names().map(each).collect::<Vec<_>>().join(joint);
+    let quantified = format!(
+        "//@ requires \\forall List {}; {} ==> {} > 0;\n\
+         void f(List x, List b, List c, List d, List e, List g) {{\n\
+         assume(x && b && c && d && e && g); assert(x->data > b->data + c->data + d->data + e->data + g->data); }}",
+        list(|name| name, ", "),
+        list(|name| format!("isPath(x, {name})"), " && "),
+        list(|name| format!("{name}->data"), " + "),
+    );
+    let scratch = Scratch::new();
+    scratch
+        .write("empty.c", nest(40, "") + "void f(struct s40 *p, struct s40 *q) { *p = *q; }")
+        .write("all.slh", quantified);
+    let run = Process::start(scratch.command("verify --format json --file-timeout 3 empty.c all.slh"));
+    let report = run.finish().report();
+    assert!(report.files().iter().all(|file| ["failed", "unknown"].contains(&file.verdict())), "{report:?}");
+}

@@ -20,7 +20,12 @@ fn contracts_count_wherever_they_are_found(compiler: &str) {
     let flags = format!("--cc {compiler} src/a.c");
     assert_eq!(outcome_with(&scratch, &flags, "C_INCLUDE_PATH", "lib"), "precondition 2");
     assert_eq!(scratch.verify(&format!("-isystem lib {flags}")).only().outcome(), "precondition 2");
+    scratch.write("lib/take.h", "/*@ // a remark\n requires n < 10; */\nvoid take(int n);\n");
+    assert_eq!(outcome_with(&scratch, &flags, "C_INCLUDE_PATH", "lib"), "precondition 2");
+    scratch.write("lib/take.h", "//@ require n < 10;\nvoid take(int n);\n");
+    assert_eq!(outcome_with(&scratch, &flags, "C_INCLUDE_PATH", "lib"), "error");
     scratch.write("lib/take.h", CONTRACT);
+    assert_eq!(scratch.run(&format!("verify -I lib -DCHECK=/*@assert(0);*/ {flags}")).status, 2);
     assert_eq!(outcome_with(&scratch, &flags, "CPATH", "missing:lib"), "precondition 2");
 
     scratch.write("d\u{e9}j\u{e0}/\u{8868}/take.h", CONTRACT).write("d\u{e9}j\u{e0}/\u{e9}.c", CALLER);

@@ -51,3 +51,32 @@ fn folders_that_are_made_again_and_headers_that_hide_others_are_followed() {
         last_verdict_is(counts);
     }
 }
+
+#[test]
+fn system_headers_links_missing_files_and_the_baseline_are_followed() {
+    let scratch = Scratch::new();
+    let link = |target| {
+        std::os::unix::fs::symlink(target, scratch.path("new.c")).unwrap();
+        std::fs::rename(scratch.path("new.c"), scratch.path("a.c")).unwrap();
+    };
+    scratch.write("one.c", "#include <sub/limit.def>\nint f(int n) { return n / LIMIT; }\n");
+    scratch.write("two.c", "int f(int n) { return n / 0; }\n").write("lib/sub/other.h", "");
+    link("two.c");
+    scratch.run("verify --write-baseline known.json a.c");
+    link("one.c");
+    let watcher = Process::start(scratch.command("verify --watch -isystem lib --baseline known.json a.c"));
+    let see = |counts: &str| {
+        wait_until(counts, || watcher.stdout().lines().last().is_some_and(|line| line.contains(counts)));
+    };
+    see("with errors");
+    for (text, counts) in [("#define LIMIT 0\n", "1 failed"), ("#define LIMIT 2\n", "0 failed, 0 unknown (")] {
+        scratch.write("lib/sub/limit.def", text);
+        see(counts);
+    }
+    link("two.c");
+    see("1 suppressed");
+    std::fs::remove_file(scratch.path("known.json")).unwrap();
+    wait_until("it misses the baseline", || watcher.log().contains("known.json"));
+    scratch.write("known.json", r#"{"version": 1, "findings": []}"#);
+    see("1 failed");
+}

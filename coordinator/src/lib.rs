@@ -4,6 +4,7 @@
 mod analysis;
 mod bridge;
 mod cache;
+mod memory;
 mod metrics;
 mod oracle;
 mod queue;
@@ -12,6 +13,7 @@ mod service;
 mod stopwatch;
 
 pub use cache::{Cache, CacheError, CacheStats, FORMAT_VERSION, Store};
+pub use memory::CountingAllocator;
 pub use server::{Config, Coordinator, Tls};
 
 use std::sync::Arc;
@@ -34,6 +36,7 @@ struct Shared {
     threads: ThreadSource,
     /// See [`analysis::GROWTH_AT_ONCE`].
     room: Arc<Semaphore>,
+    memory: Arc<memory::Pool>,
     file_slots: Arc<Semaphore>,
     calls: AtomicU64,
     lease_timeout: Duration,

@@ -15,6 +15,7 @@ use tokio::sync::{OnceCell, Semaphore};
 use tokio_util::sync::CancellationToken;
 
 use crate::cache::{Cache, Shelf};
+use crate::memory;
 use crate::queue::{ClientId, Limits, Outcome, Queue, Request};
 use crate::stopwatch::Stopwatch;
 
@@ -34,6 +35,7 @@ pub(crate) struct Run {
     pub queue: Arc<Queue>,
     /// The memory for large groups, which all calls share.
     pub room: Arc<Semaphore>,
+    pub memory: Arc<memory::Account>,
     pub client: ClientId,
     pub options: v1::Options,
     pub semantics: Semantics,
@@ -47,11 +49,22 @@ impl Run {
     pub fn new(
         queue: Arc<Queue>,
         room: Arc<Semaphore>,
+        pool: Arc<memory::Pool>,
         client: ClientId,
         options: v1::Options,
     ) -> Result<Self, String> {
         let (is_over, asked, waiting) = Default::default();
-        Ok(Self { queue, room, client, semantics: options.semantics()?, options, is_over, asked, waiting })
+        Ok(Self {
+            queue,
+            room,
+            memory: memory::Account::new(pool),
+            client,
+            semantics: options.semantics()?,
+            options,
+            is_over,
+            asked,
+            waiting,
+        })
     }
 
     pub fn cache(&self) -> Option<&Cache> {
@@ -209,6 +222,7 @@ impl<'r> Oracle<'r> {
             return known;
         }
         let (encoding, use_cache) = (run.options.encoding().into(), !run.options.no_cache);
+        memory::hand_over(vc.0.capacity());
         let _waiting = Waiting::begin(&run.waiting);
         let outcome = run.queue.solve(Request { client: run.client, key, vc, encoding, limits, use_cache }).await;
         self.solved.fetch_add((outcome.verdict.is_ok() && !outcome.was_known).into(), Ordering::Relaxed);

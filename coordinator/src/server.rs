@@ -70,6 +70,7 @@ impl Coordinator {
             queue: Arc::new(Queue::new(config.cache)),
             threads: ThreadSource::new(config.threads),
             room: Arc::new(Semaphore::new(GROWTH_AT_ONCE)),
+            memory: Arc::new(crate::memory::Pool::new(config.threads)),
             file_slots: Arc::new(Semaphore::new(SHARED_FILE_SLOTS)),
             calls: 0.into(),
             lease_timeout: config.lease_timeout,

@@ -49,7 +49,7 @@ impl Stopwatch {
 
     pub fn reason(&self) -> &'static str {
         match self.remaining() {
-            Some(Duration::ZERO) => "the time limit for the file was reached; try a larger --file-timeout",
+            Some(Duration::ZERO) => slh_proto::FILE_TIMED_OUT,
             _ => slh_proto::RUN_TIMED_OUT,
         }
     }

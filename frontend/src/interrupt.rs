@@ -11,7 +11,8 @@ const CHECKPOINTS_PER_QUESTION: u32 = 1024;
 type Question = Box<dyn FnMut() -> bool>;
 
 thread_local! {
-    static MUST_STOP: RefCell<Option<Question>> = const { RefCell::new(None) };
+    /// One for each supervisor, the outermost first.
+static MUST_STOP: RefCell<Vec<Question>> = const { RefCell::new(Vec::new()) };
     static PASSED: Cell<u32> = const { Cell::new(0) };
 }
 
@@ -20,15 +21,16 @@ pub struct Interrupted;
 
 /// Runs `work`, and unwinds out of it with [`Interrupted`] soon after `must_stop` says so.
 pub fn supervise<T>(must_stop: impl FnMut() -> bool + 'static, work: impl FnOnce() -> T) -> T {
-    struct Restore(Option<Question>);
+    struct Leave;
 
-    impl Drop for Restore {
+    impl Drop for Leave {
         fn drop(&mut self) {
-            MUST_STOP.set(self.0.take());
+            MUST_STOP.with_borrow_mut(Vec::pop);
         }
     }
 
-    let _outer = Restore(MUST_STOP.replace(Some(Box::new(must_stop))));
+    MUST_STOP.with_borrow_mut(|questions| questions.push(Box::new(must_stop)));
+    let _leave = Leave;
     work()
 }
 
@@ -44,7 +46,7 @@ pub fn checkpoint() {
 /// For a loop whose every turn is long.
 #[cold]
 pub fn checkpoint_now() {
-    if MUST_STOP.with_borrow_mut(|question| question.as_mut().is_some_and(|must_stop| must_stop())) {
+    if MUST_STOP.with_borrow_mut(|questions| questions.iter_mut().any(|must_stop| must_stop())) {
         std::panic::resume_unwind(Box::new(Interrupted));
     }
 }

@@ -38,4 +38,5 @@ pub const SPARE_WINDOW: usize = 16;
 
 /// Why a VC that is worth only so much work has no verdict.
 pub const OUT_OF_WORK: &str = "the solver needs more work than slh spends on one step; a written annotation may help";
+pub const FILE_TIMED_OUT: &str = "the time limit for the file was reached; try a larger --file-timeout";
 pub const RUN_TIMED_OUT: &str = "the time limit for the run was reached; try a larger --run-timeout";

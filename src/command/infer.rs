@@ -34,6 +34,7 @@ pub async fn run(InferArgs { write, input: args }: &InferArgs) -> Result<Status>
     let summary = Summary::of([&result]);
     let unproved = summary.failed + summary.unknown;
     match (unproved, insertions.is_empty()) {
+        _ if result.is_unfinished() => anstream::eprint!("{}", text::file(&result, text::Detail::Quiet)),
         (0, true) => logging::say("note", "every check is proved as the file stands"),
         (0, false) => {}
         _ => {

@@ -77,6 +77,8 @@ impl Written {
             let path = folder.join(&name);
             if (!is_system || system.has_annotations(&path)) && self.headers.iter().all(|known| known.0 != name) {
                 self.headers.push((name, path));
+            } else if is_system && !path.starts_with("/usr") {
+                self.libraries.push(path);
             }
         }
     }

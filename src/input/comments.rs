@@ -63,7 +63,7 @@ fn is_significant(comment: &str) -> bool {
 }
 
 /// The text with spaces for its comments, other than annotations. Its lines and columns stay.
-pub(super) fn without_remarks(text: &str) -> String {
+pub fn without_remarks(text: &str) -> String {
     let (mut kept, mut may_be_directive) = (String::with_capacity(text.len()), false);
     for (piece, range) in pieces(text) {
         let content = &text[range];

@@ -53,7 +53,7 @@ fn searched_language(path: &Path) -> Option<Language> {
     Language::of(path).filter(|&language| language != Language::I && !is_header)
 }
 
-/// How many programs under the folders are hidden or ignored. Links are not followed, so that this stays quick.
+/// How many programs under the folders are hidden or ignored. Links to folders are not followed, so that this stays quick.
 pub fn count_ignored(paths: &[PathBuf], sources: &Sources) -> usize {
     let mut ignored = HashSet::new();
     for folder in paths.iter().filter(|path| !sources.no_ignore && path.is_dir()) {
@@ -105,8 +105,9 @@ fn search(folder: &Path, sources: &Sources) -> Vec<Input> {
 fn programs(walk: &WalkBuilder, folder: &Path) -> Vec<Input> {
     let found = walk.build().filter_map(|entry| match entry {
         Ok(entry) => {
-            let language =
-                searched_language(entry.path()).filter(|_| entry.file_type().is_some_and(|kind| kind.is_file()))?;
+            let language = searched_language(entry.path()).filter(|_| {
+                entry.file_type().is_some_and(|kind| kind.is_file() || kind.is_symlink() && entry.path().is_file())
+            })?;
             Some(Input::new(entry.into_path(), Origin::File(language)))
         }
         Err(error) => unreadable(&error, folder),

@@ -13,7 +13,7 @@ mod markers;
 mod preprocess;
 mod system_headers;
 
-pub use comments::remarks;
+pub use comments::{remarks, without_remarks};
 pub use database::read_database;
 pub use discover::{count_ignored, discover};
 pub use insert::{Insertion, insert};
@@ -129,6 +129,8 @@ pub struct Written {
     pub text: String,
     /// The headers it includes, other than the system's, each under the name that locations use.
     pub headers: Vec<(String, PathBuf)>,
+    /// The other headers that may be edited: those of the system's folders that do not lie under `/usr`.
+    pub libraries: Vec<PathBuf>,
     /// The preprocessor's lines of those files and of this one, by name and line.
     expanded: columns::Lines,
 }

@@ -95,6 +95,14 @@ impl Preprocessor {
         code: &str,
         written: &mut Written,
     ) -> Result<String, Rejection> {
+        let definitions = self.arguments.iter().chain(&**flags).filter_map(|flag| flag.to_str()?.strip_prefix("-D"));
+        for definition in definitions {
+            if comments::has_annotations("", definition).unwrap_or(true) {
+                return Err(
+                    format!("an annotation cannot be part of a macro's definition, as in -D{definition}").into()
+                );
+            }
+        }
         if self.is_default && flags.is_empty() && !SIGNS_OF_PREPROCESSING.iter().any(|sign| code.contains(sign)) {
             return Ok(code.into());
         }

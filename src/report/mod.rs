@@ -94,7 +94,7 @@ impl FileResult {
         Self {
             report,
             lines,
-            headers: own.headers.iter().map(|header| header.1.clone()).collect(),
+            headers: own.headers.iter().map(|header| &header.1).chain(&own.libraries).cloned().collect(),
             marks: BTreeMap::new(),
         }
     }

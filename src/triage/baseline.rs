@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
-use slh_proto::v1;
+use slh_proto::{FILE_TIMED_OUT, RUN_TIMED_OUT, v1};
 
 use crate::exit::{Failure, Result};
 use crate::input::relative;
@@ -18,7 +18,7 @@ struct Finding {
     path: String,
     function: String,
     kind: String,
-    /// The line, without its comments and spaces.
+    /// The line, without its spaces and its comments, other than annotations.
     code: String,
     verdict: String,
 }
@@ -62,12 +62,13 @@ impl Baseline {
 
     /// A failure that has become unknown is accepted too, but an unknown that has become a failure is news.
     pub fn accepts(&mut self, path: &Path, result: &FileResult, check: &v1::Check) -> bool {
-        let mut code = check.location.as_ref().and_then(|at| result.line_at(at)).unwrap_or_default().to_owned();
-        crate::input::remarks(&code)
-            .collect::<Vec<_>>()
-            .into_iter()
-            .rev()
-            .for_each(|range| code.replace_range(range, ""));
+        // A check that was cut off has not been looked at, so nobody can have accepted it.
+        if [FILE_TIMED_OUT, RUN_TIMED_OUT].contains(&&*check.reason) {
+            return false;
+        }
+        let mut code = crate::input::without_remarks(
+            check.location.as_ref().and_then(|at| result.line_at(at)).unwrap_or_default(),
+        );
         code.retain(|letter| !letter.is_whitespace());
         let finding = Finding {
             path: relative(&self.folder, path).to_string_lossy().into(),

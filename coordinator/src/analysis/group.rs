@@ -51,10 +51,16 @@ impl File<'_> {
 
 pub(super) async fn verify(oracle: &Oracle<'_>, program: &Program, group: usize, share: Share) -> GroupReport {
     let stopwatch = &oracle.stopwatch;
-    let Some(_room) = stopwatch.is_up.run_until_cancelled(share.reserve(&oracle.run.room)).await else {
+    let admission =
+        async { (share.reserve(&oracle.run.room).await, oracle.run.memory.admit(share.source_bytes).await) };
+    let Some((_room, meter)) = stopwatch.is_up.run_until_cancelled(admission).await else {
         return unverified(oracle, program, group, stopwatch.reason());
     };
-    let report = unless_interrupted(analyze(oracle, program, group)).await;
+    let report = meter.supervise(unless_interrupted(analyze(oracle, program, group))).await;
+    if meter.is_exceeded() {
+        oracle.absorb(0, true);
+        return unverified(oracle, program, group, crate::memory::EXCEEDED);
+    }
     report.unwrap_or_else(|| unverified(oracle, program, group, stopwatch.reason()))
 }
 

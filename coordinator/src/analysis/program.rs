@@ -163,7 +163,7 @@ pub(super) async fn verify(
     if options.infer_requires && program.written().dialect == Dialect::C {
         program = program.under_preconditions();
     }
-    let budget = || Budget::of(texts.files.len());
+    let budget = || Budget::of(texts);
     let mut reports = verify_groups(run, oracle, &program, program.groups().collect(), budget()).await;
     if !options.infer_requires && !options.suggest_annotations && !options.list_vcs && !oracle.is_out_of_time() {
         unless_interrupted(blame_callers(run, oracle, &program, &mut reports, budget())).await;

@@ -9,6 +9,9 @@ const AUDIT_INTERVAL: Duration = Duration::from_secs(2);
 const RETRY_DELAY: Duration = Duration::from_millis(200);
 /// A worker may give a task back just after its batch was withdrawn, so that is done more than once.
 const WITHDRAWALS: u8 = 2;
+/// After a loss of quorum, a stream can hold a message that its consumer never delivers. A batch counts as lost once this
+/// many audits in a row have found workers idle beside it, which is longer than it takes to notice a dead worker.
+const IDLE_AUDITS: u8 = 4;
 
 #[derive(Default)]
 struct Batch {
@@ -19,6 +22,7 @@ struct Batch {
     is_ours: bool,
     sequence: u64,
     withdrawals: u8,
+    idle_audits: u8,
     /// Unset while NATS is being asked about it.
     audit_at: Option<Instant>,
 }
@@ -90,13 +94,38 @@ impl Batches {
         audits
     }
 
-    /// If the batch is gone, returns its open tasks and the sequence number that it had.
-    pub fn note_audit(&mut self, name: BatchName, is_gone: bool) -> Option<(Vec<Label>, u64)> {
+    /// If the batch is lost, returns its open tasks and the sequence number that it had. `is_neglected` tells whether a
+    /// worker is idle although none solves these tasks.
+    pub fn note_audit(
+        &mut self,
+        name: BatchName,
+        is_gone: bool,
+        is_neglected: impl Fn(&[Label]) -> bool,
+    ) -> Option<(Vec<Label>, u64)> {
         let batch = self.0.get_mut(&name)?;
+        batch.idle_audits = if !is_gone && is_neglected(&batch.open) { batch.idle_audits + 1 } else { 0 };
+        let is_gone = is_gone || batch.idle_audits >= IDLE_AUDITS;
         if batch.withdrawals >= WITHDRAWALS || is_gone && batch.withdrawals == 0 {
             return self.0.remove(&name).map(|batch| (batch.open, batch.sequence));
         }
         batch.audit_at = Some(Instant::now() + if batch.open.is_empty() { RETRY_DELAY } else { AUDIT_INTERVAL });
         None
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use slh_core::logic::Key;
+
+    use super::*;
+
+    #[test]
+    fn a_batch_that_idle_workers_never_get_counts_as_lost() {
+        let (mut batches, name) = (Batches::default(), BatchName(1));
+        batches.begin(name, &[Label { key: Key([0; 32]), limits: 0 }]);
+        for is_neglected in [true, true, true, false, true, true, true] {
+            assert!(batches.note_audit(name, false, |_| is_neglected).is_none());
+        }
+        assert_eq!(batches.note_audit(name, false, |_| true).unwrap().0.len(), 1);
     }
 }

@@ -164,7 +164,8 @@ impl Bridge {
             Done::LookedUp(found, generation) => self.enqueue_misses(found, generation),
             Done::Queued(name, receipt) => self.batches.note_receipt(name, receipt),
             Done::Audited { name, is_gone } => {
-                let (mut lost, sequence) = self.batches.note_audit(name, is_gone).unwrap_or_default();
+                let lost = self.batches.note_audit(name, is_gone, |labels| self.roster.neglects(labels));
+                let (mut lost, sequence) = lost.unwrap_or_default();
                 lost.iter().for_each(|label| _ = self.open.get_mut(label).map(|open| open.batch = None));
                 while !lost.is_empty() {
                     let labels: Vec<Label> = lost.drain(..self.fitting(lost.iter().take(MAX_BATCH_TASKS))).collect();
@@ -198,7 +199,8 @@ impl Bridge {
         }
         let labels: Vec<Label> = tasks.iter().map(|task| task.label).collect();
         if !labels.is_empty() {
-            let name = BatchName::of(&labels);
+            // Each new try has another name, and so mostly another partition.
+            let name = BatchName(BatchName::of(&labels).0.wrapping_add(generation));
             labels.iter().for_each(|label| _ = self.open.get_mut(label).map(|open| open.batch = Some(name)));
             self.batches.begin(name, &labels);
             self.errands.spawn(errands::enqueue(self.bus.clone(), name, tasks, generation));

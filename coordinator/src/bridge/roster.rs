@@ -50,6 +50,11 @@ impl Roster {
         self.busy > 0 && self.busy == self.count()
     }
 
+    /// Whether some worker has nothing to do, and none solves any of these tasks.
+    pub fn neglects(&self, labels: &[Label]) -> bool {
+        self.workers.values().any(|(beat, _)| beat.running.is_empty()) && !self.running().any(|it| labels.contains(&it))
+    }
+
     pub fn any_worker(&self) -> Option<u64> {
         fastrand::choice(self.workers.keys()).copied()
     }

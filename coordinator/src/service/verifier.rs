@@ -97,7 +97,8 @@ async fn serve(
     let Some(first) = requests.next().await.transpose()? else { return Ok(()) };
     let client = shared.calls.fetch_add(1, Ordering::Relaxed);
     let options = first.options.clone().unwrap_or_default();
-    let run = Run::new(shared.queue.clone(), shared.room.clone(), client, options).map_err(Status::invalid_argument)?;
+    let run = Run::new(shared.queue.clone(), shared.room.clone(), shared.memory.clone(), client, options)
+        .map_err(Status::invalid_argument)?;
     let (_over_with_the_call, run) = (run.is_over.clone().drop_guard(), Arc::new(run));
     if let Some(limit) = run.options.run_timeout_ms {
         let (is_over, limit) = (run.is_over.clone(), Duration::from_millis(limit.into()));

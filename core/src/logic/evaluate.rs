@@ -7,6 +7,9 @@ use smallvec::SmallVec;
 
 use super::{Cell, Kind, Model, Op, Term, Terms, Value, World};
 
+/// Nested quantifiers have exponentially many instances. Beyond this many in one valuation, their value is undefined.
+const MAX_INSTANCES: u32 = 200_000;
+
 /// Values for symbols, and for the terms computed from them so far.
 #[derive(Clone, Default)]
 pub struct Valuation {
@@ -16,6 +19,7 @@ pub struct Valuation {
     has_nonzero_defaults: bool,
     /// If there are any, quantifiers range over these cells alone, as they did in the VC.
     names: Vec<Term>,
+    instances: u32,
 }
 
 impl Valuation {
@@ -23,7 +27,7 @@ impl Valuation {
     pub fn of(model: &Model, symbols: &[Term]) -> Self {
         let mut world = World::with_cells(model.cell_count);
         let values = symbols.iter().zip(&model.values).map(|(&symbol, value)| (symbol, world.adopt(value))).collect();
-        Self { world, values, has_nonzero_defaults: false, names: Vec::new() }
+        Self { world, values, has_nonzero_defaults: false, names: Vec::new(), instances: 0 }
     }
 
     pub(crate) fn with_nonzero_defaults(self) -> Self {
@@ -43,6 +47,7 @@ impl Valuation {
             return value.clone();
         }
         for term in terms.below([root], |term| self.values.contains_key(&term)) {
+            slh_frontend::interrupt::checkpoint();
             let value = match terms.as_symbol(term) {
                 Some(symbol) => self.unconstrained(symbol.kind),
                 None if terms.op(term) == Op::Forall => self.for_all(terms, terms.operands(term)),
@@ -70,6 +75,10 @@ impl Valuation {
         let open = terms.dependents(body, &[variable]);
         let mut result = Value::Bool(true);
         for cell in cells.into_iter().filter(|cell| named.is_empty() || named.contains(cell)) {
+            if self.instances == MAX_INSTANCES {
+                return Value::Undefined;
+            }
+            self.instances += 1;
             open.iter().for_each(|term| _ = self.values.remove(term));
             self.values.insert(variable, cell);
             match self.value(terms, body) {

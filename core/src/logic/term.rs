@@ -344,6 +344,7 @@ impl Terms {
 
     /// The term exactly as given, without simplification.
     pub(super) fn intern(&mut self, op: Op, args: &[Term]) -> Term {
+        slh_frontend::interrupt::checkpoint();
         let mut args = Args::from_slice(args);
         if op.is_commutative() {
             args.sort_unstable();

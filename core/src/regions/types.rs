@@ -39,7 +39,8 @@ pub(crate) fn pieces(module: &Module, ty: Option<TypeId>, size: u64) -> Vec<Piec
     let (mut found, mut covered) = (Vec::new(), 0);
     let mut pending = vec![(0, ty, None, String::new())];
     while let Some((offset, ty, bit_field, path)) = pending.pop() {
-        let has_room = found.len() + pending.len() < MAX_PIECES;
+        // Empty structs make no pieces, so a nest of them would never run out of room.
+        let has_room = found.len() + pending.len() < MAX_PIECES && module[ty].size != Some(0);
         match &module[ty].kind {
             TypeKind::Record(record) if !record.is_union && has_room => {
                 pending.extend(record.members.iter().rev().map(|member| {

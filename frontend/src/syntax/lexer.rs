@@ -138,13 +138,15 @@ pub fn is_significant_comment(body: &str, dialect: Dialect) -> bool {
     }
 }
 
-/// Whether the comment opens with `@` and the first word of a clause. In a system header only those are annotations,
-/// since it may have comments for other tools and its user cannot mend them.
+/// Whether the comment opens with `@`, and has the first word of a clause or the end of one. In a system header only those
+/// are annotations, since it may have comments for other tools and its user cannot mend them.
 pub fn starts_clause(body: &str) -> bool {
     let Some(clause) = body.strip_prefix('@') else { return false };
+    // Splint's comments end with `@` too.
+    let has_end = clause.contains(';') && !clause.trim_end_matches("*/").ends_with('@');
     let clause = clause.trim_start_matches(|letter: char| letter.is_whitespace() || letter == '@');
     let word = &clause[..word_length(clause)];
-    CLAUSE_WORDS.contains(&word) || word == "predicate"
+    has_end || CLAUSE_WORDS.contains(&word) || word == "predicate"
 }
 
 /// Splint's comments, such as `/*@null@*/` and `/*@-mustfree@*/`, hold one word.

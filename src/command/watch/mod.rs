@@ -4,17 +4,18 @@ mod watcher;
 
 use std::collections::{HashMap, HashSet};
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
-use self::watcher::{Changes, Watcher, real};
+use self::watcher::{Changes, Watcher, both_names, real};
 use super::output::print;
 use super::verify::{conclude, verify_in_order};
 use crate::args::{Format, VerifyArgs};
 use crate::client::Client;
 use crate::exit::{Failure, Result, Status};
 use crate::input::{Input, Language, Loader, Origin, search_folders};
+use crate::logging;
 use crate::report::{FileResult, printable, verdict_name};
 use crate::triage::Triage;
 
@@ -32,12 +33,22 @@ struct Known {
     sources: Vec<PathBuf>,
 }
 
+/// The headers that the compiler could not find, as they were written.
+fn missing(result: &FileResult) -> impl Iterator<Item = &Path> {
+    result.report.diagnostics.iter().filter_map(|error| {
+        let of_gcc = error.message.split_once(": No such file or directory");
+        Some(Path::new(of_gcc.or_else(|| error.message.split_once(" file not found"))?.0.trim_matches('\'')))
+    })
+}
+
 impl Known {
     fn is_outdated(&self, changes: &Changes) -> bool {
         let is_changed = |source: &PathBuf| source.ancestors().any(|path| changes.paths.contains(path));
+        let is_missed =
+            |path: &PathBuf| missing(&self.result).any(|name| name.iter().any(|part| Some(part) == path.file_name()));
         // Its error may be a header that was missing.
         let may_be_mended = self.result.report.verdict() == slh_proto::v1::Verdict::Error
-            && changes.paths.iter().any(|path| Language::of(path) == Some(Language::C));
+            && changes.paths.iter().any(|path| Language::of(path) == Some(Language::C) || is_missed(path));
         let headers = &self.result.headers;
         let is_namesake = |path: &PathBuf| headers.iter().any(|header| header.file_name() == path.file_name());
         // A new header may now be found before the one that was included, which may be the system's.
@@ -63,9 +74,23 @@ pub async fn run(args: &VerifyArgs) -> Result<Status> {
 
 async fn rounds(client: &mut Client, args: &VerifyArgs, status: &mut Status) -> Result<()> {
     let (mut watcher, loader) = (Watcher::new(args)?, Arc::new(Loader::new(&args.sources)));
+    let baseline = args.findings.baseline.as_deref().map(real);
+    baseline.iter().for_each(|path| watcher.cover(path));
     let (mut known, mut changes) = (HashMap::<Name, Known>::new(), Changes::default());
     loop {
-        let (started, inputs, is_first) = (Instant::now(), args.inputs()?, known.is_empty());
+        let (started, is_first) = (Instant::now(), known.is_empty());
+        client.started = started;
+        // A build may delete its database before it writes the new one, and an editor the baseline.
+        let (inputs, mut triage) = match args.inputs().and_then(|inputs| Ok((inputs, Triage::new(&args.findings)?))) {
+            Err(failure) if !is_first => {
+                logging::say("error", &failure.message);
+                *status = failure.status;
+                changes = Changes { everything: true, ..watcher.changes().await };
+                continue;
+            }
+            ready => ready?,
+        };
+        changes.everything |= baseline.iter().any(|path| changes.paths.contains(path));
         let is_due = |input: &&Input| known.get(&name(input)).is_none_or(|known| known.is_outdated(&changes));
         let is_all_due = args.link && (inputs.len() != known.len() || inputs.iter().any(|input| is_due(&input)));
         let due: Vec<Input> = inputs.iter().filter(|input| is_all_due || is_due(input)).cloned().collect();
@@ -75,8 +100,7 @@ async fn rounds(client: &mut Client, args: &VerifyArgs, status: &mut Status) -> 
         news.sort();
         if !due.is_empty() || !news.is_empty() {
             known.values_mut().for_each(|known| known.result.mark_as_reused());
-            let (results, outcome) =
-                verify_in_order(client, &due, &loader, &mut Triage::new(&args.findings)?, args).await;
+            let (results, outcome) = verify_in_order(client, &due, &loader, &mut triage, args).await;
             outcome?;
             for (input, result) in due.into_iter().zip(results) {
                 let before =
@@ -85,7 +109,8 @@ async fn rounds(client: &mut Client, args: &VerifyArgs, status: &mut Status) -> 
                     now if now == before => format!("{}: still {now}", input.path.display()),
                     now => format!("{}: {before} -> {now}", input.path.display()),
                 });
-                let sources: Vec<PathBuf> = result.headers.iter().chain([&input.path]).map(|path| real(path)).collect();
+                let sources: Vec<PathBuf> =
+                    result.headers.iter().chain([&input.path]).flat_map(|path| both_names(path)).collect();
                 sources.iter().for_each(|source| watcher.cover(source));
                 let is_c = matches!(input.origin, Origin::File(Language::C));
                 if is_c {
@@ -98,7 +123,10 @@ async fn rounds(client: &mut Client, args: &VerifyArgs, status: &mut Status) -> 
                             searched.iter().for_each(|folder| watcher.cover_place(&folder.join(name)))
                         });
                     }
-                    searched.iter().for_each(|folder| watcher.cover_folder(folder));
+                    for folder in &searched {
+                        watcher.cover_folder(folder);
+                        missing(&result).for_each(|name| watcher.cover_place(&folder.join(name)));
+                    }
                 }
                 known.insert(name(&input), Known { result, is_c, sources });
             }

@@ -20,6 +20,12 @@ pub(super) fn real(path: &Path) -> PathBuf {
     std::fs::canonicalize(path).or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.into())
 }
 
+/// The file, and the link to it if the path names one.
+pub(super) fn both_names(path: &Path) -> [PathBuf; 2] {
+    let folder = real(&Path::new(".").join(path.parent().unwrap_or(path)));
+    [real(path), folder.join(path.file_name().unwrap_or_default())]
+}
+
 fn holds_header(path: &Path) -> bool {
     let mut entries = ignore::WalkBuilder::new(path).standard_filters(false).build().flatten();
     entries.any(|entry| entry.path().extension().is_some_and(|extension| extension.eq_ignore_ascii_case("h")))
@@ -123,7 +129,7 @@ impl Watcher {
                         self.watched.retain(|folder| !folder.starts_with(path));
                         changes.has_new_headers |= !self.files.contains(path) && holds_header(path);
                     }
-                    changes.paths.insert(real(path));
+                    changes.paths.extend([real(path), path.clone()]);
                 }
             }
             if started.elapsed() < LONGEST_BURST {
