@@ -129,9 +129,9 @@ impl Meter {
     }
 
     /// Counts what the task allocates, and interrupts it at the limit.
-    pub async fn supervise<T>(self: &Arc<Self>, task: impl Future<Output = T>) -> T {
-        let mut task = std::pin::pin!(task);
-        std::future::poll_fn(|context| {
+    pub fn supervise<T>(self: &Arc<Self>, task: impl Future<Output = T>) -> impl Future<Output = T> {
+        let mut task = Box::pin(task);
+        std::future::poll_fn(move |context| {
             let since = Rc::new(Cell::new(BALANCE.get()));
             let (meter, last) = (self.clone(), since.clone());
             let must_stop = move || {
@@ -142,7 +142,6 @@ impl Meter {
             self.charge(&since);
             poll
         })
-        .await
     }
 }
 

@@ -63,9 +63,9 @@ impl Stopwatch {
     }
 
     /// Counts the time that the task computes, and interrupts it after the grace. Every spawned task needs this.
-    pub async fn supervise<T>(self: Arc<Self>, task: impl Future<Output = T>) -> T {
-        let mut task = std::pin::pin!(task);
-        std::future::poll_fn(|context| {
+    pub fn supervise<T>(self: Arc<Self>, task: impl Future<Output = T>) -> impl Future<Output = T> {
+        let mut task = Box::pin(task);
+        std::future::poll_fn(move |context| {
             let since = Rc::new(Cell::new(self.limit.map(|_| thread_time()).unwrap_or_default()));
             let (watch, last) = (self.clone(), since.clone());
             let must_stop = move || {
@@ -76,15 +76,17 @@ impl Stopwatch {
             self.charge_thread(&since);
             poll
         })
-        .await
     }
 }
 
 /// `None` if the work was interrupted. A real panic goes on.
-pub(crate) async fn unless_interrupted<T>(work: impl Future<Output = T>) -> Option<T> {
-    match AssertUnwindSafe(work).catch_unwind().await {
+///
+/// This is no `async fn`, and nor are the supervisors, since one of those holds its argument twice. An analysis is a large
+/// future, and a few such wrappers around it would overflow the stack.
+pub(crate) fn unless_interrupted<T>(work: impl Future<Output = T>) -> impl Future<Output = Option<T>> {
+    AssertUnwindSafe(Box::pin(work)).catch_unwind().map(|result| match result {
         Ok(result) => Some(result),
         Err(cause) if cause.is::<Interrupted>() => None,
         Err(cause) => std::panic::resume_unwind(cause),
-    }
+    })
 }

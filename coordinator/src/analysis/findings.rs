@@ -227,7 +227,7 @@ fn judge(
     {
         "the contracts do not say that the pointer stays valid"
     } else if execution.rests_on_unmodelled(witness) {
-        "it depends on a value that slh does not model, such as a float, text or a bit pattern"
+        "it depends on a value that slh does not model, such as a float, text, a bit pattern or what code out of sight writes"
     } else if dialect == Dialect::C && !approximations.any {
         // With nothing summarized, a failure that is real has a run, and the interpreter will say so.
         "slh found values that seem to break it, but no run that does"

@@ -61,7 +61,7 @@ pub(crate) async fn report(run: &Arc<Run>, source: v1::Source) -> v1::FileReport
         return v1::FileReport { path: source.path, ..report };
     }
     let oracle = Oracle::new(run, run.start_stopwatch(1));
-    let mut report = guarded(&oracle, analyze(run, &oracle, &source)).await.unwrap_or_else(|report| *report);
+    let mut report = guarded(&oracle, Box::pin(analyze(run, &oracle, &source))).await.unwrap_or_else(|report| *report);
     report.fit_into_message();
     if let Some((cache, key)) = key.filter(|_| !oracle.gave_up()) {
         let mut stored = report.clone();
@@ -75,7 +75,7 @@ pub(crate) async fn report(run: &Arc<Run>, source: v1::Source) -> v1::FileReport
 pub(crate) async fn linked_reports(run: Arc<Run>, sources: Arc<[v1::Source]>) -> Vec<v1::FileReport> {
     run.queue.metrics.files.inc_by(sources.len() as u64);
     let oracle = Oracle::new(&run, run.start_stopwatch(sources.len()));
-    let reports = guarded(&oracle, linked::verify(&run, &oracle, &sources)).await;
+    let reports = guarded(&oracle, Box::pin(linked::verify(&run, &oracle, &sources))).await;
     let mut reports = reports.unwrap_or_else(|report| vec![*report; sources.len()]);
     reports.iter_mut().for_each(v1::FileReport::fit_into_message);
     for ((report, source), index) in reports.iter_mut().zip(sources.iter()).zip(0..) {
