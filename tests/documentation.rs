@@ -22,7 +22,10 @@ fn follow(page: &str) {
 
 fn run(scratch: &Scratch, step: &str) {
     let (line, expected) = step.split_once('\n').unwrap();
-    let script = format!("slh() {{ \"$0\" \"$@\"; }}; {}", line.replace("cargo run --release --", "slh"));
+    // Each command starts in the folder where the one before has ended.
+    let (line, folder) = (line.replace("cargo run --release --", "slh"), scratch.path("folder"));
+    let keep_folder = format!("[ -f {folder:?} ] && cd \"$(cat {folder:?})\"; trap 'pwd > {folder:?}' EXIT");
+    let script = format!("slh() {{ \"$0\" \"$@\"; }}; {keep_folder}; {line}");
     let run = Run::from(scratch.program("sh").args(["-c", &script, SLH]).output().unwrap());
     assert_eq!(run.status, i32::from(expected.contains("failed[")), "{line}: {run:?}");
     let mut rest = &*run.stdout;

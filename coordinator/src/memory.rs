@@ -13,7 +13,7 @@ use slh_frontend::interrupt;
 use tokio::sync::Notify;
 
 /// What one group may hold. A large text gets more, in proportion.
-const GROUP_BYTES: usize = 400 << 20;
+const GROUP_BYTES: usize = 320 << 20;
 const BYTES_PER_SOURCE_BYTE: usize = 200;
 /// For each thread of a call: beyond this in all, no call starts a second group.
 const CROWDED_BYTES: usize = 96 << 20;

@@ -92,7 +92,8 @@ fn command<'i>(
 
 fn heading(diagnostic: &Diagnostic<'_>, command: &str) -> String {
     format!(
-        "{FIRST_WORDS}{}.\n//\n// Build and run it from the folder where slh ran:\n//   {command}\n",
+        "{FIRST_WORDS}{}.\n//\n// Build and run it from the folder where slh ran:\n//   {command}\n\
+         // A sanitizer does not see every fault. If it shows none, stop at that line in a debugger.\n",
         text::one_line(diagnostic)
     )
 }

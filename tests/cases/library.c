@@ -54,3 +54,8 @@ int main(void) { struct large *l = calloc(1, sizeof *l); int *p = &l->numbers[40
   *p = 2; } //! use-after-free
 === a-link-is-not-its-cell
 void f(struct node *p) { if (p) assert((void *)&p->next == (void *)p); } //! assertion
+=== symlink-reads-two-strings
+#include <unistd.h>
+int right(void) { char path[] = "b"; return symlink("a", path); }
+int no_target(void) { char *target = NULL; return symlink(target, "b"); } //! null-dereference
+int unended_path(void) { char path[1] = {'b'}; return symlink("a", path); } //! invalid-pointer

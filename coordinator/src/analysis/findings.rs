@@ -230,7 +230,7 @@ fn judge(
         "it depends on a value that slh does not model, such as a float, text, a bit pattern or what code out of sight writes"
     } else if dialect == Dialect::C && !approximations.any {
         // With nothing summarized, a failure that is real has a run, and the interpreter will say so.
-        "slh found values that seem to break it, but no run that does"
+        "slh found values that seem to break it, but no run that does; an `assert` on the way may show which fact is lost"
     } else {
         let false_part = execution.false_parts(witness).into_iter().find_map(|part| spans[part]);
         let (start, failure) = execution.snapshots(procedure, witness);

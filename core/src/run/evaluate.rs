@@ -11,6 +11,9 @@ pub(crate) struct Evaluator {
     /// By term, with the generation in which it was computed.
     computed: Vec<(u64, Value)>,
     generation: u64,
+    /// How many quantifiers are being evaluated, and the instances of the outermost so far.
+    open_quantifiers: u32,
+    instances: u32,
 }
 
 impl Evaluator {
@@ -58,14 +61,22 @@ impl Evaluator {
     fn for_all(&mut self, terms: &Terms, world: &mut World, [heap, first, variable, body]: [Term; 4]) -> Value {
         /// A solver may propose a list of billions of cells.
         const MAX_CELLS: usize = 64;
+        /// Nested quantifiers have exponentially many instances.
+        const MAX_INSTANCES: u32 = 5000;
         let (Value::Heap(heap), Value::Cell(mut cell)) =
             (self.value(terms, world, heap), self.value(terms, world, first))
         else {
             return Value::Undefined;
         };
+        if self.open_quantifiers == 0 {
+            self.instances = 0;
+        }
+        self.open_quantifiers += 1;
         let (mut seen, mut result) = (Vec::new(), Value::Bool(true));
         while !cell.is_sink() && !seen.contains(&cell) && result != Value::Bool(false) {
-            if seen.len() == MAX_CELLS {
+            slh_frontend::interrupt::checkpoint();
+            self.instances += 1;
+            if seen.len() == MAX_CELLS || self.instances > MAX_INSTANCES {
                 result = Value::Undefined;
                 break;
             }
@@ -74,6 +85,7 @@ impl Evaluator {
             seen.push(cell);
             cell = world.next(&heap, cell);
         }
+        self.open_quantifiers -= 1;
         self.set(terms, variable, Value::Undefined);
         result
     }

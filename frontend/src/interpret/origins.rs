@@ -127,7 +127,8 @@ impl Assignments {
             _ => {}
         }
         if let Some(to) = at.op.result().filter(|&to| frame.body[to].scalar == Scalar::Pointer) {
-            match if frame.body[to].role == Role::Variable { Some(at.span) } else { inherited } {
+            let is_itself = matches!(at.op, Op::Assign { value, .. } if value.register() == Some(to));
+            match if frame.body[to].role == Role::Variable && !is_itself { Some(at.span) } else { inherited } {
                 Some(span) => self.registers.insert((frame.entered, to), span),
                 None => self.registers.remove(&(frame.entered, to)),
             };

@@ -24,6 +24,7 @@ pub const ROWS: &[Model] = &[
     row("isatty", &[Value], Input(At(0), At(1))),
     row("access", &[ReadsString, Value], STATUS),
     row("unlink", &[ReadsString], STATUS),
+    row("symlink", &[ReadsString, ReadsString], STATUS),
     row("rmdir", &[ReadsString], STATUS),
     row("chdir", &[ReadsString], STATUS),
     row("mkdir", &[ReadsString, Value], STATUS),
