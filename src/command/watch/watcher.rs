@@ -136,7 +136,12 @@ impl Watcher {
                 next = tokio::time::timeout(SETTLE, self.events.recv()).await.ok().flatten();
             }
         }
-        changes.paths.extend(self.renew());
+        for folder in self.renew() {
+            // What was written before the watch began has no event.
+            changes.has_new_headers |=
+                (self.folders.contains(&folder) || self.trees.contains(&folder)) && holds_header(&folder);
+            changes.paths.insert(folder);
+        }
         changes
     }
 }

@@ -60,7 +60,7 @@ fn a_long_run_keeps_both_ends() {
 #[test]
 fn a_leak_ends_its_trace() {
     let trace = only_trace(&Fixture::new("int main(void) { int n = 1; struct node *p = cons(1, 0); p = 0; n = 2; }"));
-    assert_eq!(show(&trace.end.picture), "p=Null n=1");
+    assert_eq!(show(&trace.end.picture), "p=Null (lost)=#0 n=1 [data:1 1>Null]");
 }
 
 #[test]
