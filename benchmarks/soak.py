@@ -17,6 +17,7 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from statistics import median
 
 from harness import ROOT, command, free_port, read_proc, show
 from service import HARD, doubling_calls, generate
@@ -25,7 +26,7 @@ CLIENTS = 20
 HUNG_AFTER = 180
 """Seconds. It is longer than `--wait`, after which a client must give up by itself."""
 GROWTH_ALLOWED = 1.5
-"""The peak memory in the last third of the run, against that in the middle third."""
+"""The median memory in the last third of the run, against that in the middle third. The peaks follow the runaways."""
 
 
 class Service:
@@ -85,7 +86,7 @@ class Soak:
             stack.callback(self.services[name].kill)
             time.sleep(0.5)
         self.addresses, self.started, self.seconds = addresses, time.monotonic(), seconds
-        self.longest, self.peaks = 0.0, [0.0, 0.0, 0.0]
+        self.longest, self.memory = 0.0, [list[float]() for _ in range(3)]
 
     def progress(self) -> float:
         return (time.monotonic() - self.started) / self.seconds
@@ -134,7 +135,7 @@ class Soak:
 
     def meter(self, _: random.Random) -> None:
         while (third := int(3 * self.progress())) < 3:
-            self.peaks[third] = max(self.peaks[third], self.services["coordinator0"].megabytes())
+            self.memory[third].append(self.services["coordinator0"].megabytes())
             time.sleep(0.1)
 
     def guard(self, role: Callable[[random.Random], None], seed: str) -> None:
@@ -150,8 +151,8 @@ class Soak:
             thread.start()
         for thread in threads:
             thread.join()
-        # A short run has too few runaway inputs in each third to compare them.
-        if self.seconds >= 600 and self.peaks[2] > GROWTH_ALLOWED * self.peaks[1]:
+        # In a short run the caches are still filling.
+        if self.seconds >= 600 and median(self.memory[2]) > GROWTH_ALLOWED * median(self.memory[1]):
             self.faults.append("the coordinator's memory keeps growing")
         for name, service in self.services.items():
             if service.process.poll() is not None or "internal error" in service.log.read_text():
@@ -172,7 +173,10 @@ def main() -> int:
     for what, count in sorted(soak.counts.items()):
         show(what, str(count))
     show("longest wait for a report", f"{soak.longest:.1f} s")
-    show("a coordinator's peak in each third", ", ".join(f"{peak:.0f} MB" for peak in soak.peaks))
+    for name, figure in (("median", median), ("peak", max)):
+        show(
+            f"a coordinator's {name} memory in each third", ", ".join(f"{figure(each):.0f} MB" for each in soak.memory)
+        )
     show("faults", "\n".join([str(len(soak.faults)), *soak.faults]))
     return int(bool(soak.faults))
 
