@@ -4,7 +4,7 @@ use std::process::Stdio;
 use std::sync::Arc;
 use std::time::Duration;
 
-use slh_coordinator::{Config, Coordinator};
+use slh_coordinator::{Cache, Config, Coordinator};
 use slh_proto::{Connection, Credentials, Secret};
 use tokio::process::Command;
 use tokio::task::{JoinHandle, JoinSet};
@@ -36,7 +36,7 @@ impl Embedded {
         let config = Config {
             listener: tokio::net::TcpListener::bind("127.0.0.1:0").await.map_err(cannot_start)?,
             metrics_listener: None,
-            cache: (!engine.no_cache).then(|| engine.cache.open()),
+            cache: (!engine.no_cache).then(|| Cache::unopened(&engine.cache.cache_dir, engine.cache.cache_size)),
             nats: None,
             tls: None,
             client_token: Some(client_token.clone()),

@@ -155,9 +155,9 @@ impl Coordinator {
         }
         coordinator.tasks.spawn(async move {
             loop {
-                tokio::time::sleep(MAINTENANCE_INTERVAL).await;
                 let queue = shared.queue.clone();
                 _ = tokio::task::spawn_blocking(move || queue.cache.iter().for_each(Cache::maintain)).await;
+                tokio::time::sleep(MAINTENANCE_INTERVAL).await;
             }
         });
         Ok(coordinator)

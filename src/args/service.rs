@@ -5,7 +5,6 @@ use std::time::Duration;
 
 use clap::builder::FalseyValueParser;
 use clap::{Args, Subcommand};
-use slh_coordinator::Cache;
 use slh_proto::{Credentials, Secret, nats};
 
 use super::units;
@@ -100,12 +99,6 @@ pub struct CacheArgs {
     /// The entries stay within this size and the folder within twice as much; the least recently used go first
     #[arg(long, global = true, env = "SLH_CACHE_SIZE", default_value = "256M", value_name = "SIZE", value_parser = units::bytes)]
     pub cache_size: u64,
-}
-
-impl CacheArgs {
-    pub fn open(&self) -> Cache {
-        Cache::open(&self.cache_dir, self.cache_size)
-    }
 }
 
 #[derive(Args)]

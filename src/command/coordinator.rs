@@ -1,6 +1,6 @@
 //! `slh coordinator`
 
-use slh_coordinator::{Config, Coordinator, Tls};
+use slh_coordinator::{Cache, Config, Coordinator, Tls};
 use tokio::net::TcpListener;
 
 use crate::args::{CoordinatorArgs, read, token};
@@ -29,7 +29,7 @@ pub async fn run(args: &CoordinatorArgs) -> Result<Status> {
     let config = Config {
         listener,
         metrics_listener,
-        cache: (!args.no_cache).then(|| args.cache.open()),
+        cache: (!args.no_cache).then(|| Cache::open(&args.cache.cache_dir, args.cache.cache_size)),
         nats: args.nats.connect().await?,
         tls,
         client_token,

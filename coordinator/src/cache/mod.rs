@@ -56,6 +56,8 @@ impl Shelf {
 }
 
 enum Role {
+    /// Nothing has needed the cache yet.
+    Unopened,
     Host(Host),
     Guest(Guest),
     /// Another process has the folder and does not share it. Each maintenance tries again.
@@ -94,9 +96,14 @@ impl Role {
 impl Cache {
     /// See [`Store::open`] for the limit. While this process is a guest, its host's limit holds.
     pub fn open(path: &Path, limit: u64) -> Self {
-        let cache = Self { path: path.into(), limit, role: RwLock::new(Role::Closed.into()), joining: Mutex::new(()) };
-        cache.replace(&cache.role(), PATIENCE);
+        let cache = Self::unopened(path, limit);
+        cache.maintain();
         cache
+    }
+
+    /// The coordinator opens it on a thread of its own, so that a short run can preprocess its files meanwhile.
+    pub fn unopened(path: &Path, limit: u64) -> Self {
+        Self { path: path.into(), limit, role: RwLock::new(Role::Unopened.into()), joining: Mutex::new(()) }
     }
 
     fn role(&self) -> Arc<Role> {
@@ -111,7 +118,7 @@ impl Cache {
         }
         let found = Role::find(&self.path, self.limit, patience);
         let cause = match (&found, &**old) {
-            (Ok(Role::Waiting), Role::Guest(_) | Role::Closed) => Some(CacheError::InUse.to_string()),
+            (Ok(Role::Waiting), Role::Guest(_) | Role::Unopened) => Some(CacheError::InUse.to_string()),
             (found, _) => found.as_ref().err().map(CacheError::to_string),
         };
         if let Some(cause) = cause {
@@ -130,6 +137,7 @@ impl Cache {
         loop {
             let role = self.role();
             match &*role {
+                Role::Unopened => self.replace(&role, PATIENCE),
                 Role::Host(host) => return on_store(&host.store),
                 Role::Guest(guest) => match guest.ask(request, key, payload) {
                     Ok(answer) => return answer.and_then(on_answer),
@@ -165,6 +173,7 @@ impl Cache {
     pub(crate) fn maintain(&self) {
         let role = self.role();
         match &*role {
+            Role::Unopened => self.replace(&role, PATIENCE),
             Role::Host(host) => host.store.maintain(),
             Role::Waiting => self.replace(&role, Duration::ZERO),
             Role::Guest(_) | Role::Closed => {}
@@ -173,6 +182,7 @@ impl Cache {
 
     /// Makes what was written durable, and leaves the folder to the other processes.
     pub(crate) fn close(&self) {
+        let _alone = self.joining.lock();
         let role = std::mem::replace(&mut *self.role.write(), Role::Closed.into());
         if let Role::Host(host) = &*role {
             host.stop();
