@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 use std::ffi::OsStr;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use slh_proto::v1;
 
@@ -39,11 +39,7 @@ pub(super) fn write_all(folder: &Path, inputs: &[Input], results: &[FileResult],
             let home = inputs.iter().find(|other| args.link && Some(&*other.path) == start).unwrap_or(input);
             let others = inputs.iter().filter(|other| args.link && other.path != home.path);
             let command = command(&program, home, others, harness, args);
-            write(
-                &program.with_file_name(format!("{}.c", name_of(&program))),
-                &heading(&diagnostic, &command),
-                harness,
-            )?;
+            write(&source_of(&program), &heading(&diagnostic, &command), harness)?;
         }
     }
     if !names.is_empty() {
@@ -59,8 +55,8 @@ pub(super) fn write_all(folder: &Path, inputs: &[Input], results: &[FileResult],
     Ok(())
 }
 
-fn name_of(path: &Path) -> String {
-    path.file_name().unwrap_or_default().to_string_lossy().into()
+fn source_of(program: &Path) -> PathBuf {
+    program.with_file_name(format!("{}.c", program.file_name().unwrap_or_default().to_string_lossy()))
 }
 
 fn quote(word: impl AsRef<OsStr>) -> String {
@@ -84,7 +80,7 @@ fn command<'i>(
     words.extend(home.flags.iter().chain(&flags::of(&args.sources)).map(quote));
     words.extend(harness.wrapped.iter().map(|name| quote(format!("-Wl,--wrap={}", name.replace(',', "")))));
     words.extend(["-idirafter".into(), quote_path(program.parent().unwrap_or(program))]);
-    let (source, program) = (program.with_file_name(format!("{}.c", name_of(program))), quote_path(program));
+    let (source, program) = (source_of(program), quote_path(program));
     words.extend(["-include".into(), quote_path(&home.path), quote_path(&source)]);
     words.extend(others.map(|other| quote_path(&other.path)));
     format!("{} -lm -o {program} && {program} </dev/zero", words.join(" "))

@@ -61,7 +61,10 @@ pub fn count_ignored(paths: &[PathBuf], sources: &Sources) -> usize {
         all.standard_filters(false).filter_entry(|entry| entry.file_name() != ".git");
         ignored.extend(programs(&all, folder).into_iter().map(|input| super::tidy(&input.path)));
     }
-    for path in paths.iter().filter(|_| !ignored.is_empty()).collect::<Vec<_>>() {
+    if ignored.is_empty() {
+        return 0;
+    }
+    for path in paths {
         let found = if path.is_dir() {
             search(path, sources).into_iter().map(|it| it.path).collect()
         } else {

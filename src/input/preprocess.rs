@@ -95,8 +95,8 @@ impl Preprocessor {
         code: &str,
         written: &mut Written,
     ) -> Result<String, Rejection> {
-        let definitions = self.arguments.iter().chain(&**flags).filter_map(|flag| flag.to_str()?.strip_prefix("-D"));
-        for definition in definitions {
+        let definitions = || self.arguments.iter().chain(&**flags).filter_map(|flag| flag.to_str()?.strip_prefix("-D"));
+        for definition in definitions() {
             if comments::has_annotations("", definition).unwrap_or(true) {
                 return Err(
                     format!("an annotation cannot be part of a macro's definition, as in -D{definition}").into()
@@ -126,13 +126,7 @@ impl Preprocessor {
         // Where only `assert` uses the name, it would just keep equal files from sharing a report.
         let name = if names_itself { escape(path.as_os_str().as_encoded_bytes()) } else { "<stdin>".into() };
         let mut output = placeholders.restore(output.replace(OWN_NAME, &name))?;
-        let is_defined_as = |name: &str| {
-            self.arguments
-                .iter()
-                .chain(&**flags)
-                .filter_map(|flag| flag.to_str()?.strip_prefix("-D"))
-                .any(|it| it.contains(name))
-        };
+        let is_defined_as = |name: &str| definitions().any(|it| it.contains(name));
         // The text is the cache's key, so it must not say where the checkout lies.
         let here = std::env::current_dir().ok().filter(|here| here.parent().is_some());
         for (name, path) in written
