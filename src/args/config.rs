@@ -9,6 +9,9 @@ use toml::{Spanned, Value};
 use crate::exit::{Failure, Result};
 use crate::input::{read_text, relative_to_here};
 
+/// A longer key is no misspelling of a setting, so none is suggested for it.
+const LONGEST_KEY: usize = 40;
+
 const NAME: &str = "slh.toml";
 /// The commands that read programs.
 pub(super) const COMMANDS: [&str; 5] = ["verify", "infer", "vcs", "export", "preprocess"];
@@ -128,8 +131,11 @@ pub(super) fn apply(mut command: Command, path: &Path, is_named: bool, given: &A
     for (key, value) in &settings {
         let (start, key) = (key.span().start, key.get_ref());
         let Some(argument) = known.iter().find(|argument| key_of(argument) == *key) else {
-            let nearest =
-                known.iter().map(key_of).filter(|_| key.len() < 40).map(|name| (distance(key, &name), name)).min();
+            let nearest = if key.len() < LONGEST_KEY {
+                known.iter().map(key_of).map(|name| (distance(key, &name), name)).min()
+            } else {
+                None
+            };
             let hint =
                 nearest.filter(|nearest| nearest.0 <= 3).map(|nearest| format!("; did you mean `{}`?", nearest.1));
             return Err(error(start, format!("there is no setting `{key}`{}", hint.unwrap_or_default())));

@@ -69,10 +69,10 @@ impl Cli {
         let parse = |matches: &clap::ArgMatches| Self::from_arg_matches(matches).unwrap_or_else(|error| error.exit());
         let matches = Self::command().get_matches_from(&words);
         let (cli, given) = (parse(&matches), matches.subcommand().filter(|(name, _)| config::COMMANDS.contains(name)));
-        match given
-            .filter(|_| !cli.no_config)
-            .and_then(|given| Some((given.1, cli.config.clone().or_else(config::find)?)))
-        {
+        if cli.no_config {
+            return Ok(cli);
+        }
+        match given.and_then(|given| Some((given.1, cli.config.clone().or_else(config::find)?))) {
             Some((given, path)) => {
                 Ok(parse(&config::apply(Self::command(), &path, cli.config.is_some(), given)?.get_matches_from(&words)))
             }

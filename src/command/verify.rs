@@ -155,11 +155,14 @@ pub(super) async fn verify_in_order(
         .zip(inputs)
         .map(|(result, input)| result.unwrap_or_else(|| FileResult::unfinished(&input.path)));
     let mut results: Vec<FileResult> = results.collect();
-    for (position, first) in triage.finish(&mut results).into_iter().filter(|_| args.format == Format::Text) {
-        let warnings = results[position].input_diagnostics().skip(first);
-        printing = printing.and_then(|()| {
-            print(&warnings.map(|warning| text::diagnostic(&warning, args.detail())).collect::<String>())
-        });
+    let late_warnings = triage.finish(&mut results);
+    if args.format == Format::Text {
+        for (position, first) in late_warnings {
+            let warnings = results[position].input_diagnostics().skip(first);
+            printing = printing.and_then(|()| {
+                print(&warnings.map(|warning| text::diagnostic(&warning, args.detail())).collect::<String>())
+            });
+        }
     }
     (results, outcome.and(printing))
 }

@@ -56,10 +56,8 @@ fn pieces(text: &str) -> impl Iterator<Item = (Piece, Range<usize>)> {
 
 fn is_significant(comment: &str) -> bool {
     let inside = &comment[2..];
-    is_significant_comment(
-        inside.strip_suffix("*/").filter(|_| comment.starts_with("/*")).unwrap_or(inside),
-        Dialect::C,
-    )
+    let inside = if comment.starts_with("/*") { inside.strip_suffix("*/").unwrap_or(inside) } else { inside };
+    is_significant_comment(inside, Dialect::C)
 }
 
 /// The text with spaces for its comments, other than annotations. Its lines and columns stay.
@@ -138,7 +136,7 @@ fn annotations(file: &str, text: &str) -> Result<Vec<Range<usize>>, Rejection> {
             Piece::Other | Piece::Quoted => {
                 is_directive |= !has_code && (content == "#" || text[range.start..].starts_with("%:"));
                 has_code = true;
-                if let Some(before) = found.get(earlier_lines).filter(|_| is_directive) {
+                if is_directive && let Some(before) = found.get(earlier_lines) {
                     return Err(refuse(before.start));
                 }
             }

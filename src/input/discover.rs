@@ -108,10 +108,10 @@ fn search(folder: &Path, sources: &Sources) -> Vec<Input> {
 fn programs(walk: &WalkBuilder, folder: &Path) -> Vec<Input> {
     let found = walk.build().filter_map(|entry| match entry {
         Ok(entry) => {
-            let language = searched_language(entry.path()).filter(|_| {
-                entry.file_type().is_some_and(|kind| kind.is_file() || kind.is_symlink() && entry.path().is_file())
-            })?;
-            Some(Input::new(entry.into_path(), Origin::File(language)))
+            let language = searched_language(entry.path())?;
+            let is_file =
+                entry.file_type().is_some_and(|kind| kind.is_file() || kind.is_symlink() && entry.path().is_file());
+            is_file.then(|| Input::new(entry.into_path(), Origin::File(language)))
         }
         Err(error) => unreadable(&error, folder),
     });

@@ -78,7 +78,7 @@ impl FileResult {
             let written = other.map_or(own, |other| &other.1);
             // Only files that the preprocessor read are opened, whatever a coordinator says.
             let header = written.headers.iter().find(|header| header.0 == location.file).map(|header| &header.1);
-            let other = other.filter(|_| location.file.is_empty());
+            let other = if location.file.is_empty() { other } else { None };
             let name = header
                 .or(other.map(|other| &other.0))
                 .map_or(location.file.clone(), |path| path.to_string_lossy().into());

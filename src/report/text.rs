@@ -217,7 +217,8 @@ fn states(file: &FileResult, counterexample: &v1::Counterexample) -> Vec<String>
         }
         None => picture(last),
     };
-    let start = picture(first).filter(|_| heap_text::draw(first) != heap_text::draw(last) || ending.is_none());
+    let is_shown_below = ending.is_some() && heap_text::draw(first) == heap_text::draw(last);
+    let start = if is_shown_below { None } else { picture(first) };
     [start, paragraph("the run".into(), steps(file, counterexample)), ending].into_iter().flatten().collect()
 }
 

@@ -65,7 +65,7 @@ impl<'a> Triage<'a> {
         let (mut marks, mut own) = (Vec::new(), Vec::new());
         self.comments.read(result);
         for (position, check) in result.report.checks.iter().enumerate() {
-            let at = check.location.as_ref().filter(|_| check.verdict() != v1::Verdict::Proved);
+            let at = if check.verdict() == v1::Verdict::Proved { None } else { check.location.as_ref() };
             let place = at.map(|at| {
                 (tidy(Path::new(result.path_of(at))), at.line, at.column, at.length, check.kind, check.verdict)
             });

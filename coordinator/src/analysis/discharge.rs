@@ -84,10 +84,12 @@ pub(super) async fn discharge(
         let round = pending.split_off(pending.len().saturating_sub(VCS_PER_ROUND));
         let mut attempts: Vec<_> =
             round.into_iter().rev().map(|(at, slicing)| (at, execution.attempt(obligations[at], slicing))).collect();
-        for (at, attempt) in attempts.iter().filter(|_| oracle.run.options.list_vcs) {
-            settled[*at].vc = Some(attempt.canonical.vc.clone());
+        for (at, attempt) in &attempts {
+            settled[*at].effort.work += attempt.canonical.vc.0.len() as u64;
+            if oracle.run.options.list_vcs {
+                settled[*at].vc = Some(attempt.canonical.vc.clone());
+            }
         }
-        attempts.iter().for_each(|(at, attempt)| settled[*at].effort.work += attempt.canonical.vc.0.len() as u64);
         let vcs = attempts.iter_mut().map(|(_, attempt)| Vc(std::mem::take(&mut attempt.canonical.vc.0))).collect();
         for ((at, attempt), outcome) in attempts.into_iter().zip(oracle.decide_all(vcs, work_limit).await) {
             settled[at].effort.add(Effort::of(&outcome));

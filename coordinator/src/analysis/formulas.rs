@@ -32,7 +32,8 @@ pub(super) async fn decide(oracle: &Oracle<'_>, text: &str) -> v1::FileReport {
                 findings.vcs.push((site.clone(), vc.vc.clone()));
             }
             let is_refuted = matches!(outcome.verdict.as_deref(), Ok(Verdict::Refuted(_)));
-            let standing = match document.exclusive_vc(claim).filter(|_| is_refuted) {
+            let exclusive = if is_refuted { document.exclusive_vc(claim) } else { None };
+            let standing = match exclusive {
                 Some(exclusive) => {
                     match judge(text, &document, claim, &exclusive, &oracle.decide(exclusive.vc.clone()).await) {
                         Standing::Proved => Standing::Unknown(

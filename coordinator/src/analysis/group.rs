@@ -171,8 +171,10 @@ async fn verify_group(
                 Standing::Unknown("shape analysis does not prove it, and the proof by invariants is incomplete".into());
         }
     }
-    for finding in findings.sites.values_mut().filter(|_| shapes.outlook() == Outlook::Tree) {
-        if let Standing::Doubted(reason) = &mut finding.standing {
+    for finding in findings.sites.values_mut() {
+        if let Standing::Doubted(reason) = &mut finding.standing
+            && shapes.outlook() == Outlook::Tree
+        {
             *reason =
                 "the program seems to build a tree, or cells that lead on in several ways, and slh proves only lists"
                     .into();

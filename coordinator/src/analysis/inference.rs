@@ -153,7 +153,10 @@ impl<'i> Inferrer<'i> {
             return;
         };
         let clauses = self.shortest_annotations(&mut outcome).await;
-        for site in outcome.proved.iter().filter(|_| !clauses.is_empty()) {
+        if clauses.is_empty() {
+            return;
+        }
+        for site in &outcome.proved {
             if let Standing::Failed { cause, missing, .. } = findings.standing_mut(site) {
                 (*cause, *missing) = (v1::Cause::WeakAnnotation, clauses.clone());
             }

@@ -155,11 +155,12 @@ impl Merged {
             .filter(|it| is_the_users(it) && !verified.contains(&it.span))
             .map(|it| it.span)
             .collect();
-        let listed: FxHashSet<_> =
-            self.functions.keys().filter(|_| !left_out.is_empty()).map(|&span| texts.home(span)).collect();
-        let left_out: FxHashSet<_> = left_out.into_iter().map(|span| texts.home(span)).collect();
-        left_out.difference(&listed).for_each(|place| reports[place.0].left_out += 1);
-        for (span, function) in self.functions.into_iter().filter(|_| module.dialect == Dialect::C) {
+        if !left_out.is_empty() {
+            let listed: FxHashSet<_> = self.functions.keys().map(|&span| texts.home(span)).collect();
+            let left_out: FxHashSet<_> = left_out.into_iter().map(|span| texts.home(span)).collect();
+            left_out.difference(&listed).for_each(|place| reports[place.0].left_out += 1);
+        }
+        for (span, function) in self.functions {
             let (home, location) = texts.home(span);
             let keep_worse =
                 |known: &mut v1::Function, other: v1::Function| known.verdict = known.verdict.max(other.verdict);

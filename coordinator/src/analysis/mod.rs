@@ -63,7 +63,9 @@ pub(crate) async fn report(run: &Arc<Run>, source: v1::Source) -> v1::FileReport
     let oracle = Oracle::new(run, run.start_stopwatch(1));
     let mut report = guarded(&oracle, Box::pin(analyze(run, &oracle, &source))).await.unwrap_or_else(|report| *report);
     report.fit_into_message();
-    if let Some((cache, key)) = key.filter(|_| !oracle.gave_up()) {
+    if let Some((cache, key)) = key
+        && !oracle.gave_up()
+    {
         let mut stored = report.clone();
         mark_as_cached(&mut stored);
         cache.put(Shelf::Reports, &key, &stored.encode_to_vec());

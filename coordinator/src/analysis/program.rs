@@ -58,7 +58,9 @@ async fn verify_part(oracle: &Oracle<'_>, part: &Program, share: Option<Share>) 
         return known;
     }
     let found = group::verify(oracle, part, 0, share).await;
-    if let Some((cache, key)) = key.filter(|_| !oracle.gave_up()) {
+    if let Some((cache, key)) = key
+        && !oracle.gave_up()
+    {
         let mut stored = found.clone();
         mark_as_cached(&mut stored.report);
         cache.put(Shelf::Reports, &key, &stored.encode_to_vec());

@@ -88,7 +88,10 @@ impl<'r> Runs<'r> {
         settled: &mut [Settled],
         findings: &mut Findings,
     ) {
-        for Settled { obligation, status, .. } in settled.iter_mut().filter(|_| !procedure.speculative) {
+        if procedure.speculative {
+            return;
+        }
+        for Settled { obligation, status, .. } in settled {
             let obligation = &execution.obligations[*obligation];
             if let (Status::Fails(witness), Subject::Check { site, .. }) = (status, &obligation.subject)
                 && !obligation.approximations.any
@@ -289,6 +292,8 @@ fn endings(file: &File<'_>) -> Endings {
 
 fn start<'f>(file: &File<'f>, root: &Procedure, endings: Endings) -> Start<'f> {
     let semantics = file.oracle.run.semantics;
+    let has_inferred_precondition =
+        !root.standing.is_program && file.program.written()[root.function].contract.is_none();
     Start {
         function: root.function,
         is_program: root.standing.is_program,
@@ -296,10 +301,7 @@ fn start<'f>(file: &File<'f>, root: &Procedure, endings: Endings) -> Start<'f> {
         earlier: file.program.earlier_entries(root.group),
         malloc_may_fail: semantics.malloc_may_fail,
         cleanup: semantics.cleanup,
-        conventions: file
-            .program
-            .conventions()
-            .filter(|_| !root.standing.is_program && file.program.written()[root.function].contract.is_none()),
+        conventions: if has_inferred_precondition { file.program.conventions() } else { None },
         endings,
     }
 }

@@ -46,9 +46,11 @@ pub(super) struct Texts<'t> {
 impl<'t> Texts<'t> {
     pub fn new(files: Vec<Text<'t>>) -> Self {
         let mut includers = FxHashMap::default();
-        for (position, file) in files.iter().enumerate().filter(|_| files.len() > 1) {
-            for header in file.map.headers() {
-                includers.entry(file.identify(header)).or_insert_with(|| (position, header.into()));
+        if files.len() > 1 {
+            for (position, file) in files.iter().enumerate() {
+                for header in file.map.headers() {
+                    includers.entry(file.identify(header)).or_insert_with(|| (position, header.into()));
+                }
             }
         }
         Self { files, includers }

@@ -261,7 +261,10 @@ impl Bridge {
             let running: FxHashSet<Label> = self.roster.running().collect();
             due.retain(|label| !running.contains(label));
         }
-        let Some(worker) = self.roster.any_worker().filter(|_| !due.is_empty()) else { return };
+        if due.is_empty() {
+            return;
+        }
+        let Some(worker) = self.roster.any_worker() else { return };
         due.truncate(self.fitting(due.iter().take(SPARE_WINDOW)));
         let offer = |label| {
             let open = self.open.get_mut(&label)?;

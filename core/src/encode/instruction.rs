@@ -45,7 +45,11 @@ impl Instructions {
             Op::Assign { to, value: from }
             | Op::Offset { to, pointer: from, .. }
             | Op::Narrow { to, pointer: from, .. }
-            | Op::Widen { to, pointer: from } => from.register().filter(|_| cx.unit.body[to].role != Role::Ghost),
+            | Op::Widen { to, pointer: from }
+                if cx.unit.body[to].role != Role::Ghost =>
+            {
+                from.register()
+            }
             Op::Store { to, value, .. } => value.register().filter(|&value| to.address.register() != Some(value)),
             _ => None,
         };

@@ -141,7 +141,10 @@ pub(super) fn check_extent(cx: &mut Context<'_>, pointer: Pointer, access: &Acce
             cx.code.doubt(CheckKind::InvalidPointer, span, Caveat::new("slh does not know the bounds of this pointer"));
         }
     }
-    for target in targets.iter().filter(|_| access.is_store) {
+    if !access.is_store {
+        return;
+    }
+    for target in targets {
         let is_alone = targets.iter().all(|other| other.object == target.object);
         let is_read_only = match layout[target.object].origin {
             Origin::Global(id) => cx.module[id].is_read_only,
@@ -177,9 +180,7 @@ pub(super) fn check_extent(cx: &mut Context<'_>, pointer: Pointer, access: &Acce
             _ => {}
         }
     }
-    if access.is_store {
-        permit::check_write(cx, pointer, access.offset, bytes, span);
-    }
+    permit::check_write(cx, pointer, access.offset, bytes, span);
 }
 
 /// Whether two objects that the analysis keeps apart may be the same in a real run.

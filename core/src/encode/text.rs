@@ -97,8 +97,11 @@ pub(super) fn is_terminated(cx: &mut Context<'_>, text: TextId, pointer: Pointer
 /// Checks a read up to the first zero, or of `most` bytes, and returns the length of what it reads.
 pub(super) fn read_string(cx: &mut Context<'_>, pointer: Pointer, most: Option<Term>, span: Span) -> Term {
     let text = cx.layout.text(&string_access(pointer.node, span));
-    let has_room = most.filter(|_| cx.region(pointer.node).is_some_and(|region| cx.layout[region].needs_bounds));
-    let has_room = has_room.map_or(Term::FALSE, |most| super::pointers::has_room(cx, pointer, 0, most));
+    let has_bounds = cx.region(pointer.node).is_some_and(|region| cx.layout[region].needs_bounds);
+    let has_room = match most {
+        Some(most) if has_bounds => super::pointers::has_room(cx, pointer, 0, most),
+        _ => Term::FALSE,
+    };
     let caveat = Caveat::new("slh cannot show that the string ends inside its array");
     let unknown = some_length(cx);
     let length = match text {

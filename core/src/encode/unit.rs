@@ -113,7 +113,9 @@ pub(super) fn encode<'c>(group: &'c Group<'c>, unit: &'c Unit<'c>, number: usize
     cx.held.clear();
     invocation.leave(cx, result);
     let answers_for_globals = cx.is_c() && standing.relies_on_other_entries() && !group.is_for_runs;
-    let upheld = (group.entry_globals.iter().filter(|_| answers_for_globals))
+    let owed = if answers_for_globals { &group.entry_globals[..] } else { &[] };
+    let upheld = owed
+        .iter()
         .filter_map(|&global| Some((global, inputs::uphold(cx, global, globals.contains(&global), function.span)?)))
         .collect();
     finish(context, walk, parameters, entry, upheld)

@@ -299,7 +299,8 @@ impl Observer for StateCollector<'_> {
         else {
             return;
         };
-        let before = self.last.remove(&of_loop).filter(|_| again);
+        let last = self.last.remove(&of_loop);
+        let before = if again { last } else { None };
         if again && before.as_ref().is_none_or(|before| before.1 >= MOST_PER_RUN) || !learner.wants_more_states() {
             return;
         }

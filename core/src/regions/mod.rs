@@ -246,8 +246,8 @@ impl<'m> Analysis<'m> {
             }
             for index in 0..self.indirect.len() {
                 let (number, span, _, pointer) = self.indirect[index];
-                let callees = self.functions(pointer).filter(|_| resolves_calls).map(Some);
-                let callees: Vec<_> = callees.chain(self.may_call_outside(pointer).then_some(None)).collect();
+                let mut callees = if resolves_calls { self.functions(pointer).map(Some).collect() } else { Vec::new() };
+                callees.extend(self.may_call_outside(pointer).then_some(None));
                 for callee in callees.into_iter().filter(|&callee| resolved.insert((index, callee))) {
                     let call = self.indirect[index].2.clone();
                     let mut constraints = Constraints { analysis: self, unit: &units[number], number };

@@ -228,8 +228,10 @@ impl Checker<'_> {
         }
         let (mut types, pending) = (Vec::with_capacity(parameters.list.len()), self.lengths.len());
         self.scoped(|checker| {
-            let all = parameters.forward.iter().chain(&parameters.list).filter(|_| parameters.is_prototype);
-            for (position, parameter) in all.enumerate() {
+            if !parameters.is_prototype {
+                return Ok(());
+            }
+            for (position, parameter) in parameters.forward.iter().chain(&parameters.list).enumerate() {
                 let base = checker.base_type(&parameter.specifiers)?;
                 let Declarator { name, span, .. } = parameter.declarator;
                 let ty = checker.parameter_type(base, &parameter.declarator)?;

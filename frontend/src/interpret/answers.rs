@@ -162,8 +162,9 @@ impl<'r> Answers<'r> {
 
     fn put(&mut self, query: &Query<'_>) -> Result<i128> {
         let domain = query.domain;
-        let Some(oracle) = self.oracle.as_mut().filter(|_| domain.low < domain.high) else {
-            return Ok(domain.simplest());
+        let oracle = match &mut self.oracle {
+            Some(oracle) if domain.low < domain.high => oracle,
+            _ => return Ok(domain.simplest()),
         };
         if self.given.len() == MAX_ANSWERS {
             return Err(Stop::Limit);

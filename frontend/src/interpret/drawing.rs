@@ -290,7 +290,10 @@ impl<'v, 'r> Drawing<'v, 'r> {
     /// The pointers to cells that a cell has beside its link, each with the type that it points to.
     fn links(&self, spot: Spot, ty: TypeId) -> Vec<(String, Seen, TypeId)> {
         let module = self.view.world.module;
-        let members = shape::record(module, ty).filter(|_| !self.view.is_freed(spot)).map_or(&[][..], |it| &it.members);
+        let members = match shape::record(module, ty) {
+            Some(record) if !self.view.is_freed(spot) => &record.members[..],
+            _ => &[],
+        };
         let link = |member: &Member| {
             let pointee =
                 shape::pointee(module, member.ty).filter(|&pointee| shape::link(module, pointee).is_some())?;
@@ -319,7 +322,10 @@ impl<'v, 'r> Drawing<'v, 'r> {
             Seen::Number(number) => Some((member.name.as_deref()?.to_owned(), number)),
             _ => None,
         };
-        let members = shape::record(module, ty).filter(|_| !self.view.is_freed(spot)).map_or(&[][..], |it| &it.members);
+        let members = match shape::record(module, ty) {
+            Some(record) if !self.view.is_freed(spot) => &record.members[..],
+            _ => &[],
+        };
         members.iter().filter_map(number).collect()
     }
 

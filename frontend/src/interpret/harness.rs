@@ -227,8 +227,9 @@ impl Record<'_> {
             _ => match self.objects().position(|object| Some(object.0) == value.object()) {
                 Some(position) => Some(format!("slh_input[{position}]")),
                 None => {
+                    value.object()?;
                     let position = self.journal.entries.iter().position(|call| call.result == Some(value));
-                    position.filter(|_| value.object().is_some()).map(|position| format!("slh_result[{position}]"))
+                    position.map(|position| format!("slh_result[{position}]"))
                 }
             },
         }
@@ -241,7 +242,7 @@ impl Record<'_> {
             Some((position, (_, _, ty, _))) => (format!("slh_input[{position}]"), ty),
             None => {
                 let global = &self.module[GlobalId(self.globals.iter().position(|&it| it == Some(at.object))? as u32)];
-                let name = global.name.as_deref().filter(|_| global.owner.is_none())?;
+                let (Some(name), None) = (global.name.as_deref(), &global.owner) else { return None };
                 if global.initial.is_none() {
                     definition = format!("__typeof__({name}) {name};\n");
                 }

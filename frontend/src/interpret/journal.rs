@@ -81,8 +81,11 @@ impl Journal {
                 true
             }
         };
-        self.exchanges.extend(is_input.then(|| Exchange { giver, result, read: read.collect() }));
-        self.exchanges.last().filter(|_| is_input)
+        if !is_input {
+            return None;
+        }
+        self.exchanges.push(Exchange { giver, result, read: read.collect() });
+        self.exchanges.last()
     }
 }
 

@@ -164,8 +164,10 @@ impl<'s> Sampler<'s> {
         let any = Domain { meaning: Meaning::Number, low: i32::MIN.into(), high: i32::MAX.into() };
         let mut words = Vec::new();
         while words.is_empty() || self.chance(25) {
-            let word = self.rng.choice(&self.dictionary.words).filter(|_| self.rng.bool());
-            words.push(word.cloned().unwrap_or_else(|| self.number(any).to_string().into_bytes()));
+            words.push(match self.rng.choice(&self.dictionary.words) {
+                Some(word) if self.rng.bool() => word.clone(),
+                _ => self.number(any).to_string().into_bytes(),
+            });
         }
         words.join(&b' ')
     }

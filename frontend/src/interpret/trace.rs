@@ -189,7 +189,9 @@ impl Recorder<'_> {
         let note = self.journal.end(world, result).and_then(|exchange| exchange.note(world.module));
         if let Some(&step) = self.last.and_then(|(frame, _)| self.current_steps.get(&frame)) {
             let inputs = &mut self.steps[step].inputs;
-            inputs.extend(note.filter(|_| inputs.len() < INPUTS_IN_A_STEP));
+            if inputs.len() < INPUTS_IN_A_STEP {
+                inputs.extend(note);
+            }
         }
     }
 
@@ -234,7 +236,10 @@ impl Recorder<'_> {
 
 fn draw_globals(drawing: &mut Drawing<'_, '_>, module: &Module, globals: impl Iterator<Item = GlobalId>) {
     for (id, global) in globals.filter_map(|id| Some((id, module.globals.get(id.index())?))) {
-        if let Some(name) = global.name.as_deref().filter(|_| !global.is_system && !global.is_read_only) {
+        if let Some(name) = global.name.as_deref()
+            && !global.is_system
+            && !global.is_read_only
+        {
             drawing.object(name, Spot(Owner::Global(id), 0), global.ty);
         }
     }

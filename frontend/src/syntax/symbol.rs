@@ -97,11 +97,12 @@ pub struct Interner<'a> {
 impl<'a> Interner<'a> {
     /// `is_reserved` is asked once about each keyword, since older standards leave some of them free.
     pub fn intern(&mut self, text: &'a str, is_reserved: impl FnOnce(&str) -> bool) -> Symbol {
-        *self.symbols.entry(text).or_insert_with(|| {
-            known_word(text).filter(|_| is_reserved(text)).unwrap_or_else(|| {
+        *self.symbols.entry(text).or_insert_with(|| match known_word(text) {
+            Some(keyword) if is_reserved(text) => keyword,
+            _ => {
                 self.names.push(text);
                 Symbol((TEXTS.len() + self.names.len() - 1) as u32)
-            })
+            }
         })
     }
 

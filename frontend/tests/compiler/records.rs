@@ -90,7 +90,9 @@ impl Generator {
         let mut items = Vec::new();
         for _ in 0..self.random.usize(1..5) {
             let (mut path, mut inner) = (String::new(), Some(record));
-            while let Some(current) = inner.filter(|_| path.is_empty() || self.random.u8(..4) > 0) {
+            while let Some(current) = inner
+                && (path.is_empty() || self.random.u8(..4) > 0)
+            {
                 let members = &self.records[current];
                 let member = &members[self.random.usize(..members.len())];
                 path += &format!(".{}", member.name);

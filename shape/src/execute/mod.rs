@@ -53,7 +53,9 @@ pub fn instruction(
             Some(allocation::variable(path, size, body[*to].ty)?)
         }
         Op::Assert(kind, clause) => {
-            alarm::family(*kind).filter(|_| *kind != CheckKind::Termination).ok_or(ANNOTATION)?;
+            if alarm::family(*kind).is_none() || *kind == CheckKind::Termination {
+                return Err(ANNOTATION);
+            }
             if !clause_holds(path, registers, clause)? {
                 return Err(path.fault(*kind, clause.span));
             }

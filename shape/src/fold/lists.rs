@@ -175,8 +175,11 @@ impl Folder<'_, '_> {
         let Some(view) = self.view(id, layout) else { return Ok(()) };
         // A cell that does not fit this layout may show another once it has two neighbours.
         let answers = |neighbour: &Value, is_forward: bool| {
-            let other = neighbour.node().filter(|_| self.has_class(neighbour.target(), layout));
-            other.is_none_or(|other| self.link(other, layout, is_forward).is_some_and(|link| link.node() == Some(id)))
+            !self.has_class(neighbour.target(), layout)
+                || neighbour
+                    .node()
+                    .and_then(|other| self.link(other, layout, is_forward))
+                    .is_some_and(|link| link.node() == Some(id))
         };
         let is_consistent =
             view.previous.as_ref().is_none_or(|previous| answers(previous, true) && answers(&view.next, false));

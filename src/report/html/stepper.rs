@@ -34,7 +34,9 @@ pub(super) fn write(out: &mut Vec<u8>, name: usize, file: &FileResult, run: &v1:
     writeln!(out, r#"<fieldset class="steps"><legend>{what}{omitted}</legend>"#)?;
     for (index, state) in run.states.iter().enumerate() {
         let (number, mut caption) = (index + 1, file.describe_moment(state));
-        if let Some(earlier) = run.repeats.filter(|_| number == count) {
+        if let Some(earlier) = run.repeats
+            && number == count
+        {
             caption += &format!(" (step {} again, and so on for ever)", u64::from(earlier) + 1);
         }
         let button = |target: usize, words: &str| match (1..=count).contains(&target) {

@@ -61,7 +61,11 @@ pub fn generate(seed: u64) -> (Program, Option<Program>) {
     random.shuffle(&mut others);
     let program = compose(seed.to_string(), pieces, seed % 2 == 1, &forms, random.clone());
     let twin = |form| compose(format!("{seed}-{form}"), pieces, true, &[&forms[..], &[form]].concat(), random.clone());
-    let twin = others.into_iter().filter(|_| program.fault.is_some()).map(twin).find(|twin| twin.text != program.text);
+    let twin = if program.fault.is_some() {
+        others.into_iter().map(twin).find(|twin| twin.text != program.text)
+    } else {
+        None
+    };
     (program, twin)
 }
 
@@ -82,7 +86,8 @@ fn compose(name: String, pieces: &'static [Piece], is_faulty: bool, forms: &[&st
         pieces.pop();
     }
     let culprit = random.usize(..pieces.len());
-    let fault = random.choice(&pieces[culprit].faults).filter(|_| is_faulty);
+    let fault = random.choice(&pieces[culprit].faults);
+    let fault = if is_faulty { fault } else { None };
 
     let main = if is_faulty && random.u8(..4) == 0 { VEIL.into() } else { String::new() };
     let mut draft = Draft { random, forms, loops: loops(&pieces), definitions: String::new(), main };
@@ -95,7 +100,7 @@ fn compose(name: String, pieces: &'static [Piece], is_faulty: bool, forms: &[&st
         (0..).zip(fills).map(|(number, fill)| draft.add_list(number, fill)).unzip();
     for (number, piece) in pieces.iter().enumerate() {
         draft.random.shuffle(&mut heads);
-        draft.add_piece(piece, number, fault.filter(|_| number == culprit), &heads);
+        draft.add_piece(piece, number, if number == culprit { fault } else { None }, &heads);
     }
     let text = draft.finish(&endings);
 

@@ -103,7 +103,9 @@ pub fn behaviour(name: &str) -> Option<Behaviour> {
         // No library's `BUFSIZ` is smaller.
         "setbuf" => |call| set_buffer(call, Some(256)),
         // The other mode ignores the buffer.
-        "setvbuf" => |call| set_buffer(call, call.count(3).ok().filter(|_| matches!(call.integer(2), Ok(0 | 1)))),
+        "setvbuf" => {
+            |call| set_buffer(call, if matches!(call.integer(2), Ok(0 | 1)) { call.count(3).ok() } else { None })
+        }
         "feof" => |call| {
             let stream = call.stream(STDIN)?;
             Ok(call.success(Value::truth(call.library.streams[stream].is_at_end)))

@@ -41,10 +41,9 @@ impl Parser<'_> {
     pub(super) fn predicate(&mut self) -> Result<Box<Predicate>> {
         self.at += 2;
         let declarator = self.declarator()?;
-        let Some(parameters) =
-            declarator.parameters().filter(|_| declarator.name.is_some() && declarator.derivations.len() == 1)
-        else {
-            return Err(self.expected("a name and its parameters"));
+        let parameters = match declarator.parameters() {
+            Some(parameters) if declarator.name.is_some() && declarator.derivations.len() == 1 => parameters,
+            _ => return Err(self.expected("a name and its parameters")),
         };
         self.expect(sym::ASSIGN)?;
         self.in_annotation = true;
