@@ -12,11 +12,11 @@ pub use decision::Verdict;
 
 #[allow(clippy::large_enum_variant, reason = "generated")]
 pub mod v1 {
-    tonic::include_proto!("slh.v1");
+    include!("generated/slh.v1.rs");
 }
 
 /// For gRPC reflection.
-pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
+pub const DESCRIPTORS: &[u8] = include_bytes!("generated/descriptors.bin");
 
 /// The largest message in either direction: room for the largest file or VC, and for a report on it.
 pub const MAX_MESSAGE_BYTES: usize = 64 << 20;
