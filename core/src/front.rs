@@ -267,6 +267,11 @@ impl Program {
         Err(Problem::new(root.span, format!("`{}` is too large once its calls are inlined; {advice}", root.name)))
     }
 
+    /// What is proved, with the inferred preconditions and without what only narrows the search for bugs.
+    pub fn prepared(&self) -> &Module {
+        &self.module
+    }
+
     /// What the interpreter runs. No pass has touched it, so a run can contradict them all.
     pub fn written(&self) -> &Module {
         self.original.as_ref().unwrap_or(&self.module)

@@ -46,11 +46,15 @@ pub const fn unmodelled(what: &'static str) -> Stop {
 pub struct Notes {
     pub alarms: Alarms,
     pub counts_objects: Option<Span>,
-    /// Some number may be an address.
+    /// Some number or unknown pointer may be an address.
     pub exposes_address: bool,
     pub calls_outside: bool,
+    /// A provided function may have freed untyped data.
+    pub frees_unseen: bool,
     /// An object has left the graph that a loose pointer may still lead to.
     pub is_incomplete: bool,
+    /// A pointer was forgotten that may hold its object for longer than the graph shows.
+    pub forgets_holder: bool,
     /// Some heaps are only what a recursive call can reach.
     pub has_local_heaps: bool,
     pub moves_null: bool,
@@ -60,7 +64,8 @@ pub struct Notes {
 
 impl Notes {
     pub fn check(&self) -> Result<()> {
-        if self.is_incomplete {
+        // A recursive call is not told what may dangle.
+        if self.is_incomplete || self.frees_unseen && self.has_local_heaps {
             Err(TOO_LARGE)
         } else if self.exposes_address && self.calls_outside {
             Err(unmodelled("an address that code out of sight may get as a number"))
@@ -86,7 +91,9 @@ pub struct Context<'m> {
 
 impl<'m> Context<'m> {
     pub fn new(task: Task<'m>, precision: Precision, budget: u64, keeps_holders: bool) -> Self {
-        let (module, (layouts, notes, spent)) = (task.module, Default::default());
+        let (module, (layouts, spent)) = (task.module, Default::default());
+        let notes =
+            Notes { exposes_address: task.driver.is_some_and(|driver| driver.is_partial), ..Notes::default() }.into();
         Self {
             task,
             module,

@@ -7,6 +7,7 @@
 mod alarm;
 mod arrays;
 mod context;
+mod driver;
 mod engine;
 mod execute;
 mod fold;
@@ -28,6 +29,7 @@ use slh_frontend::source::Span;
 
 pub use crate::context::Obstacle;
 use crate::context::{Context, Stop};
+pub use crate::driver::Driver;
 use crate::loose::Loosening;
 pub use crate::precision::Precision;
 
@@ -37,6 +39,8 @@ pub struct Task<'m> {
     pub module: &'m Module,
     /// Nothing calls it, so the globals have their initial values.
     pub main: FunctionId,
+    /// The driver that `main` is, if the module is a library.
+    pub driver: Option<&'m Driver>,
     pub malloc_may_fail: bool,
     pub cleanup: Cleanup,
     pub termination: bool,
@@ -54,6 +58,10 @@ pub struct Proof {
     pub counts_objects: Option<Span>,
     /// Some run may add to a null pointer, which is no fault.
     pub moves_null: bool,
+    /// Some run passes arguments to a function out of sight.
+    pub calls_outside: bool,
+    /// No attempt at this precision can say where a leak is.
+    forgets_holder: bool,
 }
 
 pub struct Attempt {
@@ -73,6 +81,7 @@ pub fn attempt(task: Task<'_>, precision: Precision, budget: u64) -> Attempt {
     // Forgetting the pointers that are not read again keeps the graphs few, but one of them may be all that holds a list.
     if let Ok(proof) = &mut first.result
         && precision != Precision::Paths
+        && !proof.forgets_holder
         && is_open(proof)
     {
         let second = analyze(task, precision, budget, true, None);
@@ -121,10 +130,12 @@ fn analyze(
         Ok(()) => {
             let notes = context.notes.borrow();
             Ok(Proof {
-                holds: notes.alarms.proved_sites(task.sites, context.keeps_holders),
+                holds: notes.alarms.proved_sites(task.sites, context.keeps_holders && !notes.forgets_holder),
                 is_clean: notes.alarms.is_empty(),
                 counts_objects: notes.counts_objects,
                 moves_null: notes.moves_null,
+                calls_outside: notes.calls_outside,
+                forgets_holder: notes.forgets_holder,
             })
         }
         Err(Stop::GaveUp(Obstacle::TooLarge)) if context.layouts.has_branching_class() => Err(Obstacle::Tree),

@@ -113,6 +113,9 @@ impl<'p, 'm> Path<'p, 'm> {
     pub fn alarm(&self, kind: CheckKind, span: Span) {
         let mut notes = self.context.notes.borrow_mut();
         notes.alarms.raise(kind, [span, self.span]);
+        // A real input may be part of something larger, and its run would go on where the driver's is cut short.
+        notes.is_incomplete |=
+            matches!(kind, CheckKind::InvalidPointer | CheckKind::InvalidFree) && self.context.task.driver.is_some();
         notes.is_incomplete |= kind == CheckKind::MemoryLeak && self.context.loosening.is_some();
     }
 

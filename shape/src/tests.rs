@@ -23,7 +23,15 @@ fn is_proved(program: &str) -> bool {
     let main = module.function_ids().find(|&id| &*module[id].name == "main").unwrap();
     // The other programs go on for as long as their input likes.
     let termination = !program.contains("build()") && !program.contains("while (rand())");
-    let task = Task { module: &module, main, malloc_may_fail: false, cleanup: Cleanup::All, termination, sites: &[] };
+    let task = Task {
+        module: &module,
+        main,
+        driver: None,
+        malloc_may_fail: false,
+        cleanup: Cleanup::All,
+        termination,
+        sites: &[],
+    };
     let precisions = [
         Precision::Shapes,
         Precision::Flags,

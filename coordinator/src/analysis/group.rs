@@ -9,6 +9,8 @@ use slh_proto::v1;
 
 use super::budget::Share;
 use super::discharge::{Effort, discharge};
+use super::drivers;
+use super::file::File;
 use super::findings::{Findings, Standing};
 use super::inference::Inferrer;
 use super::pending::{self, GroupReport};
@@ -17,37 +19,11 @@ use super::shapes::{Outlook, Round, Shapes};
 use super::vacuity::{self, Contradictions};
 use crate::oracle::Oracle;
 use crate::stopwatch::unless_interrupted;
+use slh_core::encode::Notes;
 
 /// A group with more statements or checks than this is run before any VC is made, since runs may settle it all.
 const LARGE_GROUP_STATEMENTS: usize = 600;
 const LARGE_GROUP_SITES: usize = 100;
-
-/// What the verification of one program's procedures shares.
-pub(super) struct File<'f> {
-    pub oracle: &'f Oracle<'f>,
-    pub dialect: Dialect,
-    pub program: &'f Program,
-}
-
-impl File<'_> {
-    /// Whether preconditions are inferred, as they are for a first look at all of a project.
-    pub fn is_survey(&self) -> bool {
-        self.program.conventions().is_some()
-    }
-
-    pub fn is_annotated(&self, procedure: &Procedure) -> bool {
-        self.program.written()[procedure.function].contract.is_some()
-            || procedure.loops.iter().any(|each| !each.invariants.is_empty() || each.variant.is_some())
-    }
-
-    /// How loops are treated before anything is guessed.
-    pub fn plan(&self) -> Plan {
-        let options = &self.oracle.run.options;
-        // Annotations that are to be written down must also do for the loops that could be unrolled.
-        let (infer, unroll) = (!options.no_infer, !options.no_infer && !options.suggest_annotations);
-        Plan { termination: options.termination, infer, unroll, ..Plan::default() }
-    }
-}
 
 pub(super) async fn verify(oracle: &Oracle<'_>, program: &Program, group: usize, share: Share) -> GroupReport {
     let stopwatch = &oracle.stopwatch;
@@ -98,11 +74,12 @@ async fn analyze(oracle: &Oracle<'_>, program: &Program, group: usize) -> GroupR
     let file = File { oracle, dialect: program.written().dialect, program };
     let mut shapes = Shapes::new(&file, &procedures);
     let (mut findings, contradictions) = verify_group(&file, &procedures, &mut shapes).await;
+    let assumptions = unless_interrupted(async { drivers::improve(&file, &procedures, &mut findings) }).await;
+    notes.absorb(Notes { assumptions: assumptions.unwrap_or_default(), ..Notes::default() });
     if oracle.is_out_of_time() {
         findings.blame_time(oracle.stopwatch.reason());
     }
-    let counting = "fewer than `MAXINT` objects of one type are allocated at a time";
-    notes.assumptions.extend(shapes.counts_objects.map(|span| Problem::new(span, counting)));
+    notes.assumptions.extend(shapes.counts_objects.map(|span| Problem::new(span, drivers::COUNTS_OBJECTS)));
     notes.assumptions.extend(slh_core::passes::order_of_hooks(program.written()));
     let mut report = findings.into_report(pending::location, oracle);
     let warning =

@@ -10,8 +10,8 @@ use slh_frontend::ir::Dialect;
 use slh_proto::v1;
 
 use super::discharge::{Effort, Settled, Status, discharge};
+use super::file::File;
 use super::findings::{Findings, Standing};
-use super::group::File;
 use super::pending;
 use super::shapes::Outlook;
 use crate::oracle::WORK_PER_MS;
@@ -181,8 +181,12 @@ impl<'i> Inferrer<'i> {
     /// Drops each guess that the proofs can do without.
     async fn shortest_annotations(&mut self, Outcome { inference, proved, .. }: &mut Outcome) -> Vec<v1::Annotation> {
         let mut has_shrunk = true;
+        let limit = self.effort.work + self.max_work;
         while std::mem::take(&mut has_shrunk) {
             for guess in inference.guesses() {
+                if self.effort.work > limit {
+                    break;
+                }
                 inference.set_aside(guess, true);
                 let rounds = self.round(inference, proved).await;
                 let is_needed = rounds

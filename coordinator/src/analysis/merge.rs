@@ -7,7 +7,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use slh_core::front::Program;
 use slh_core::passes::is_the_users;
 use slh_core::source::{Problem, Span};
-use slh_frontend::ir::Dialect;
 use slh_proto::v1;
 
 use super::pending::{self, GroupReport};

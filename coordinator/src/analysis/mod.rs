@@ -2,6 +2,8 @@
 
 mod budget;
 mod discharge;
+mod drivers;
+mod file;
 mod findings;
 mod formulas;
 mod group;

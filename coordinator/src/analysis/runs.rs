@@ -10,8 +10,8 @@ use slh_frontend::ir::{Dialect, Module};
 use slh_proto::v1;
 
 use super::discharge::{Settled, Status, discharge};
+use super::file::File;
 use super::findings::{Findings, Standing};
-use super::group::File;
 use super::pending;
 use super::shapes::Outlook;
 use crate::oracle::WORK_PER_MS;

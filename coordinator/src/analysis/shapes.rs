@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 
 use slh_core::program::{CheckKind, Procedure, Site, Statement};
-use slh_frontend::ir::{Dialect, FunctionId, Name};
+use slh_frontend::ir::{FunctionId, Name};
 use slh_frontend::source::Span;
 use slh_shape::{Obstacle, Precision, Task};
 
+use super::file::File;
 use super::findings::{Findings, Standing};
-use super::group::File;
 
 /// Those that settle most programs, and cost least, come first.
 const PRECISIONS: [Precision; 6] =
@@ -74,30 +74,17 @@ impl<'s> Shapes<'s> {
         let (module, graph) = (file.program.written(), file.program.graph());
         let main =
             procedures.iter().find(|procedure| procedure.standing.is_program).map(|procedure| procedure.function);
-        let applies = file.dialect == Dialect::C
-            && file.plan().unroll
-            && !file.oracle.run.options.list_vcs
-            && main.is_some()
-            && !procedures.iter().any(|procedure| file.is_annotated(procedure) || procedure.standing.is_callback);
-        let mut sites = BTreeSet::<Site>::new();
-        for procedure in procedures.iter().filter(|_| applies) {
-            let loops = procedure.loops.iter().map(|each| &each.termination);
-            let endings = loops.chain(procedure.boundaries.iter().flat_map(|call| &call.recursion));
-            sites.extend(procedure.sites.iter().chain(endings.filter(|_| file.plan().termination)).cloned());
-        }
-        let others = procedures
-            .iter()
-            .filter(|it| applies && !it.standing.is_program && (!it.speculative || it.standing.is_dead));
+        let analysed = main.is_some() && file.admits_shapes(procedures);
+        let (procedures, precisions) = if analysed { (procedures, &PRECISIONS[..]) } else { (&[][..], &[][..]) };
+        let sites = file.sites(procedures);
+        let (programs, others): (Vec<_>, Vec<_>) = procedures.iter().partition(|it| it.standing.is_program);
+        let others = others.into_iter().filter(|it| !it.speculative || it.standing.is_dead);
         let shared: BTreeSet<_> =
             others.flat_map(|other| graph.reached(other.function)).map(|id| &module[id].name).collect();
         let own = sites.iter().filter(|site| !shared.contains(&site.function)).cloned().collect();
-        let unfinished = PRECISIONS.iter().filter(|_| applies).map(|&precision| (precision, 0)).collect();
-        let reached = main
-            .into_iter()
-            .filter(|_| applies)
-            .flat_map(|main| graph.reached(main))
-            .map(|id| module[id].name.clone())
-            .collect();
+        let unfinished = precisions.iter().map(|&precision| (precision, 0)).collect();
+        let reached =
+            programs.iter().flat_map(|main| graph.reached(main.function)).map(|id| module[id].name.clone()).collect();
         let (main, sites) = (main.unwrap_or(FunctionId(0)), sites.into_iter().collect());
         Self {
             file,
@@ -122,6 +109,7 @@ impl<'s> Shapes<'s> {
         let task = Task {
             module: self.file.program.written(),
             main: self.main,
+            driver: None,
             malloc_may_fail: semantics.malloc_may_fail,
             cleanup: semantics.cleanup,
             termination: semantics.termination,
@@ -168,8 +156,9 @@ impl<'s> Shapes<'s> {
                     {
                         self.unfinished.retain(|tried| !matches!(tried.0, Precision::Order | Precision::Relations));
                     }
-                    self.counts_objects =
-                        self.counts_objects.or(proof.counts_objects.filter(|_| self.proved.len() > before));
+                    if self.proved.len() > before {
+                        self.counts_objects = self.counts_objects.or(proof.counts_objects);
+                    }
                 }
                 Err(Obstacle::Unmodelled(_)) => self.unfinished.clear(),
                 Err(Obstacle::Meaningless) => (self.unfinished, self.is_blocked) = (Vec::new(), true),
@@ -231,6 +220,9 @@ impl<'s> Shapes<'s> {
     /// VCs take each check for granted once it is passed, though some ask for more than the absence of a fault, and they may
     /// blame another place for a fault. Only the checks of arithmetic mean just the same to both methods.
     pub fn granted(&self, procedures: &[Procedure], others: &[Site]) -> Vec<Site> {
+        if others.is_empty() {
+            return Vec::new();
+        }
         let is_arithmetic = |site: &Site| matches!(site.kind, CheckKind::Overflow | CheckKind::DivisionByZero);
         let is_plain = others.iter().all(is_arithmetic)
             && !self.moves_null
@@ -247,6 +239,6 @@ impl<'s> Shapes<'s> {
             CheckKind::Precondition | CheckKind::Unmodelled => true,
             _ => !is_plain || doubted.contains(site),
         };
-        self.proved.iter().filter(|_| !others.is_empty()).filter(is_granted).cloned().collect()
+        self.proved.iter().filter(is_granted).cloned().collect()
     }
 }

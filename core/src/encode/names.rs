@@ -230,11 +230,14 @@ pub(super) fn of_argument(cx: &mut Context<'_>, parameter: &Parameter, value: Va
     }
 }
 
-/// What each class of cells calls its link, and the numbers that its cells carry.
+/// What each class of cells and its members are called, as [`crate::program::Procedure`] keeps them.
 #[derive(Default)]
 pub(super) struct CellNames {
     pub links: Vec<(usize, String)>,
     pub data: Vec<(usize, String, Term)>,
+    pub types: Vec<(usize, String)>,
+    pub pointers: Vec<(usize, String, Term)>,
+    pub back_links: Vec<Term>,
 }
 
 pub(super) fn of_cells(cx: &mut Context<'_>) -> CellNames {
@@ -254,8 +257,22 @@ pub(super) fn of_cells(cx: &mut Context<'_>) -> CellNames {
                     let table = cx.store.variable(&mut cx.code, State::Field(field));
                     names.data.push((class, piece.path.trim_start_matches('.').to_owned(), table));
                 }
-                _ => {}
+                Some(field) => {
+                    let table = cx.store.variable(&mut cx.code, State::Field(field));
+                    names.pointers.push((class, piece.path.trim_start_matches('.').to_owned(), table));
+                    names
+                        .back_links
+                        .extend((cx.region_unless_wild(layout[field].value) == Some(region)).then_some(table));
+                }
+                None => {}
             }
+        }
+        match &cx.module[ty].kind {
+            _ if !cx.is_c() => names.types.push((class, "List ".into())),
+            TypeKind::Record(record) if !record.name.contains('<') => {
+                names.types.push((class, format!("{} *", record.name)))
+            }
+            _ => {}
         }
     }
     names.data.sort();

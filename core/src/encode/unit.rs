@@ -17,7 +17,7 @@ use crate::logic::{Logic, Op, Term};
 use crate::passes::Unit;
 use crate::program::structure::find_loops;
 use crate::program::{CheckKind, InputField, Interface, Mark, Procedure, Role, Scope, Site};
-use crate::regions::{RegionId, types};
+use crate::regions::RegionId;
 
 pub(super) struct Encoded {
     pub procedure: Procedure,
@@ -129,10 +129,8 @@ fn note_inputs(cx: &mut Context<'_>, globals: &[GlobalId]) {
         cx.code.rest_on(span, "where nothing in sight calls a function, its pointers are null or valid, its lists are intact and its `char *` are strings");
         let is_variable = |global: &&Global| !global.is_constant && !global.is_system;
         let variables = || globals.iter().map(|&global| &cx.module[global]).filter(is_variable);
-        let (has_variables, holds_pointers) = (
-            variables().next().is_some(),
-            variables().any(|global| !types::reachable(cx.module, global.ty).is_empty()),
-        );
+        let (has_variables, holds_pointers) =
+            (variables().next().is_some(), variables().any(|global| !cx.module.reachable_types(global.ty).is_empty()));
         if given > 1 || holds_pointers {
             cx.code.rest_on(
                 span,
@@ -227,6 +225,9 @@ fn finish(
         boundaries,
         bindings,
         link_names: cells.links,
+        cell_types: cells.types,
+        pointer_fields: cells.pointers,
+        back_links: cells.back_links,
         ghosts: store
             .states
             .iter()

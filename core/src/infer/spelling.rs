@@ -2,19 +2,28 @@
 
 use rustc_hash::FxHashMap;
 
-use super::vocabulary::Placement;
 use crate::formula_text::print_term;
 use crate::logic::{Op, Term, Terms};
-use crate::program::{Binding, Procedure, Role, through};
+use crate::program::{Binding, Procedure, Role, Side, through};
 
 /// Stands in the text for whatever no annotation can say.
 const UNSPEAKABLE: &str = "\0";
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Placement {
+    Loop,
+    Function(Side),
+}
+
 pub(super) struct Spelling {
     names: FxHashMap<Term, String>,
-    /// The pointers to cells, with what their link is called.
-    links: FxHashMap<Term, String>,
+    /// By class: what its link is called, and how a pointer to a cell is declared.
+    links: Vec<(usize, String)>,
+    cell_types: Vec<(usize, String)>,
+    /// The pointers to what holds a list, which may call their link something else.
+    holders: Vec<Term>,
     data_fields: Vec<(usize, String, Term)>,
+    pointer_fields: Vec<(usize, String, Term)>,
     implicit: Vec<Term>,
     heaps: Vec<Term>,
     placement: Placement,
@@ -22,17 +31,16 @@ pub(super) struct Spelling {
 
 impl Spelling {
     pub fn new(procedure: &Procedure, bindings: &[Binding], placement: Placement) -> Self {
-        let link_of = |binding: &Binding| {
-            let (_, name) = procedure.link_names.iter().find(|link| binding.role == Role::Cell { class: link.0 })?;
-            Some((binding.value, name.clone()))
-        };
         Self {
             names: bindings
                 .iter()
                 .filter(|binding| !binding.name.is_empty())
                 .map(|binding| (binding.value, binding.name.clone()))
                 .collect(),
-            links: bindings.iter().filter_map(link_of).collect(),
+            links: procedure.link_names.clone(),
+            cell_types: procedure.cell_types.clone(),
+            holders: bindings.iter().filter(|it| matches!(it.role, Role::Holder { .. })).map(|it| it.value).collect(),
+            pointer_fields: procedure.pointer_fields.clone(),
             data_fields: procedure.data_fields.clone(),
             implicit: Vec::new(),
             heaps: procedure.heaps.clone(),
@@ -43,6 +51,20 @@ impl Spelling {
     /// The class of the cells that have this data field.
     pub fn class_of(&self, field: Term) -> Option<usize> {
         self.data_fields.iter().find(|known| known.2 == field).map(|known| known.0)
+    }
+
+    fn of_class<'s>(&self, texts: &'s [(usize, String)], heap: Term) -> Option<&'s str> {
+        texts.iter().find(|text| self.heaps.get(text.0) == Some(&heap)).map(|text| &*text.1)
+    }
+
+    /// Gives the variable of a quantifier a name that hides no other.
+    pub fn name_bound(&mut self, variable: Term, wanted: &str) {
+        let is_word = |letter: char| letter.is_alphanumeric() || letter == '_';
+        let mut name = wanted.to_owned();
+        while self.names.values().any(|known| known.split(|letter| !is_word(letter)).any(|word| word == name)) {
+            name.push('_');
+        }
+        self.names.insert(variable, name);
     }
 
     pub fn name_call(&mut self, terms: &Terms, term: Term, function: &str, argument: Term) {
@@ -101,13 +123,23 @@ impl Spelling {
             (Op::IsPath, [heap, cells @ ..]) if self.heaps.contains(heap) => call("isPath", cells),
             (Op::Circular, [heap, cells @ ..]) if self.heaps.contains(heap) => call("circular", cells),
             (Op::Disjoint, [heap, cells @ ..]) if self.heaps.contains(heap) => call("disjoint", cells),
-            (Op::Next, [heap, cell]) if self.heaps.contains(heap) && self.links.contains_key(cell) => {
-                through(&self.print(terms, *cell), &self.links[cell])
-            }
-            (Op::Read, [field, cell]) => match self.data_fields.iter().find(|known| known.2 == *field) {
-                Some((_, name, _)) => through(&self.print(terms, *cell), &format!(".{name}")),
+            (Op::Next, [heap, cell]) if !self.holders.contains(cell) => match self.of_class(&self.links, *heap) {
+                Some(link) => through(&self.print(terms, *cell), link),
                 None => UNSPEAKABLE.into(),
             },
+            (Op::Forall, &[heap, first, variable, body]) => match self.of_class(&self.cell_types, heap) {
+                Some(ty) => {
+                    let [first, variable, body] = [first, variable, body].map(|part| self.print(terms, part));
+                    format!("(\\forall {ty}{variable}; isPath({first}, {variable}) ==> {body})")
+                }
+                None => UNSPEAKABLE.into(),
+            },
+            (Op::Read, [field, cell]) => {
+                match self.data_fields.iter().chain(&self.pointer_fields).find(|known| known.2 == *field) {
+                    Some((_, name, _)) => through(&self.print(terms, *cell), &format!(".{name}")),
+                    None => UNSPEAKABLE.into(),
+                }
+            }
             (
                 Op::Bool(_)
                 | Op::Int(_)

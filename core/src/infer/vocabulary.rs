@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::spelling::Spelling;
+use super::spelling::{Placement, Spelling};
 use super::templates::Templates;
 use super::{Addition, Strategy};
 use crate::logic::{Sort, Term};
@@ -14,12 +14,6 @@ use crate::vcgen::Execution;
 const MAX_POINTERS: usize = 10;
 const MAX_NUMBERS: usize = 8;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Placement {
-    Loop,
-    Function(Side),
-}
-
 pub(super) struct Atom {
     pub term: Term,
     /// What it costs to say that it is false, and that it is true. Clauses are chosen cheapest first.
@@ -30,6 +24,8 @@ pub(super) struct Atom {
     pub combines: bool,
     /// It is about the stand-in cell, and means that it holds for every cell.
     pub is_universal: bool,
+    /// It is a quantifier, which an annotation can state.
+    pub is_quantified: bool,
     /// Positions in [`Vocabulary::variables`].
     pub variables: Vec<usize>,
 }

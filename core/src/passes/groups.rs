@@ -4,7 +4,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use slh_frontend::ir::{Dialect, FunctionId, Global, GlobalId, Module, TypeId, TypeKind};
 
 use super::CallGraph;
-use crate::regions::types;
 
 /// Union-find over functions, globals and types.
 struct UnionFind(Vec<usize>);
@@ -58,7 +57,7 @@ fn shared_types(graph: &CallGraph, module: &Module) -> Vec<(usize, TypeId)> {
     }
     let is_entry = |&id: &FunctionId| graph.is_root(module, id) && graph.standing(id).relies_on_other_entries();
     let (mut known, mut found) = (FxHashMap::default(), Vec::new());
-    let mut reachable = |ty: TypeId| known.entry(ty).or_insert_with(|| types::reachable(module, ty)).clone();
+    let mut reachable = |ty: TypeId| known.entry(ty).or_insert_with(|| module.reachable_types(ty)).clone();
     for entry in module.function_ids().filter(is_entry) {
         for global in graph.globals(entry).into_iter().map(|id| &module[id]).filter(|global| is_variable(global)) {
             found.extend(reachable(global.ty).into_iter().map(|ty| (entry.index(), ty)));

@@ -37,6 +37,12 @@ pub struct Procedure {
     pub bindings: Vec<Binding>,
     /// What each class of cells calls its link.
     pub link_names: Vec<(usize, String)>,
+    /// How each class of cells is declared in a quantifier, such as `struct node *`.
+    pub cell_types: Vec<(usize, String)>,
+    /// The pointers that cells carry beside their link: their class, their name and the variable that holds them.
+    pub pointer_fields: Vec<(usize, String, Term)>,
+    /// Those of them that point to cells of the same class.
+    pub back_links: Vec<Term>,
     /// The inputs that are the verifier's own bookkeeping.
     pub ghosts: Vec<Term>,
     /// The numbers that cells carry: their class, their name and the variable that holds them.
@@ -74,6 +80,11 @@ pub struct InputField {
 impl Procedure {
     pub(crate) fn add_variable(&mut self, kind: Kind) -> Term {
         self.terms.symbol(kind, u32::MAX)
+    }
+
+    /// The class and the variable of each pointer that may lead back along a list.
+    pub(crate) fn back_links(&self) -> Vec<(usize, Term)> {
+        self.pointer_fields.iter().filter(|it| self.back_links.contains(&it.2)).map(|it| (it.0, it.2)).collect()
     }
 
     /// The bindings of a scope, innermost first.

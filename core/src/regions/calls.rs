@@ -10,8 +10,6 @@ use slh_frontend::library::{
     self, Amount, Content, Control, Conversion, Converted, Directive, Format, Model, Returns, Size, Use, parse_format,
 };
 
-use super::types;
-
 pub(crate) enum Target {
     /// It has a body or a contract.
     Known(FunctionId),
@@ -139,7 +137,7 @@ fn is_misread(module: &Module, body: &Body, call: &Call, format: Format, directi
 /// Whether a call of a function without a body changes nothing. A `pure` one may still call what it is given.
 pub(crate) fn is_pure(module: &Module, callee: FunctionId, call: &Call) -> bool {
     let leads_to_code = |argument: &Argument| {
-        types::reachable(module, argument.ty).into_iter().any(|ty| module[ty].kind == TypeKind::Function)
+        module.reachable_types(argument.ty).into_iter().any(|ty| module[ty].kind == TypeKind::Function)
     };
     module[callee].attributes.is_pure
         && module[callee].parameters.iter().all(|parameter| parameter.passing != Passing::Result)
@@ -149,7 +147,7 @@ pub(crate) fn is_pure(module: &Module, callee: FunctionId, call: &Call) -> bool 
 /// Whether a function without a body changes only what its `assigns` and `frees` list. It may call what it is given.
 pub(crate) fn keeps_to_its_list(module: &Module, function: &Function) -> bool {
     let leads_to_code = |parameter: &Parameter| {
-        types::reachable(module, parameter.ty).into_iter().any(|ty| module[ty].kind == TypeKind::Function)
+        module.reachable_types(parameter.ty).into_iter().any(|ty| module[ty].kind == TypeKind::Function)
     };
     function.contract.as_ref().is_some_and(|contract| !contract.assigns.is_empty())
         && !function.attributes.is_variadic

@@ -204,7 +204,7 @@ impl<'m> Outside<'m> {
                 _ => continue,
             };
             if self.opened.insert(id) {
-                for pointee in types::reachable(self.module, ty) {
+                for pointee in self.module.reachable_types(ty) {
                     let inputs = self.inputs(graph, pointee, graph[id].span);
                     graph.escape(inputs);
                 }

@@ -57,7 +57,7 @@ impl<'m> Shared<'m> {
             }
         }
         // An input's pointers need not be read here to be followed there.
-        types::reachable(module, ty).into_iter().for_each(|pointee| _ = self.pool(graph, outside, pointee, span));
+        module.reachable_types(ty).into_iter().for_each(|pointee| _ = self.pool(graph, outside, pointee, span));
         for (part, at) in pointed_to_parts(module, ty) {
             let inner = self.pool(graph, outside, part, span);
             graph.flow(pool.all, inner.all, Transfer::Shift(at));

@@ -131,21 +131,3 @@ pub(crate) fn pointee_at(module: &Module, ty: TypeId, footprint: Footprint) -> O
     // Members repeat with the period of the array that they are in.
     footprint.starts().take(2 * MAX_ELEMENTS as usize).all(|start| at(start) == Some(first)).then_some(first)
 }
-
-/// The types that the pointers in a value of this type point to, those that theirs do, and so on.
-pub(crate) fn reachable(module: &Module, ty: TypeId) -> Vec<TypeId> {
-    let (mut found, mut pending, mut seen) = (Vec::new(), vec![ty], FxHashSet::default());
-    while let Some(ty) = pending.pop() {
-        match &module[ty].kind {
-            TypeKind::Pointer(_) | TypeKind::Array(..) | TypeKind::Record(_) if !seen.insert(ty) => {}
-            &TypeKind::Pointer(pointee) => {
-                found.push(pointee);
-                pending.push(pointee);
-            }
-            &TypeKind::Array(element, _) => pending.push(element),
-            TypeKind::Record(record) => pending.extend(record.members.iter().map(|member| member.ty)),
-            _ => {}
-        }
-    }
-    found
-}

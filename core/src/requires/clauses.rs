@@ -204,6 +204,31 @@ impl<'w> Writer<'w> {
         clauses
     }
 
+    /// The text of what is assumed of each array that the entry uses. Only a driver's inputs follow it.
+    pub fn array_sizes(&self) -> Vec<String> {
+        let paths = &self.usage.paths;
+        let mut clauses = Vec::new();
+        for holder in paths.ids().filter(|&path| !paths.is_far(path)) {
+            for (&(ty, offset), array) in self.members.arrays.iter().filter(|it| it.0.0 == paths[holder].pointee) {
+                let is_read = [offset, array.count].iter().any(|&at| self.usage.read.contains(&(holder, at)));
+                let [Some(pointer), Some(count)] = [offset, array.count].map(|at| self.claims.member(holder, at))
+                else {
+                    continue;
+                };
+                let optional = paths.chain(holder).filter(|outer| !self.present.contains(outer));
+                let guard =
+                    optional.fold(String::new(), |guard, outer| format!("{} == NULL || {guard}", paths[outer].text));
+                let valid = format!("\\valid({} + (0 .. {} - 1))", pointer.text, count.text);
+                if is_read && array.is_never_empty && !self.members.is_optional(Member::Of(ty, offset)) {
+                    clauses.extend([format!("{guard}{} > 0", count.text), format!("{guard}{valid}")]);
+                } else if is_read {
+                    clauses.push(format!("{guard}{} == NULL || {valid}", pointer.text));
+                }
+            }
+        }
+        clauses
+    }
+
     fn changes(&self, head: PathId) -> bool {
         let Usage { paths, written, freed, .. } = self.usage;
         written.iter().map(|member| &member.0).chain(freed).any(|&path| paths.head(path) == head)

@@ -6,6 +6,7 @@ use slh_frontend::interpret::{Convention, Conventions};
 use slh_frontend::ir::{Scalar, TypeId, TypeKind};
 
 use super::agreement::{Agreement, Relation};
+use super::arrays::Array;
 use super::paths::{Member, Types};
 use super::usage::Usage;
 use crate::regions::types::{self, Piece};
@@ -29,6 +30,8 @@ pub(super) struct Members {
     /// The structs that inputs are made of.
     pub records: BTreeSet<TypeId>,
     pub shapes: BTreeMap<TypeId, Shape>,
+    /// By the struct and the offset of the pointer.
+    pub arrays: BTreeMap<(TypeId, u64), Array>,
 }
 
 fn is_named(piece: &Piece, words: &[&str]) -> bool {
@@ -37,8 +40,12 @@ fn is_named(piece: &Piece, words: &[&str]) -> bool {
 }
 
 impl Members {
-    pub fn of<'u>(types: Types<'_>, usages: impl Iterator<Item = &'u Usage> + Clone) -> Self {
-        let mut members = Self::default();
+    pub fn of<'u>(
+        types: Types<'_>,
+        usages: impl Iterator<Item = &'u Usage> + Clone,
+        arrays: BTreeMap<(TypeId, u64), Array>,
+    ) -> Self {
+        let mut members = Self { arrays, ..Self::default() };
         for usage in usages.clone() {
             let member = |&path| usage.paths.member(path);
             members.tested.extend(usage.tested.iter().filter_map(member));
@@ -50,6 +57,20 @@ impl Members {
                 .records
                 .extend(usage.paths.ids().map(|path| usage.paths[path].pointee).filter(|&ty| types.is_record(ty)));
         }
+        // No access path leads through an index, so the cells in a table's buckets have not been met.
+        let pieces = members.records.iter().flat_map(|&ty| types.pieces(ty).iter().map(move |piece| (ty, piece)));
+        let element = |(ty, piece): (TypeId, &Piece)| match types.module[piece.ty?].kind {
+            TypeKind::Array(element, _) => Some(element),
+            TypeKind::Pointer(element) if members.arrays.contains_key(&(ty, piece.offset)) => Some(element),
+            _ if piece.path.ends_with(']') => piece.ty,
+            _ => None,
+        };
+        let cells: Vec<TypeId> = pieces
+            .filter_map(element)
+            .filter_map(|element| types.module.pointee(element))
+            .filter(|&ty| types.is_cell(ty))
+            .collect();
+        members.records.extend(cells);
         members.optional.extend(&members.tested);
         members.shapes =
             members.records.iter().filter_map(|&ty| Some((ty, members.shape(types, ty, usages.clone())?))).collect();
@@ -115,13 +136,22 @@ impl Members {
         if pointee == ty {
             return match self.shapes.get(&ty) {
                 Some(&Shape { link, back, is_ring }) if piece.offset == link => {
-                    Some(Convention::Link { opposite: back, is_ring })
+                    Some(Convention::Link { opposite: back, is_ring, is_forward: true })
                 }
-                Some(&Shape { link, back, is_ring }) => {
-                    (Some(piece.offset) == back).then_some(Convention::Link { opposite: Some(link), is_ring })
-                }
+                Some(&Shape { link, back, is_ring }) => (Some(piece.offset) == back).then_some(Convention::Link {
+                    opposite: Some(link),
+                    is_ring,
+                    is_forward: false,
+                }),
                 None => is_named(piece, &["left", "right", "child"]).then_some(Convention::Free),
             };
+        }
+        if let Some(&Array { count, integer, is_never_empty }) = self.arrays.get(&(ty, piece.offset)) {
+            return Some(Convention::Array {
+                count,
+                integer,
+                is_never_empty: is_never_empty && !self.is_optional(member),
+            });
         }
         // It may lead back to what holds this struct, or into what another member leads to.
         let has_sibling = |other: &Piece| {
@@ -129,7 +159,7 @@ impl Members {
                 && types.pointee(other) == Some(pointee)
                 && types.module[pointee].kind != TypeKind::Function
         };
-        let leads_back = types.is_cell(ty) && types::reachable(types.module, pointee).contains(&ty);
+        let leads_back = types.is_cell(ty) && types.module.reachable_types(pointee).contains(&ty);
         if types.is_cell(pointee) && !types.is_cell(ty) {
             // A header that holds a cell may end its list with that.
             (!types.pieces(ty).iter().any(has_sibling) && !types::has_part(types.module, ty, pointee))

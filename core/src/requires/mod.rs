@@ -1,10 +1,11 @@
 //! Infers the preconditions of a library's entries: that their input is well formed, and no more.
 //!
 //! The clauses come from how the library uses its pointers, and never from which checks fail, so they cannot be fitted
-//! to a fault. `usage` follows each entry over its access `paths`. `members` and `agreement` sum up the whole library,
+//! to a fault. `usage` follows each entry over its access `paths`. `members`, `arrays` and `agreement` sum up the whole library,
 //! and `clauses` then writes each entry's precondition.
 
 mod agreement;
+mod arrays;
 mod claim;
 mod clauses;
 mod fatal;
@@ -136,7 +137,7 @@ pub(crate) fn infer(module: &mut Module, chosen: Option<&[FunctionId]>) -> Infer
             .map(|unit| unit.body.into_owned())
             .or_else(|| draft[entry].body.clone())
     };
-    let (mut usages, mut pieces) = (Vec::new(), Pieces::new(module));
+    let (mut usages, mut bodies, mut pieces) = (Vec::new(), Vec::new(), Pieces::new(module));
     for (entry, body) in entries.into_iter().filter_map(|entry| Some((entry, inlined(entry)?))) {
         let (declared, body): (Vec<TypeId>, Body) =
             (draft[entry].parameters.iter().map(|parameter| parameter.ty).collect(), body);
@@ -148,11 +149,13 @@ pub(crate) fn infer(module: &mut Module, chosen: Option<&[FunctionId]>) -> Infer
             }
             pieces = Pieces::new(module);
         }
+        bodies.push(body);
     }
     // Only types are looked up in it, while the bodies of the module itself change.
     let typed = Module { types: module.types.clone(), globals: Vec::new(), functions: Vec::new(), ..*module };
     let types = Types { module: &typed, pieces: &pieces };
-    let members = Members::of(types, usages.iter().map(|entry| &entry.1));
+    let arrays = arrays::find(Types { module, pieces: &pieces }, &bodies);
+    let members = Members::of(types, usages.iter().map(|entry| &entry.1), arrays);
     let agreements = agreement::find(types, module, &mut usages, &members);
     let mut inferred = Inferred {
         conventions: members.conventions(types, &agreements, false),
@@ -180,6 +183,7 @@ pub(crate) fn infer(module: &mut Module, chosen: Option<&[FunctionId]>) -> Infer
                 None => precondition.clauses.insert(0, format!("{text} == NULL || \\valid({text})")),
             }
         }
+        precondition.clauses.extend(writer.array_sizes());
         inferred.plausible.push((*entry, clauses.plausible));
         inferred.preconditions.insert(*entry, precondition);
     }

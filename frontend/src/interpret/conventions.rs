@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use super::inputs::{InputHeap, Original};
 use super::setting::{InputId, Question};
-use crate::ir::TypeId;
+use crate::ir::{Integer, TypeId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Convention {
@@ -20,7 +20,9 @@ pub enum Convention {
     /// The number of cells in the list that starts at the offset `head`.
     Length { head: u64, link: u64 },
     /// A cell's link, with the offset of the one that leads back.
-    Link { opposite: Option<u64>, is_ring: bool },
+    Link { opposite: Option<u64>, is_ring: bool, is_forward: bool },
+    /// A pointer to as many elements as the integer at the offset `count` says. Runs make only the first of them.
+    Array { count: u64, integer: Integer, is_never_empty: bool },
 }
 
 /// By struct and offset.

@@ -125,13 +125,13 @@ impl InputMaker<'_, '_> {
         let next = InputId(self.heap.objects.len() as u32);
         let candidates = self.heap.shared.get(&pointee).map_or(&[][..], Vec::as_slice);
         let answer = match (convention, question) {
-            (Convention::Present { .. }, _) => InputPointer::New,
+            (Convention::Present { .. } | Convention::Array { is_never_empty: true, .. }, _) => InputPointer::New,
             // A list is made before its tail is asked for, so its last cell is the newest.
             (Convention::Shared, _) => match (self.answers.pointer(question, candidates, next)?, candidates.last()) {
                 (InputPointer::New, Some(&last)) => InputPointer::Existing(last),
                 (answer, _) => answer,
             },
-            (Convention::Link { opposite, is_ring }, Question::Field(cell, link)) => {
+            (Convention::Link { opposite, is_ring, .. }, Question::Field(cell, link)) => {
                 match opposite.and_then(|opposite| self.heap.predecessor(cell, opposite)) {
                     Some(neighbour) => InputPointer::Existing(neighbour),
                     None => {

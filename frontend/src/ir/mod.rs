@@ -26,6 +26,7 @@ pub use types::{BitField, Integer, Member, Record, Scalar, Target, Type, TypeKin
 pub use validate::{validate, validate_body};
 
 use crate::source::Span;
+use rustc_hash::FxHashSet;
 
 pub type Name = Arc<str>;
 
@@ -262,6 +263,24 @@ impl Module {
             }
             _ => self[ty].size,
         }
+    }
+
+    /// The types that the pointers in a value of this type point to, those that theirs do, and so on.
+    pub fn reachable_types(&self, ty: TypeId) -> Vec<TypeId> {
+        let (mut found, mut pending, mut seen) = (Vec::new(), vec![ty], FxHashSet::default());
+        while let Some(ty) = pending.pop() {
+            match &self[ty].kind {
+                TypeKind::Pointer(_) | TypeKind::Array(..) | TypeKind::Record(_) if !seen.insert(ty) => {}
+                &TypeKind::Pointer(pointee) => {
+                    found.push(pointee);
+                    pending.push(pointee);
+                }
+                &TypeKind::Array(element, _) => pending.push(element),
+                TypeKind::Record(record) => pending.extend(record.members.iter().map(|member| member.ty)),
+                _ => {}
+            }
+        }
+        found
     }
 
     /// The functions that have a priority, lowest first, and then in the order of their definitions.

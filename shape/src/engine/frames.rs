@@ -81,6 +81,10 @@ impl<'e, 'm> Frames<'e, 'm> {
         }))
     }
 
+    pub fn is_driver(&self, frame: FrameId) -> bool {
+        self.context.task.driver.is_some_and(|driver| driver.main == self.all[frame].function)
+    }
+
     pub fn is_stale(&self, frame: FrameId) -> bool {
         self.all[self.all[frame].bottom].is_stale
     }

@@ -150,7 +150,7 @@ impl Engine<'_, '_> {
 
     fn check_termination(&self) {
         let is_current = |role: Role| match role {
-            Role::Merge(place) => !self.frames.is_stale(place.frame),
+            Role::Merge(place) => !self.frames.is_stale(place.frame) && !self.frames.is_driver(place.frame),
             Role::Call(_) => true,
             Role::Exit(..) => false,
         };

@@ -1,13 +1,13 @@
 //! Takes one path through blocks, calls and returns, until the engine has to look at it.
 
 use slh_frontend::interpret::Cleanup;
-use slh_frontend::ir::{BlockId, Exit, Op, Operand, Reg, Scalar};
+use slh_frontend::ir::{BlockId, CheckKind, Exit, Op, Operand, Reg, Scalar};
 
 use super::State;
 use super::frames::{Frames, Place};
 use crate::context::{Result, Stop, unmodelled};
 use crate::execute::{self, Entering};
-use crate::heap::{Root, Storage, Value};
+use crate::heap::{Root, Storage, Target, Value};
 use crate::path::Path;
 use crate::precision::Precision;
 
@@ -121,6 +121,11 @@ pub fn take_result(path: &mut Path<'_, '_>, frames: &Frames<'_, '_>, state: &mut
     {
         path.span = instruction.span;
         path.drop_pointer(result.as_ref().and_then(Value::target));
+        let dangles =
+            |target: Target| target == Target::Dead || target.node().is_some_and(|id| path.heap.nodes[id].is_dead());
+        if frames.is_driver(state.place.frame) && result.as_ref().and_then(Value::target).is_some_and(dangles) {
+            path.alarm(CheckKind::UseAfterFree, path.span);
+        }
         // A wrapper of `malloc` does not know what its object is for.
         let is_untyped = |&id: &usize| {
             path.heap.nodes[id].object().is_some_and(|object| object.storage == Storage::Heap && object.ty.is_none())

@@ -9,6 +9,7 @@ use crate::heap::{Content, Fill, Node, NodeId, Object, Piece, Storage, Target, V
 use crate::numbers::Linear;
 use crate::path::Path;
 use crate::unfold::open_cell;
+use slh_frontend::interpret::Cleanup;
 
 pub fn create(path: &mut Path<'_, '_>, object: Object) -> Value {
     path.heap.reuse_addresses();
@@ -113,4 +114,13 @@ pub fn reallocate(path: &mut Path<'_, '_>, call: &Call, old: Option<NodeId>, siz
     path.heap.bury(old);
     path.drop_pointer(Some(Target::Node(new)));
     Ok(Some(new))
+}
+
+/// The program ends in good order. Unless `main` has returned, the graph may lack what only a recursion's callers hold.
+pub fn check_cleanup(path: &Path<'_, '_>, has_returned: bool) {
+    let remains = |node: &Node| node.is_on_heap() || node.summaries().any(|summary| summary.owns_objects());
+    let is_partial = !has_returned && path.context.notes.borrow().has_local_heaps;
+    if path.context.task.cleanup == Cleanup::All && (is_partial || path.heap.nodes.iter().any(|node| remains(node))) {
+        path.alarm(CheckKind::MemoryLeak, path.span);
+    }
 }

@@ -1,23 +1,16 @@
 //! Finds out what a call runs, and passes its arguments.
 
-use slh_frontend::interpret::Cleanup;
 use slh_frontend::ir::{
-    Call, Callee, CheckKind, Function, FunctionId, Operand, Parameter, Passing, Register, Scalar, TypeId, TypeKind,
+    Call, Callee, CheckKind, Function, FunctionId, Operand, Parameter, Passing, Register, Scalar, TypeKind,
 };
 use slh_frontend::library::model;
-use slh_frontend::source::Span;
 
-use super::{Registers, globals, library, memory};
+use super::allocation::check_cleanup;
+use super::registers::{Passed, Registers};
+use super::{globals, inputs, library, memory};
 use crate::context::{Result, Stop, unmodelled};
-use crate::heap::{Node, Target, Value};
+use crate::heap::{Target, Value};
 use crate::path::Path;
-
-pub struct Passed {
-    pub value: Value,
-    pub scalar: Scalar,
-    pub ty: TypeId,
-    pub span: Span,
-}
 
 /// A call whose body is still to run.
 pub struct Entering {
@@ -31,7 +24,8 @@ pub enum Called {
     Body(Entering),
 }
 
-fn callee(path: &mut Path<'_, '_>, registers: Registers<'_>, callee: Callee) -> Result<FunctionId> {
+/// `None` for a function that a library's caller has provided.
+fn callee(path: &mut Path<'_, '_>, registers: Registers<'_>, callee: Callee) -> Result<Option<FunctionId>> {
     let pointer = registers.read(
         path,
         match callee {
@@ -40,7 +34,8 @@ fn callee(path: &mut Path<'_, '_>, registers: Registers<'_>, callee: Callee) -> 
         },
     )?;
     match pointer.target() {
-        Some(target @ Target::Function(id)) if pointer == Value::start_of(target) => Ok(id),
+        Some(target @ Target::Function(id)) if pointer == Value::start_of(target) => Ok(Some(id)),
+        Some(Target::Provided) if pointer == Value::start_of(Target::Provided) => Ok(None),
         _ => memory::follow(path, &pointer, path.span)
             .and_then(|_| Err(path.fault(CheckKind::InvalidPointer, path.span))),
     }
@@ -52,6 +47,10 @@ pub fn call(path: &mut Path<'_, '_>, registers: Registers<'_>, call: &Call) -> R
     for argument in &call.arguments {
         let (value, scalar) = (registers.read(path, argument.value)?, registers.body.scalar(argument.value));
         arguments.push(Passed { value, scalar, ty: argument.ty, span: argument.span });
+    }
+    let Some(id) = id else { return inputs::call_provided(path, call, &arguments).map(|()| Called::Returned(None)) };
+    if let Some(maker) = path.context.task.driver.and_then(|driver| driver.maker(id)) {
+        return inputs::make(path, maker, call, &arguments).map(Called::Returned);
     }
     let (function, result) = (&module[id], call.to.map(|to| registers.body[to].scalar));
     if function.contract.is_some() {
@@ -104,13 +103,4 @@ fn outside(path: &mut Path<'_, '_>, function: &Function, arguments: &[Passed]) -
         return Err(Stop::Ended);
     }
     Ok(None)
-}
-
-/// The program ends in good order. Unless `main` has returned, the graph may lack what only a recursion's callers hold.
-pub fn check_cleanup(path: &Path<'_, '_>, has_returned: bool) {
-    let remains = |node: &Node| node.is_on_heap() || node.summaries().any(|summary| summary.owns_objects());
-    let is_partial = !has_returned && path.context.notes.borrow().has_local_heaps;
-    if path.context.task.cleanup == Cleanup::All && (is_partial || path.heap.nodes.iter().any(|node| remains(node))) {
-        path.alarm(CheckKind::MemoryLeak, path.span);
-    }
 }

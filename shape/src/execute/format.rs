@@ -3,8 +3,8 @@
 use slh_frontend::ir::{Integer, Scalar};
 use slh_frontend::library::{Amount, Conversion, Converted, Directive};
 
-use super::calls::Passed;
 use super::memory::{self, Access, Bytes};
+use super::registers::Passed;
 use super::{arithmetic, text};
 use crate::context::{Result, Stop, unmodelled};
 use crate::heap::{Fill, Storage, Target};

@@ -3,8 +3,9 @@
 use slh_frontend::ir::{BinaryOp, Call, CheckKind, Function, Integer, Scalar};
 use slh_frontend::library::{Bound, Content, Control, Format, Model, Returns, Size, Use, parse_format};
 
-use super::calls::{Passed, check_cleanup};
+use super::allocation::check_cleanup;
 use super::memory::{self, Access, Bytes};
+use super::registers::Passed;
 use super::{allocation, arithmetic, format, globals, pointers, text};
 use crate::context::{Result, Stop, TOO_LARGE, UNKNOWN_POINTER, unmodelled};
 use crate::heap::{Fill, NodeId, Object, Storage, Target, Value};
@@ -363,6 +364,10 @@ impl LibraryCall<'_, '_, '_> {
                 };
                 let factor = Value::Literal(if self.path.decide_at_most(&0.into(), &number)? { 1 } else { -1 });
                 arithmetic::binary(self.path, BinaryOp::Mul, [ty; 2], [Value::Number(number), factor])?
+            }
+            // It may lead into one of the arguments.
+            (Returns::Unknown, Some(Scalar::Pointer)) if self.path.context.task.driver.is_some() => {
+                return Err(NO_MODEL);
             }
             (_, None)
             | (Returns::Nothing | Returns::Unknown, _)

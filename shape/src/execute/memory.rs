@@ -7,9 +7,10 @@ use slh_frontend::source::Span;
 
 use super::{arithmetic, globals};
 use crate::context::{Result, TOO_LARGE, UNKNOWN_POINTER, unmodelled};
-use crate::heap::{Content, Fill, NodeId, Object, Piece, Pointer, Storage, Target, Value};
+use crate::heap::{Content, Fill, Heap, NodeId, Object, Piece, Pointer, Storage, Target, Value};
 use crate::numbers::{Linear, Numbers, UNBOUNDED};
 use crate::path::Path;
+use crate::precision::Precision;
 use crate::unfold::{open_cell, open_element};
 
 /// An index that may fall into more pieces of numbers than this gets no case for each.
@@ -62,7 +63,7 @@ pub fn follow<'v>(path: &mut Path<'_, '_>, address: &'v Value, span: Span) -> Re
         Target::Function(_) => return Err(path.fault(CheckKind::InvalidPointer, span)),
         Target::Global(global) => globals::node(path, global)?,
         Target::Node(_) | Target::Last(_) => open_cell(path, pointer.target)?,
-        Target::Loose => return Err(UNKNOWN_POINTER),
+        Target::Loose | Target::Provided | Target::MaybeProvided => return Err(UNKNOWN_POINTER),
         Target::Stream(_) | Target::Parameter(_) => return Err(unmodelled("the inside of a stream")),
     };
     if path.heap.nodes[id].is_dead() { Err(path.fault(CheckKind::UseAfterFree, span)) } else { Ok((id, pointer)) }
@@ -237,10 +238,13 @@ pub fn load(path: &mut Path<'_, '_>, bytes: &Bytes, scalar: Scalar) -> Result<Va
     match (content, scalar) {
         (Content::Scalar(mut value, stored), _) if target.size_of(stored) == target.size_of(scalar) => {
             path.assume_equal(&start, &bytes.start)?;
-            if let Some(loosening) = path.context.loosening
-                && value.target() == Some(Target::Loose)
-            {
-                let target = loosening.resolve(path)?;
+            let decided = match (value.target(), path.context.loosening) {
+                (Some(Target::Loose), Some(loosening)) => Some(loosening.resolve(path)?),
+                (Some(Target::Loose), None) => return Err(UNKNOWN_POINTER),
+                (Some(Target::MaybeProvided), _) => Some(if path.either()? { Target::Null } else { Target::Provided }),
+                _ => None,
+            };
+            if let Some(target) = decided {
                 value.retarget(|_| target);
                 // The next load must not take all the cases again.
                 path.heap.edit_object(bytes.id).0.pieces[position].content = Content::Scalar(value.clone(), stored);
@@ -306,6 +310,33 @@ pub fn write(path: &mut Path<'_, '_>, bytes: &Bytes, mut pieces: Vec<Piece>) -> 
     Ok(())
 }
 
+/// A cell that is put into one table has mostly moved there, as in rehashing, so the pointers of other tables to it are
+/// forgotten. Each would otherwise pin a cell, and the graphs would never stop growing. The finer precisions keep them.
+fn forget_stale(path: &mut Path<'_, '_>, table: NodeId, cell: NodeId) {
+    let (heap, context) = (&mut path.heap, path.context);
+    let is_table =
+        |heap: &Heap, id: NodeId| {
+            heap.nodes[id].object().is_some_and(|object| {
+                context.arrays.of(object).iter().any(|array| {
+                    !array.is_small && array.element.is_some_and(|ty| context.module.pointee(ty).is_some())
+                })
+            })
+        };
+    if context.precision > Precision::Flags || !heap.nodes[cell].is_on_heap() || !is_table(heap, table) {
+        return;
+    }
+    for other in (0..heap.nodes.len()).filter(|&other| other != table) {
+        if heap.nodes[other].values().any(|value| value.node() == Some(cell)) && is_table(heap, other) {
+            heap.edit(other).for_each_value(|value| {
+                if value.node() == Some(cell) {
+                    *value = Value::start_of(Target::Loose)
+                }
+            });
+            context.notes.borrow_mut().forgets_holder = true;
+        }
+    }
+}
+
 pub fn store(path: &mut Path<'_, '_>, bytes: &Bytes, value: Value, scalar: Scalar) -> Result<()> {
     if path.heap.object(bytes.id).storage == Storage::Library {
         return if value.pointer().is_none() {
@@ -314,6 +345,7 @@ pub fn store(path: &mut Path<'_, '_>, bytes: &Bytes, value: Value, scalar: Scala
             Err(unmodelled("a pointer that is left with the library"))
         };
     }
+    value.node().into_iter().for_each(|cell| forget_stale(path, bytes.id, cell));
     if let Some(positions) = too_many_pieces(path, bytes) {
         let pieces = &mut path.heap.edit_object(bytes.id).0.pieces;
         pieces.drain(positions.start + 1..positions.end);

@@ -3,21 +3,24 @@
 mod allocation;
 mod arithmetic;
 mod calls;
+mod conditions;
 mod format;
 mod globals;
+mod inputs;
 mod library;
 mod memory;
 mod pointers;
 mod registers;
 mod text;
 
-pub use calls::{Entering, check_cleanup};
+pub use allocation::check_cleanup;
+pub use calls::Entering;
+pub use conditions::is_true;
 pub use globals::{initial_heap, is_fixed};
 pub use registers::Registers;
-use slh_frontend::ir::{
-    CheckKind, Choice, Clause, Comparison, Formula, Instruction, Integer, Op, Operand, Place, Scalar,
-};
+use slh_frontend::ir::{CheckKind, Choice, Instruction, Integer, Op, Operand, Place, Scalar};
 
+use self::conditions::{clause_holds, compare};
 use self::memory::Access;
 use crate::alarm;
 use crate::context::{Obstacle, Result, Stop, UNKNOWN_POINTER, unmodelled};
@@ -52,16 +55,23 @@ pub fn instruction(
             registers.end(path, *to);
             Some(allocation::variable(path, size, body[*to].ty)?)
         }
+        // Its check is left to VCs, and no run depends on it.
+        Op::Assert(CheckKind::Postcondition, _) if path.context.task.driver.is_some() => None,
         Op::Assert(kind, clause) => {
             if alarm::family(*kind).is_none() || *kind == CheckKind::Termination {
                 return Err(ANNOTATION);
             }
-            if !clause_holds(path, registers, clause)? {
+            if !clause_holds(path, registers, clause)?.ok_or(ANNOTATION)? {
                 return Err(path.fault(*kind, clause.span));
             }
             None
         }
-        Op::Assume(clause) => clause_holds(path, registers, clause)?.then_some(None).ok_or(Stop::Ended)?,
+        Op::Assume(clause) => match clause_holds(path, registers, clause)? {
+            Some(false) => return Err(Stop::Ended),
+            // A driver builds only lists that end, so the rest of an inferred precondition would add little.
+            None if path.context.task.driver.is_none() => return Err(ANNOTATION),
+            _ => None,
+        },
         Op::Remember(_) | Op::Evaluate { .. } => return Err(ANNOTATION),
         Op::Unmodelled(_) => return Err(Stop::GaveUp(Obstacle::Meaningless)),
         Op::Choose { to, choice } => choose(path, *choice, body[*to].scalar)?,
@@ -178,66 +188,4 @@ fn access(path: &mut Path<'_, '_>, registers: Registers<'_>, op: &Op) -> Result<
         _ => {}
     }
     Ok(None)
-}
-
-fn compare(
-    path: &mut Path<'_, '_>,
-    registers: Registers<'_>,
-    comparison: Comparison,
-    operands: [Operand; 2],
-) -> Result<bool> {
-    let values = [registers.read(path, operands[0])?, registers.read(path, operands[1])?];
-    match values.each_ref().map(Value::number) {
-        [Some(left), Some(right)] => {
-            // What counts up to a limit cannot overflow, even if widening has forgotten that the limit fits its type.
-            let limit = match comparison {
-                Comparison::Lt => Some((&right, operands[1])),
-                Comparison::Gt => Some((&left, operands[0])),
-                _ => None,
-            };
-            if let Some((limit, operand)) = limit {
-                path.assume_at_most(limit, &arithmetic::range(registers.integer(operand)?)?.1.into())?;
-            }
-            arithmetic::compare(path, comparison, &left, &right)
-        }
-        _ => pointers::compare(path, comparison, values),
-    }
-}
-
-/// Whether the operand is neither zero nor null.
-pub fn is_true(path: &mut Path<'_, '_>, registers: Registers<'_>, operand: Operand) -> Result<bool> {
-    compare(path, registers, Comparison::Ne, [operand, Operand::Int(0, Integer::BOOL)])
-}
-
-fn clause_holds(path: &mut Path<'_, '_>, registers: Registers<'_>, clause: &Clause) -> Result<bool> {
-    all_are(path, registers, clause.parts.iter().map(|part| &part.0), true)
-}
-
-fn all_are<'f>(
-    path: &mut Path<'_, '_>,
-    registers: Registers<'_>,
-    formulas: impl Iterator<Item = &'f Formula>,
-    wanted: bool,
-) -> Result<bool> {
-    for formula in formulas {
-        if holds(path, registers, formula)? != wanted {
-            return Ok(false);
-        }
-    }
-    Ok(true)
-}
-
-/// Only the formulas that C's own `assert` and `assume` become are understood.
-fn holds(path: &mut Path<'_, '_>, registers: Registers<'_>, formula: &Formula) -> Result<bool> {
-    match formula {
-        Formula::Operand(operand) => is_true(path, registers, *operand),
-        Formula::Not(inner) => holds(path, registers, inner).map(|holds| !holds),
-        Formula::All(parts) => all_are(path, registers, parts.iter(), true),
-        Formula::Any(parts) => all_are(path, registers, parts.iter(), false).map(|none| !none),
-        Formula::Compare(comparison, sides) => match **sides {
-            [Formula::Operand(left), Formula::Operand(right)] => compare(path, registers, *comparison, [left, right]),
-            _ => Err(ANNOTATION),
-        },
-        _ => Err(ANNOTATION),
-    }
 }

@@ -55,7 +55,8 @@ pub fn widen(value: Value) -> Value {
 
 fn in_one_object(values: &[Value; 2]) -> Option<[&Linear; 2]> {
     let (left, right) = values[0].pointer().zip(values[1].pointer())?;
-    (left.target == right.target && left.target != Target::Dead).then_some([&left.offset, &right.offset])
+    (left.target == right.target && !matches!(left.target, Target::Dead | Target::Provided))
+        .then_some([&left.offset, &right.offset])
 }
 
 pub fn distance(path: &mut Path<'_, '_>, ends: &[Value; 2], ty: Integer) -> Result<Value> {
@@ -109,7 +110,8 @@ fn may_share_address(path: &Path<'_, '_>, one: Target, other: Target) -> bool {
             .is_some_and(|object| matches!(object.storage, Storage::Library | Storage::Stream | Storage::ReadOnly)),
     };
     let is_named = |target| matches!(target, Target::Global(global) if path.context.module[global].name.is_some());
-    is_shared(one) && is_shared(other) && !(is_named(one) && is_named(other))
+    [one, other].contains(&Target::Provided)
+        || is_shared(one) && is_shared(other) && !(is_named(one) && is_named(other))
         || is_reused(one) && !is_static(other)
         || is_reused(other) && !is_static(one)
 }

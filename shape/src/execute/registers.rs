@@ -1,6 +1,7 @@
 //! The registers of one frame, which are roots of the graph. One that is absent may hold anything.
 
-use slh_frontend::ir::{Body, Integer, Op, Operand, Reg, Role, Scalar};
+use slh_frontend::ir::{Body, Integer, Op, Operand, Reg, Role, Scalar, TypeId};
+use slh_frontend::source::Span;
 
 use super::{allocation, arithmetic, globals};
 use crate::context::{Result, unmodelled};
@@ -76,4 +77,12 @@ impl Registers<'_> {
         let registers: Vec<Reg> = path.heap.roots.iter().filter_map(own).collect();
         registers.into_iter().for_each(|register| self.end(path, register));
     }
+}
+
+/// An argument of a call.
+pub struct Passed {
+    pub value: Value,
+    pub scalar: Scalar,
+    pub ty: TypeId,
+    pub span: Span,
 }

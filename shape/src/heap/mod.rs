@@ -39,7 +39,7 @@ pub enum Root {
     Result,
     Cutpoint(usize),
     Earlier(usize),
-    /// It is there once a loose pointer may dangle.
+    /// It is there once a loose pointer, or the untyped data of a library's caller, may dangle.
     Dangling,
 }
 

@@ -17,11 +17,16 @@ pub enum Target {
     Last(NodeId),
     Global(GlobalId),
     Function(FunctionId),
+    /// Some function that a library's caller has provided.
+    Provided,
+    /// That or null, which is decided when it is loaded. No register of the library points to one.
+    MaybeProvided,
     /// The stream that `stdin`, `stdout` or `stderr` holds.
     Stream(GlobalId),
     /// Some object that has ended.
     Dead,
-    /// Some object of the type whose pointers are [loose](crate::loose). No register points to one.
+    /// Some object of the type whose pointers are [loose](crate::loose), or else a stale pointer that was forgotten.
+    /// No register points to one.
     Loose,
     /// In a kind of cell, an object outside it that its summary names.
     Parameter(usize),

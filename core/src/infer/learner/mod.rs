@@ -5,8 +5,9 @@ mod equations;
 use rustc_hash::FxHashSet;
 
 use super::measure::{self, Change};
-use super::vocabulary::{Placement, Vocabulary};
-use crate::logic::{Cell, Term, Terms, Value, World};
+use super::spelling::Placement;
+use super::vocabulary::Vocabulary;
+use crate::logic::{Cell, Op, Term, Terms, Value, World};
 use crate::program::Side;
 use crate::run::Evaluator;
 
@@ -185,7 +186,7 @@ impl Learner {
         row.atoms
             .iter_mut()
             .zip(&self.vocabulary.atoms)
-            .filter(|(_, atom)| atom.is_universal)
+            .filter(|(_, atom)| atom.is_universal || atom.is_quantified)
             .for_each(|(truth, _)| *truth = None);
         self.banned.extend(
             broken
@@ -313,8 +314,12 @@ impl Learner {
         };
         let mut clauses: Vec<&Clause> = self.chosen.iter().collect();
         clauses.sort_by_key(|clause| (clause.equation.is_some(), clause.literals.len(), &clause.literals));
-        let conditions = clauses.into_iter().filter_map(|clause| {
-            if clause.parts.is_empty() { Some("false".into()) } else { joined(&clause.parts, " || ") }
+        let conditions = clauses.into_iter().filter_map(|clause| match clause.parts[..] {
+            [] => Some("false".into()),
+            [only] if terms.op(only) == Op::Forall => {
+                joined(&[only], "").map(|text| text[1..text.len() - 1].to_owned())
+            }
+            _ => joined(&clause.parts, " || "),
         });
         let variant = self.variant.as_ref().and_then(|parts| joined(parts, ", "));
         conditions

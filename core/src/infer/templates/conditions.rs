@@ -5,6 +5,7 @@ use crate::logic::{Op, Sort, Term};
 
 /// Conditions of the program with more terms than this make no atoms.
 const MAX_CONDITION_SIZE: usize = 24;
+const MAX_KEYS: usize = 2;
 
 impl Templates<'_> {
     /// The program's own comparisons; those on a cell's data are also tried for whole lists.
@@ -58,8 +59,8 @@ impl Templates<'_> {
         self.about_every_cell(class, fact, 16);
     }
 
-    /// If the program orders cells by a field, the cells that it points to may be in order.
-    pub(super) fn data_orders(&mut self, conditions: &[Term]) {
+    /// The fields by which the program orders cells.
+    pub(super) fn keys(&self, conditions: &[Term]) -> Vec<Term> {
         let mut fields = Vec::new();
         for term in self.terms.below(conditions.iter().copied(), |_| false) {
             let parts = if self.terms.op(term) == Op::Le { self.terms.below([term], |_| false) } else { continue };
@@ -70,7 +71,13 @@ impl Templates<'_> {
         }
         fields.sort();
         fields.dedup();
-        for field in fields.into_iter().take(2) {
+        fields.truncate(MAX_KEYS);
+        fields
+    }
+
+    /// If the program orders cells by a field, the cells that it points to may be in order.
+    pub(super) fn data_orders(&mut self, conditions: &[Term]) {
+        for field in self.keys(conditions) {
             let class = self.vocabulary.spelling.class_of(field);
             let cells = self.pointers.iter().filter(|pointer| pointer.2 && Some(pointer.1) == class);
             let values: Vec<Term> = cells.map(|pointer| self.terms.read(field, pointer.0)).collect();

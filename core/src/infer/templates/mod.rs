@@ -3,12 +3,13 @@
 mod conditions;
 mod numbers;
 mod pointers;
+mod quantifiers;
 
 use rustc_hash::FxHashMap;
 
 use super::Addition;
 use super::vocabulary::{Atom, Setting, Vocabulary};
-use crate::logic::{Term, Terms};
+use crate::logic::{Kind, Term, Terms};
 use crate::program::{Procedure, Role};
 
 pub(super) struct Templates<'t> {
@@ -21,6 +22,8 @@ pub(super) struct Templates<'t> {
     /// Each with its class, and whether it points to a cell and not to a holder.
     pointers: Vec<(Term, usize, bool)>,
     numbers: Vec<Term>,
+    /// The variables of the quantifiers, the outer one first.
+    bound: [Term; 2],
 }
 
 impl Templates<'_> {
@@ -36,9 +39,11 @@ impl Templates<'_> {
                 Role::Block { .. } => {}
             }
         }
+        let (bound, back_links) = ([(); 2].map(|()| procedure.add_variable(Kind::Cell)), procedure.back_links());
         let (terms, heaps) = (&mut procedure.terms, &procedure.heaps);
         let mut templates =
-            Templates { terms, setting, heaps, vocabulary, positions: FxHashMap::default(), pointers, numbers };
+            Templates { terms, setting, heaps, vocabulary, positions: FxHashMap::default(), pointers, numbers, bound };
+        templates.name_bound_variables();
         if setting.addition != Addition::Nothing {
             templates.dangling();
         }
@@ -53,6 +58,9 @@ impl Templates<'_> {
             templates.data_orders(&conditions);
             if setting.strategy.is_thorough {
                 templates.segments();
+                templates.back_links(&back_links);
+                templates.sorted_lists(&conditions);
+                templates.claims(&conditions);
             }
         }
         if setting.needs_measure {
@@ -67,7 +75,8 @@ impl Templates<'_> {
 
     /// The positions of the term's variables, if it may be used here.
     fn admit(&mut self, term: Term) -> Option<Vec<usize>> {
-        let mentioned = self.terms.symbols_below([term]);
+        let mut mentioned = self.terms.symbols_below([term]);
+        mentioned.retain(|variable| !self.bound.contains(variable));
         let is_sayable = || !self.setting.strategy.printable || self.vocabulary.spelling.is_sayable(self.terms, term);
         if mentioned.is_empty()
             || !mentioned.iter().all(|variable| self.setting.available.contains(variable))
@@ -96,7 +105,15 @@ impl Templates<'_> {
         }
         let variables = self.admit(term)?;
         let is_universal = variables.iter().any(|&at| self.vocabulary.variables[at] == self.vocabulary.stand_in);
-        self.vocabulary.atoms.push(Atom { term, costs, varies: self.varies(term), combines, is_universal, variables });
+        self.vocabulary.atoms.push(Atom {
+            term,
+            costs,
+            varies: self.varies(term),
+            combines,
+            is_universal,
+            is_quantified: false,
+            variables,
+        });
         self.positions.insert(term, self.vocabulary.atoms.len() - 1);
         Some(self.vocabulary.atoms.len() - 1)
     }
@@ -114,6 +131,10 @@ impl Templates<'_> {
     /// That a fact about the stand-in holds for each cell of a list.
     fn about_every_cell(&mut self, class: usize, fact: Term, cost: u32) {
         let cell = self.vocabulary.stand_in;
+        if self.setting.strategy.printable {
+            let fact = self.terms.substitute(&[fact], |_, part| (part == cell).then_some(self.bound[0]))[0];
+            return self.quantify(class, fact, cost);
+        }
         for (list, ..) in self.pointers.clone().into_iter().filter(|pointer| pointer.1 == class && pointer.2) {
             let (is_listed, is_sink) = (self.terms.is_path(self.heaps[class], list, cell), self.terms.is_sink(cell));
             let is_elsewhere = self.terms.not(is_listed);
@@ -129,6 +150,7 @@ impl Templates<'_> {
                     varies: true,
                     combines: false,
                     is_universal: true,
+                    is_quantified: false,
                     variables,
                 });
             }

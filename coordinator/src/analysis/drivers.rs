@@ -1,0 +1,101 @@
+//! Tries shape analysis on the entries of a library, each called by a driver that builds its input.
+
+use std::collections::BTreeSet;
+
+use slh_core::program::{Procedure, Site};
+use slh_core::source::Problem;
+use slh_shape::{Driver, Precision, Task};
+
+use super::file::File;
+use super::findings::{Findings, Standing};
+use slh_frontend::ir::{FunctionId, GlobalId};
+
+/// The work for each precision of each entry, which takes about a third of a second.
+const BUDGET: u64 = 1_500_000;
+/// A finer precision seldom proves more, so it follows a finished attempt only if that took no more work than this.
+const CHEAP: u64 = 100_000;
+const PRECISIONS: [Precision; 2] = [Precision::Shapes, Precision::Flags];
+
+pub(super) const COUNTS_OBJECTS: &str = "fewer than `MAXINT` objects of one type are allocated at a time";
+const PROVIDED_FUNCTIONS: [&str; 2] = [
+    "a function that a caller out of sight provides returns, and leaves this file's variables alone",
+    "a provided function whose result is used, such as a comparison, frees none of the untyped data that it is shown",
+];
+
+/// What the analysis has proved of all the entries, and what it has assumed.
+struct Proofs {
+    sites: BTreeSet<Site>,
+    assumptions: Vec<Problem>,
+}
+
+/// Takes the proofs of the analysis instead of those of VCs, if they are more. Gives what they assume.
+///
+/// The two are never mixed, since a VC may take more for granted at an earlier check than the analysis proves of it.
+pub(super) fn improve(file: &File<'_>, procedures: &[Procedure], findings: &mut Findings) -> Vec<Problem> {
+    if findings.is_settled() || findings.has_bug() || !file.admits_shapes(procedures) {
+        return Vec::new();
+    }
+    let Some(proofs) = prove(file, procedures) else { return Vec::new() };
+    let proved = findings.sites_that(|_, standing| matches!(standing, Standing::Proved));
+    if proofs.sites.len() <= proved.len() {
+        return Vec::new();
+    }
+    for site in proved {
+        *findings.standing_mut(&site) =
+            Standing::Unknown("shape analysis does not prove it, and the proof by invariants is incomplete".into());
+    }
+    proofs.sites.iter().for_each(|site| *findings.standing_mut(site) = Standing::Proved);
+    proofs.assumptions
+}
+
+fn prove(file: &File<'_>, procedures: &[Procedure]) -> Option<Proofs> {
+    let (module, graph, semantics) = (file.program.prepared(), file.program.graph(), file.oracle.run.semantics);
+    let (conventions, sites): (_, Vec<Site>) =
+        (file.program.conventions()?, file.sites(procedures).into_iter().collect());
+    let mut proofs = Proofs { sites: sites.iter().cloned().collect(), assumptions: Vec::new() };
+    let entries: Vec<&Procedure> = procedures.iter().filter(|it| it.standing.is_entry()).collect();
+    // A driver leaves the globals as the program starts with them, and earlier calls may not have.
+    let can_drive = |entry: &&Procedure| {
+        let is_fixed = |id: GlobalId| module[id].is_constant || slh_frontend::library::is_standard_stream(&module[id]);
+        let has_contract = |id: FunctionId| module[id].contract.is_some();
+        &*entry.name != "main"
+            && !module[entry.function].attributes.is_variadic
+            && graph.globals(entry.function).into_iter().all(is_fixed)
+            && !graph.reached(entry.function).into_iter().any(has_contract)
+    };
+    if entries.is_empty() || !entries.iter().all(can_drive) || !file.program.errors.is_empty() {
+        return None;
+    }
+    for entry in entries {
+        let (driver, span) = (Driver::new(module, entry.function, conventions)?, module[entry.function].span);
+        let task = Task {
+            module: &driver.module,
+            main: driver.main,
+            driver: Some(&driver),
+            malloc_may_fail: semantics.malloc_may_fail,
+            cleanup: semantics.cleanup,
+            termination: semantics.termination,
+            sites: &sites,
+        };
+        let mut holds = vec![false; sites.len()];
+        for precision in PRECISIONS {
+            let attempt = slh_shape::attempt(task, precision, BUDGET);
+            tracing::debug!(function = &*entry.name, ?precision, work = attempt.work, obstacle = ?attempt.result.as_ref().err(), "analysed shapes");
+            let Ok(proof) = attempt.result else { if attempt.work >= BUDGET { break } else { continue } };
+            holds.iter_mut().zip(proof.holds).for_each(|(holds, also)| *holds |= also);
+            proofs.assumptions.extend(proof.counts_objects.map(|span| Problem::new(span, COUNTS_OBJECTS)));
+            if proof.calls_outside {
+                proofs.assumptions.extend(PROVIDED_FUNCTIONS.map(|message| Problem::new(span, message)));
+            }
+            if proof.is_clean || attempt.work > CHEAP {
+                break;
+            }
+        }
+        sites.iter().zip(holds).filter(|it| !it.1).for_each(|(site, _)| _ = proofs.sites.remove(site));
+        if proofs.sites.is_empty() {
+            return None;
+        }
+        proofs.assumptions.extend(driver.assumptions.into_iter().map(|message| Problem::new(span, message)));
+    }
+    Some(proofs)
+}

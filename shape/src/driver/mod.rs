@@ -1,0 +1,394 @@
+//! Writes a *driver* for an entry of a library: a `main` that builds any well-formed input and calls the entry with it.
+//!
+//! Each struct type is built in one place only, since two pointers to one type may well lead into one list. Whatever is
+//! not built is an unknown pointer, at whose use the analysis gives up.
+
+mod code;
+
+use rustc_hash::FxHashSet;
+use slh_frontend::interpret::{Convention, Conventions};
+use slh_frontend::ir::{
+    Attributes, BinaryOp, Body, Comparison, Function, FunctionId, Integer, Linkage, Module, Op, Operand, Parameter,
+    Passing, Reg, Register, Role, Scalar, Type, TypeId, TypeKind,
+};
+use slh_frontend::source::Span;
+
+use self::code::{Code, place};
+
+/// A shorter array of pointers to cells more likely holds the ends of one list than a list in each element.
+const MIN_BUCKETS: u64 = 5;
+
+const WELL_FORMED: &str = "in what a caller out of sight provides, each list ends in NULL and its back links agree, no two lists or payloads share an object, and each `char *` or array of `char` holds a string";
+const FROM_MALLOC: &str =
+    "the objects that a caller out of sight provides, and that are freed here, come from `malloc`";
+
+/// The functions without a body that a driver calls to get its inputs.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Maker {
+    /// An object of any bytes, from the number and the size of its elements.
+    Object,
+    String,
+    /// Puts a string into the array that it is given with its size.
+    Text,
+    /// A pointer to some function of the caller's.
+    Function,
+    /// A member that is such a pointer or null. Deciding that at once would double the states with each.
+    OptionalFunction,
+}
+
+const MAKERS: [Maker; 5] = [Maker::Object, Maker::String, Maker::Text, Maker::Function, Maker::OptionalFunction];
+
+pub struct Driver {
+    /// The library, with the makers and then the driver after its own functions.
+    pub module: Module,
+    pub main: FunctionId,
+    pub assumptions: Vec<String>,
+    /// Some unknown pointer may lead to what was built.
+    pub(crate) is_partial: bool,
+}
+
+impl Driver {
+    /// `None` if the entry takes what no driver can pass.
+    pub fn new(library: &Module, entry: FunctionId, conventions: &Conventions) -> Option<Self> {
+        let mut module = library.clone();
+        let (void, pointer) = (TypeId(module.types.len() as u32), TypeId(module.types.len() as u32 + 1));
+        let types = vec![
+            Type { kind: TypeKind::Void, size: None },
+            Type { kind: TypeKind::Pointer(void), size: Some(module.target.pointer_bytes.into()) },
+        ];
+        let mut writer = Writer {
+            module: library,
+            conventions,
+            code: Code::new(),
+            types,
+            pointer,
+            built: FxHashSet::default(),
+            is_nested: false,
+            is_partial: false,
+            assumptions: vec![WELL_FORMED.into(), FROM_MALLOC.into()],
+        };
+        writer.call(entry)?;
+        let Writer { code, types, is_partial, assumptions, .. } = writer;
+        module.types.extend(types);
+        module.functions.extend(MAKERS.map(|_| function(pointer, None)));
+        module.functions.push(function(void, Some(code.body)));
+        Some(Self { main: FunctionId(module.functions.len() as u32 - 1), module, assumptions, is_partial })
+    }
+
+    pub(crate) fn maker(&self, id: FunctionId) -> Option<Maker> {
+        MAKERS.get((id.index() + MAKERS.len()).checked_sub(self.main.index())?).copied()
+    }
+}
+
+fn function(result: TypeId, body: Option<Body>) -> Function {
+    Function {
+        name: "the driver".into(),
+        span: Span::default(),
+        start: Span::default(),
+        linkage: Linkage::Internal,
+        parameters: Vec::new(),
+        result,
+        attributes: Attributes::default(),
+        contract: None,
+        body,
+    }
+}
+
+/// The offsets of a cell's link and of the one that leads back.
+#[derive(Clone, Copy)]
+struct Links {
+    next: u64,
+    previous: Option<u64>,
+}
+
+struct Writer<'w> {
+    module: &'w Module,
+    conventions: &'w Conventions,
+    code: Code,
+    /// They come after the library's own.
+    types: Vec<Type>,
+    /// `void *`
+    pointer: TypeId,
+    built: FxHashSet<TypeId>,
+    /// What is being built hangs from a cell or an element.
+    is_nested: bool,
+    is_partial: bool,
+    assumptions: Vec<String>,
+}
+
+impl Writer<'_> {
+    fn call(&mut self, entry: FunctionId) -> Option<()> {
+        let function = &self.module[entry];
+        let mut arguments: Vec<(Operand, TypeId)> = Vec::new();
+        for parameter in &function.parameters {
+            let argument = self.argument(parameter, &arguments)?;
+            arguments.push((Operand::Copy(argument), parameter.ty));
+        }
+        let result = self.module.scalar(function.result).map(|scalar| self.code.register(scalar));
+        self.code.call(result, entry, &arguments, None);
+        // The caller still holds what it has passed.
+        arguments.into_iter().for_each(|(argument, _)| _ = self.code.copy(argument));
+        Some(())
+    }
+
+    fn argument(&mut self, parameter: &Parameter, earlier: &[(Operand, TypeId)]) -> Option<Reg> {
+        match (parameter.passing, self.module.pointee(parameter.ty)) {
+            (Passing::Copy, _) => None,
+            (Passing::Result, _) => {
+                let room = Register { name: None, scalar: Scalar::Pointer, role: Role::Object, ty: Some(parameter.ty) };
+                let (to, size) = (self.code.body.add_register(room), self.size(self.module[parameter.ty].size?));
+                self.code.emit(Op::Allocate { to, size });
+                Some(to)
+            }
+            (Passing::Scalar, None) => Some(self.code.any(self.module.scalar(parameter.ty)?)),
+            (Passing::Scalar, Some(pointee)) => {
+                let twins: Vec<Operand> = earlier.iter().filter(|it| it.1 == parameter.ty).map(|it| it.0).collect();
+                // Two tables are two, whereas two plain headers may be cursors into one list.
+                if !twins.is_empty() && self.owns_array(pointee) {
+                    self.module.reachable_types(parameter.ty).iter().for_each(|ty| _ = self.built.remove(ty));
+                }
+                let argument = self.pointer(pointee, true);
+                if self.module[pointee].kind != TypeKind::Void {
+                    for twin in twins {
+                        let coin = self.code.coin();
+                        let after = self.code.branch(coin);
+                        self.replace(argument, twin);
+                        self.code.rejoin(after);
+                    }
+                }
+                Some(argument)
+            }
+        }
+    }
+
+    /// Gives the register another value, and keeps the old one so that it does not count as lost.
+    fn replace(&mut self, register: Reg, value: Operand) {
+        self.code.copy(Operand::Copy(register));
+        self.code.assign(register, value);
+    }
+
+    fn owns_array(&self, ty: TypeId) -> bool {
+        self.members(ty).any(|(_, convention)| matches!(convention, Convention::Array { .. }))
+    }
+
+    fn members(&self, ty: TypeId) -> impl Iterator<Item = (u64, Convention)> + use<'_> {
+        self.conventions.range((ty, 0)..=(ty, u64::MAX)).map(|(key, &convention)| (key.1, convention))
+    }
+
+    /// `None` for a struct without links, and for a ring.
+    fn links(&self, ty: TypeId) -> Option<Links> {
+        self.members(ty).find_map(|(next, convention)| match convention {
+            Convention::Link { opposite, is_ring: false, is_forward: true } => Some(Links { next, previous: opposite }),
+            _ => None,
+        })
+    }
+
+    fn size(&self, bytes: u64) -> Operand {
+        Operand::Int(bytes.into(), self.module.target.size_t())
+    }
+
+    fn make(&mut self, to: Option<Reg>, maker: Maker, operands: &[Operand], made_for: Option<TypeId>) {
+        let position = MAKERS.iter().take_while(|&&known| known != maker).count();
+        let arguments: Vec<_> = operands.iter().map(|&operand| (operand, self.pointer)).collect();
+        self.code.call(to, FunctionId((self.module.functions.len() + position) as u32), &arguments, made_for);
+    }
+
+    fn object(&mut self, to: Reg, ty: TypeId) {
+        let sizes = [self.size(1), self.size(self.module[ty].size.unwrap_or(0))];
+        self.make(Some(to), Maker::Object, &sizes, Some(ty));
+    }
+
+    fn note_unknown(&mut self, pointee: TypeId) {
+        self.is_partial |= self.module[pointee].kind != TypeKind::Void;
+    }
+
+    fn leave_unknown(&mut self, ty: TypeId) {
+        self.module.reachable_types(ty).into_iter().for_each(|pointee| self.note_unknown(pointee));
+    }
+
+    /// A register with any well-formed pointer to this type.
+    fn pointer(&mut self, pointee: TypeId, may_be_null: bool) -> Reg {
+        let (links, ty) = (self.links(pointee), &self.module[pointee]);
+        let can_build = match &ty.kind {
+            TypeKind::Record(record) => {
+                !record.is_system
+                    && ty.size.is_some()
+                    && self.module.least_size(pointee) == ty.size
+                    && self.built.insert(pointee)
+            }
+            TypeKind::Void | TypeKind::Opaque | TypeKind::Array(..) => false,
+            TypeKind::Integer { .. } | TypeKind::Float { .. } | TypeKind::Pointer(_) | TypeKind::Function => true,
+        };
+        if !can_build {
+            self.note_unknown(pointee);
+            return self.code.any(Scalar::Pointer);
+        }
+        if let Some(links) = links {
+            return self.list(pointee, links);
+        }
+        let to = self.code.copy(Operand::Null);
+        let is_there = if may_be_null { self.code.coin() } else { Operand::Int(1, Integer::BOOL) };
+        let after = self.code.branch(is_there);
+        match ty.kind {
+            TypeKind::Function => self.make(Some(to), Maker::Function, &[], None),
+            TypeKind::Integer { is_char: true, .. } => self.make(Some(to), Maker::String, &[], None),
+            _ => {
+                self.object(to, pointee);
+                self.fill(to, pointee, 0, pointee);
+            }
+        }
+        self.code.rejoin(after);
+        to
+    }
+
+    /// Builds a list from its end. A two-way one is handed over at any of its cells, unless it is nested.
+    fn list(&mut self, ty: TypeId, links: Links) -> Reg {
+        let was_nested = std::mem::replace(&mut self.is_nested, true);
+        let (first, cell) = (self.code.copy(Operand::Null), self.code.register(Scalar::Pointer));
+        let head = self.code.head();
+        let goes_on = self.code.coin();
+        let after = self.code.branch(goes_on);
+        self.object(cell, ty);
+        self.fill(cell, ty, 0, ty);
+        self.code.store(place(cell, links.next), Operand::Copy(first));
+        if let Some(previous) = links.previous {
+            self.code.store(place(cell, previous), Operand::Null);
+            let has_second = self.code.compare(Comparison::Ne, Operand::Copy(first), Operand::Null);
+            let linked = self.code.branch(has_second);
+            self.code.store(place(first, previous), Operand::Copy(cell));
+            self.code.rejoin(linked);
+        }
+        self.code.assign(first, Operand::Move(cell));
+        self.code.jump(head, after);
+        self.is_nested = was_nested;
+        if links.previous.is_some() && !was_nested {
+            self.advance(first, links.next);
+        }
+        first
+    }
+
+    /// Moves the pointer to any later cell.
+    fn advance(&mut self, cursor: Reg, link: u64) {
+        let has_cell = self.code.compare(Comparison::Ne, Operand::Copy(cursor), Operand::Null);
+        let after = self.code.branch(has_cell);
+        let (head, next) = (self.code.head(), self.code.register(Scalar::Pointer));
+        let goes_on = self.code.coin();
+        let stays = self.code.branch(goes_on);
+        self.code.emit(Op::Load { to: next, from: place(cursor, link), bit_field: None, is_volatile: false });
+        let has_next = self.code.compare(Comparison::Ne, Operand::Copy(next), Operand::Null);
+        self.code.branch(has_next);
+        self.code.assign(cursor, Operand::Move(next));
+        self.code.jump(head, stays);
+        self.code.rejoin(after);
+    }
+
+    /// Gives values to the part of type `ty` that lies at this offset of an object of type `whole`.
+    fn fill(&mut self, object: Reg, whole: TypeId, offset: u64, ty: TypeId) {
+        match &self.module[ty].kind {
+            &TypeKind::Pointer(pointee) => self.fill_pointer(object, whole, offset, pointee),
+            TypeKind::Record(record) if !record.is_union => {
+                record.members.iter().for_each(|member| self.fill(object, whole, offset + member.offset, member.ty));
+            }
+            &TypeKind::Array(element, Some(count @ 1..)) if self.holds_text(element) || count >= MIN_BUCKETS => {
+                let (start, index) = (self.code.register(Scalar::Pointer), self.size(offset));
+                self.code.emit(Op::Offset {
+                    to: start,
+                    pointer: Operand::Copy(object),
+                    index,
+                    scale: 1,
+                    is_member: true,
+                });
+                if self.holds_text(element) {
+                    self.make(None, Maker::Text, &[Operand::Copy(start), self.size(count)], None);
+                } else {
+                    self.fill_buckets(start, element, self.size(count));
+                }
+                self.code.end(&[start]);
+            }
+            _ => self.leave_unknown(ty),
+        }
+    }
+
+    fn holds_text(&self, element: TypeId) -> bool {
+        matches!(self.module[element].kind, TypeKind::Integer { is_char: true, .. })
+    }
+
+    fn fill_pointer(&mut self, object: Reg, whole: TypeId, offset: u64, pointee: TypeId) {
+        let is_member = matches!(self.module[whole].kind, TypeKind::Record(_));
+        let convention =
+            if is_member { self.conventions.get(&(whole, offset)).copied() } else { Some(Convention::Free) };
+        let value = match convention {
+            _ if self.module[pointee].kind == TypeKind::Void => return,
+            Some(Convention::Link { is_ring: false, .. }) => return,
+            Some(Convention::Array { count, integer, is_never_empty }) => {
+                self.array(object, pointee, (count, integer), is_never_empty)
+            }
+            Some(Convention::Present { is_assumed: true }) => {
+                let assumption = self.presence(whole, offset);
+                let may_be_null = assumption.is_none();
+                self.assumptions.extend(assumption);
+                self.pointer(pointee, may_be_null)
+            }
+            _ if self.module[pointee].kind == TypeKind::Function => {
+                let function = self.code.register(Scalar::Pointer);
+                self.make(Some(function), Maker::OptionalFunction, &[], None);
+                function
+            }
+            Some(Convention::Free | Convention::Present { .. }) => self.pointer(pointee, true),
+            _ => return self.note_unknown(pointee),
+        };
+        self.code.store(place(object, offset), Operand::Move(value));
+    }
+
+    /// Says that the pointer at this offset is not null, if it is a member of the struct itself.
+    fn presence(&self, ty: TypeId, offset: u64) -> Option<String> {
+        let TypeKind::Record(record) = &self.module[ty].kind else { return None };
+        let member = record.members.iter().find(|it| it.offset == offset && self.module.pointee(it.ty).is_some())?;
+        Some(format!("`{}` is not null in any `{}` that an entry starts with", member.name.as_ref()?, record.name))
+    }
+
+    /// Null, or an array with as many elements as a member of its owner says.
+    fn array(&mut self, owner: Reg, element: TypeId, (member, integer): (u64, Integer), is_never_empty: bool) -> Reg {
+        let (count, array) = (self.code.register(Scalar::Int(integer)), self.code.copy(Operand::Null));
+        self.code.emit(Op::Load { to: count, from: place(owner, member), bit_field: None, is_volatile: false });
+        let is_there = if is_never_empty {
+            let is_positive = self.code.compare(Comparison::Gt, Operand::Copy(count), Operand::Int(0, integer));
+            self.code.branch(is_positive);
+            Operand::Int(1, Integer::BOOL)
+        } else {
+            self.code.coin()
+        };
+        let after = self.code.branch(is_there);
+        let stride = self.size(self.module[element].size.unwrap_or(0));
+        // With the element's type, an array of one would get graphs of its own.
+        let ty = TypeId((self.module.types.len() + self.types.len()) as u32);
+        self.types.push(Type { kind: TypeKind::Array(element, None), size: None });
+        self.make(Some(array), Maker::Object, &[Operand::Copy(count), stride], Some(ty));
+        self.fill_buckets(array, element, Operand::Copy(count));
+        self.code.rejoin(after);
+        self.code.end(&[count]);
+        array
+    }
+
+    /// Gives each element a list of its own, if it points to a cell. Other elements may be out of use, and stay unknown.
+    fn fill_buckets(&mut self, array: Reg, element: TypeId, count: Operand) {
+        let cell = self.module.pointee(element).filter(|&cell| self.links(cell).is_some());
+        let (Some(cell), Scalar::Int(integer)) = (cell, self.code.body.scalar(count)) else {
+            return self.leave_unknown(element);
+        };
+        let was_nested = std::mem::replace(&mut self.is_nested, true);
+        let (index, slot) = (self.code.copy(Operand::Int(0, integer)), self.code.register(Scalar::Pointer));
+        let head = self.code.head();
+        let goes_on = self.code.compare(Comparison::Lt, Operand::Copy(index), count);
+        let after = self.code.branch(goes_on);
+        let (list, scale) = (self.pointer(cell, true), self.module.target.pointer_bytes.into());
+        let (pointer, position) = (Operand::Copy(array), Operand::Copy(index));
+        self.code.emit(Op::Offset { to: slot, pointer, index: position, scale, is_member: false });
+        self.code.store(place(slot, 0), Operand::Move(list));
+        self.code.end(&[slot]);
+        self.code.emit(Op::Binary { to: index, op: BinaryOp::Add, left: position, right: Operand::Int(1, integer) });
+        self.code.jump(head, after);
+        self.code.end(&[index]);
+        self.is_nested = was_nested;
+    }
+}
