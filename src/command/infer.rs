@@ -11,6 +11,9 @@ use crate::input::{Input, Insertion, Origin, insert};
 use crate::logging;
 use crate::report::{FileResult, Summary, counted, printable, text};
 
+const WORSE: &str = "`slh verify` proves more of this file as it stands than with any annotations that slh can write, \
+so there are none to add; its proofs rest on shape analysis or on facts that no annotation can state";
+
 pub async fn run(InferArgs { write, input: args }: &InferArgs) -> Result<Status> {
     let input = one_file::find(&args.file, &args.sources)?;
     if *write && matches!(input.origin, Origin::Bytes(_)) {
@@ -19,7 +22,13 @@ pub async fn run(InferArgs { write, input: args }: &InferArgs) -> Result<Status>
     let mut client = Client::start(&args.engine).await?;
     let annotated = annotate(&mut client, &input, args).await;
     client.stop().await;
-    let Some(Annotated { insertions, original, bytes, result }) = annotated? else { return Ok(Status::BadInput) };
+    let Some(Annotated { insertions, original, bytes, result, is_worse }) = annotated? else {
+        return Ok(Status::BadInput);
+    };
+    if is_worse {
+        logging::say("warning", WORSE);
+        return Ok(Status::Unknown);
+    }
     for Insertion { line, column, clauses } in &insertions {
         let heading = printable(&format!("{}:{line}:{column}:", input.path.display()));
         print(&clauses.iter().fold(heading + "\n", |text, clause| format!("{text}  //@ {}\n", printable(clause))))?;
@@ -31,8 +40,7 @@ pub async fn run(InferArgs { write, input: args }: &InferArgs) -> Result<Status>
         replace_file(&input.path, |out| out.write_all(&bytes))
             .map_err(|error| Failure::file("write", &input.path, error))?;
     }
-    let summary = Summary::of([&result]);
-    let unproved = summary.failed + summary.unknown;
+    let (summary, unproved) = (Summary::of([&result]), unproved_in(&result));
     match (unproved, insertions.is_empty()) {
         _ if result.is_unfinished() => anstream::eprint!("{}", text::file(&result, text::Detail::Quiet)),
         (0, true) => logging::say("note", "every check is proved as the file stands"),
@@ -57,6 +65,8 @@ struct Annotated {
     bytes: Vec<u8>,
     /// Of those bytes, without inference.
     result: FileResult,
+    /// Annotations turn shape analysis off, so incomplete ones can cost a file its proofs.
+    is_worse: bool,
 }
 
 /// `None` if the file has errors.
@@ -102,7 +112,11 @@ async fn annotate(client: &mut Client, input: &Input, args: &FileArgs) -> Result
             .map(|location| (location.line, location.column))
             .collect();
         if !places.iter().flatten().any(|place| unproved.contains(place)) {
-            return Ok(Some(Annotated { insertions, original, bytes, result }));
+            let is_worse = !insertions.is_empty()
+                && !options.infer_requires
+                && unproved_in(&result) > 0
+                && loses_proofs(client, [input, &draft], args).await?;
+            return Ok(Some(Annotated { insertions, original, bytes, result, is_worse }));
         }
         for (insertion, places) in insertions.iter_mut().zip(places) {
             let mut places = places.into_iter();
@@ -110,6 +124,17 @@ async fn annotate(client: &mut Client, input: &Input, args: &FileArgs) -> Result
         }
         insertions.retain(|insertion| !insertion.clauses.is_empty());
     }
+}
+
+fn unproved_in(result: &FileResult) -> usize {
+    result.report.checks.iter().filter(|check| check.verdict() != v1::Verdict::Proved).count()
+}
+
+/// Whether `slh verify` leaves more checks of the draft unproved than of the original.
+async fn loses_proofs(client: &mut Client, [original, draft]: [&Input; 2], args: &FileArgs) -> Result<bool> {
+    let options = v1::Options { no_infer: false, ..args.engine.options(&args.meaning) };
+    let before = unproved_in(&one_file::verify(client, original, args, options.clone()).await?);
+    Ok(unproved_in(&one_file::verify(client, draft, args, options).await?) > before)
 }
 
 /// One insertion for each place in the file itself, in order.

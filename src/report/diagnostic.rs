@@ -157,6 +157,7 @@ impl FileResult {
             .map(|counterexample| &counterexample.false_conjunct)
             .filter(|text| !text.is_empty());
         let mut notes: Vec<String> = conjunct.map(|text| format!("`{text}` is false")).collect();
+        notes.extend(check.counterexample.iter().map(|run| run.explanation.clone()).filter(|text| !text.is_empty()));
         let has_run = check.counterexample.as_ref().is_some_and(|counterexample| counterexample.is_run);
         notes.extend(match check.cause() {
             v1::Cause::Bug => {

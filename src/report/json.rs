@@ -178,6 +178,7 @@ fn counterexample(counterexample: &v1::Counterexample) -> Value {
     json!({
         "related": counterexample.related.iter().map(related).collect::<Vec<_>>(),
         "false_conjunct": Some(&counterexample.false_conjunct).filter(|text| !text.is_empty()),
+        "explanation": Some(&counterexample.explanation).filter(|text| !text.is_empty()),
         "is_run": counterexample.is_run,
         "repeats": counterexample.repeats,
         "omitted_steps": counterexample.omitted_steps,

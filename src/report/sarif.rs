@@ -16,7 +16,6 @@ use crate::input::{relative, tidy};
 const ESCAPED_IN_PATHS: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_');
 /// GitHub refuses a whole log that has more results, or a result with more steps.
 const MAX_RESULTS: usize = 25_000;
-const MAX_STEPS: usize = 10_000;
 
 pub fn write(out: &mut dyn Write, results: &[FileResult]) -> io::Result<()> {
     let suppressed = results.iter().flat_map(|file| {
@@ -150,8 +149,7 @@ fn result((diagnostic, mark): &(Diagnostic<'_>, Option<&Mark>)) -> Value {
         json!({"location": location})
     };
     if let Some(counterexample) = diagnostic.counterexample.filter(|counterexample| !counterexample.states.is_empty()) {
-        let skipped = counterexample.states.len().saturating_sub(MAX_STEPS);
-        let steps: Vec<Value> = counterexample.states.iter().skip(skipped).map(step).collect();
+        let steps: Vec<Value> = counterexample.states.iter().map(step).collect();
         result["codeFlows"] = json!([{"threadFlows": [{"locations": steps}]}]);
     }
     result

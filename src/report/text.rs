@@ -9,7 +9,7 @@ use super::diagnostic::{check_code, step_notes};
 use super::{Diagnostic, FileResult, Functions, Level, Summary, counted, heap_text, printable, verdict_name};
 
 /// A run of this many steps is shown whole. Of a longer one, the last steps are shown, and those that read an input or
-/// that a label points to, up to a limit.
+/// are landmarks, up to a limit.
 const SHORT_RUN: usize = 10;
 const LAST_STEPS: usize = 6;
 const MAX_STEPS: usize = 24;
@@ -169,23 +169,20 @@ fn steps(file: &FileResult, run: &v1::Counterexample) -> Vec<String> {
     let steps = run.states.iter().filter(|state| state.moment() == v1::Moment::Step);
     let steps: Vec<(&v1::State, &v1::Location)> =
         steps.filter_map(|step| Some((step, step.location.as_ref()?))).collect();
-    let is_labelled = |at: &v1::Location| {
-        run.related.iter().flat_map(|it| &it.location).any(|label| (&label.file, label.line) == (&at.file, at.line))
-    };
     let matters = |&index: &usize| {
-        let (step, at) = steps[index];
-        steps.len() <= SHORT_RUN || index + LAST_STEPS >= steps.len() || !step.inputs.is_empty() || is_labelled(at)
+        let step = steps[index].0;
+        steps.len() <= SHORT_RUN || index + LAST_STEPS >= steps.len() || !step.inputs.is_empty() || step.is_landmark
     };
     let mut shown: Vec<usize> = (0..steps.len()).filter(matters).collect();
     if shown.len() > MAX_STEPS {
         shown.drain(MAX_STEPS / 2..shown.len() - MAX_STEPS / 2);
     }
-    let (mut lines, mut next, mut omitted) = (Vec::new(), 0, run.omitted_steps as usize);
+    let (mut lines, mut next) = (Vec::new(), 0);
     for index in shown {
-        if index > next {
-            // The steps that the report itself leaves out lie in the middle of the run.
-            let unlisted = if 2 * index >= steps.len() { std::mem::take(&mut omitted) } else { 0 };
-            lines.push(format!("... {} ...", counted(index - next + unlisted, "step")));
+        let folded =
+            index - next + steps[next..=index].iter().map(|step| step.0.omitted_before as usize).sum::<usize>();
+        if folded > 0 {
+            lines.push(format!("... {} ...", counted(folded, "step")));
         }
         let ((step, at), notes) = (steps[index], step_notes(steps[index].0).join("; "));
         let line = file.line_at(at).unwrap_or_default().chars().skip(at.column.saturating_sub(1) as usize);

@@ -14,6 +14,9 @@ use slh_proto::v1;
 use super::discharge::{Effort, Settled, Status};
 use crate::oracle::Oracle;
 
+/// How many numbers of a counterexample an `unknown` names.
+const VALUES_SHOWN: usize = 4;
+
 /// From best to worst.
 #[derive(Clone, Default)]
 pub(super) enum Standing {
@@ -230,7 +233,13 @@ fn judge(
         "it depends on a value that slh does not model, such as a float, text, a bit pattern or what code out of sight writes"
     } else if dialect == Dialect::C && !approximations.any {
         // With nothing summarized, a failure that is real has a run, and the interpreter will say so.
-        "slh found values that seem to break it, but no run that does; an `assert` on the way may show which fact is lost"
+        let numbers = execution.snapshots(procedure, witness).1.integers;
+        let values: Vec<String> =
+            numbers.iter().take(VALUES_SHOWN).map(|(name, value)| format!("`{name}` = {value}")).collect();
+        let example = if values.is_empty() { String::new() } else { format!(", as with {}", values.join(", ")) };
+        return Standing::Doubted(format!(
+            "the solver can break it{example}, but no real run that slh tried does; an `assert` on the way may show which fact is lost"
+        ));
     } else {
         let false_part = execution.false_parts(witness).into_iter().find_map(|part| spans[part]);
         let (start, failure) = execution.snapshots(procedure, witness);

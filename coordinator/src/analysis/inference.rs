@@ -20,7 +20,7 @@ use crate::oracle::WORK_PER_MS;
 const MAX_ROUNDS: usize = 120;
 /// The work of all passes together: the bytes of their VCs, and the terms that they were made from.
 const MAX_WORK: u64 = 3_000_000;
-/// Once C has a bug, what is still open mostly fails on the same states, so all limits are divided by this.
+/// Once C has a bug or a tree, what is still open mostly stays so, and all limits are divided by this.
 const THRIFT_BESIDE_BUG: u32 = 10;
 /// The same for a survey of a library, which has many functions to get through.
 const THRIFT_IN_SURVEY: u32 = 8;
@@ -72,7 +72,7 @@ impl<'i> Inferrer<'i> {
     }
 
     pub async fn prove_open_checks(mut self, findings: &mut Findings, outlook: Outlook) {
-        if findings.has_bug() && self.file.dialect == Dialect::C {
+        if findings.has_bug() && self.file.dialect == Dialect::C || outlook == Outlook::Tree {
             self.thrift = THRIFT_BESIDE_BUG;
         } else if self.file.is_survey() {
             self.thrift = THRIFT_IN_SURVEY;
@@ -115,7 +115,7 @@ impl<'i> Inferrer<'i> {
             };
             self.prove(Strategy { written: Addition::Anything, ..modest }, findings, is_target).await;
         }
-        if !findings.has_bug() || self.file.dialect == Dialect::Slh {
+        if outlook != Outlook::Tree && (!findings.has_bug() || self.file.dialect == Dialect::Slh) {
             self.prove(Strategy { is_thorough: true, ..modest }, findings, |_, standing| is_doubted(standing)).await;
         }
         if has_annotations {

@@ -349,6 +349,8 @@ fn show(procedure: &Procedure, trace: Trace, endings: Endings, findings: &mut Fi
         v1::State {
             inputs: step.inputs,
             outcome: step.outcome,
+            omitted_before: step.omitted_before as u32,
+            is_landmark: step.is_landmark,
             ..v1::State::of(step.picture, moment, pending::location(step.span))
         }
     };
@@ -364,6 +366,7 @@ fn show(procedure: &Procedure, trace: Trace, endings: Endings, findings: &mut Fi
         repeats: trace.repeats.map(|step| step.map_or(states.len() - 1, |step| step + 1) as u32),
         states,
         is_run: true,
+        explanation: trace.cause.unwrap_or_default(),
         omitted_steps: trace.omitted as u32,
         related: trace.related.into_iter().map(related).collect(),
         harness: trace.harness.map(|harness| v1::Harness { text: harness.text, wrapped: harness.wrapped }),

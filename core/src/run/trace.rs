@@ -92,13 +92,15 @@ pub fn replay(procedure: &Procedure, script: &Script, endings: Endings) -> Optio
     });
     let input = read_input(&recorder, chooser.inputs, &mut world).draw(&world);
     let step = |mark: Mark, is_loop_head, readings: Readings| Step::new(mark.span, is_loop_head, readings.draw(&world));
+    let mut steps: Vec<Step> =
+        recorder.steps.into_iter().map(|(mark, of_loop, readings)| step(mark, of_loop.is_some(), readings)).collect();
+    if let Some(after_gap) = steps.get_mut(STEPS_KEPT) {
+        after_gap.omitted_before = recorder.omitted;
+    }
     Some(Trace {
         input,
-        steps: recorder
-            .steps
-            .into_iter()
-            .map(|(mark, of_loop, readings)| step(mark, of_loop.is_some(), readings))
-            .collect(),
+        steps,
+        cause: None,
         omitted: recorder.omitted,
         end: step(failure.mark, repeats.is_some(), end),
         site: failure.site,

@@ -2,6 +2,7 @@
 
 use super::answers::Logged;
 use super::libc::Passed;
+use super::memory::Storage;
 use super::stack::Frame;
 use super::value::Value;
 use super::world::World;
@@ -94,15 +95,30 @@ fn is_reader(name: &str) -> bool {
     matches!(name, "scanf" | "fscanf" | "getchar" | "getc" | "fgetc" | "fgets")
 }
 
+fn quote(text: &[u8]) -> String {
+    let rest = if text.len() > BYTES_SHOWN { format!("... ({} bytes)", text.len()) } else { String::new() };
+    format!("\"{}\"{rest}", text[..text.len().min(BYTES_SHOWN)].escape_ascii())
+}
+
+/// A note for each string of the input that is made in this part of the log, as in "`argv[1]` is "x"".
+pub fn arguments(world: &World<'_>, log: &[Logged]) -> Vec<String> {
+    let note = |(at, entry): (usize, &Logged)| {
+        let Logged::Object { text: Some(text), .. } = entry else { return None };
+        Some(match log.get(at + 1) {
+            Some(Logged::Content(slot, ..)) if world.memory.storage(slot.object) == Storage::Arguments => {
+                format!("`argv[{}]` is {}", slot.offset / usize::from(world.target.pointer_bytes), quote(text))
+            }
+            _ => format!("the string that is given is {}", quote(text)),
+        })
+    };
+    log.iter().enumerate().filter_map(note).collect()
+}
+
 fn describe(read: &Logged) -> Option<String> {
     match read {
         Logged::ReadNumber(Value::Int(number), _) => Some(number.to_string()),
         Logged::ReadNumber(Value::Float(number), _) => Some(number.to_string()),
-        Logged::ReadBytes(bytes) => {
-            let text = bytes.strip_suffix(&[0]).unwrap_or(bytes);
-            let rest = if text.len() > BYTES_SHOWN { format!("... ({} bytes)", text.len()) } else { String::new() };
-            Some(format!("\"{}\"{rest}", text[..text.len().min(BYTES_SHOWN)].escape_ascii()))
-        }
+        Logged::ReadBytes(bytes) => Some(quote(bytes.strip_suffix(&[0]).unwrap_or(bytes))),
         _ => None,
     }
 }

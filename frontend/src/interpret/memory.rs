@@ -3,7 +3,7 @@
 use super::byte::{Byte, PointerTable};
 use super::permit::Permit;
 use super::setting::InputId;
-use super::stop::{Detail, Fault, Result, Stop, UNKNOWN};
+use super::stop::{Detail, Fault, Overrun, Result, Stop, UNKNOWN};
 use super::value::{Base, ObjectId, Pointer, Value, Window};
 use crate::ir::{CheckKind, GlobalId, TypeId};
 use crate::source::Span;
@@ -319,15 +319,28 @@ impl Memory {
             (i128::from(pointer.offset), i128::from(pointer.offset) + i128::from(size), pointer.window);
         let leaves_window = (window.start != Window::WHOLE.start && start < window.start.into())
             || (window.end != Window::WHOLE.end && end > window.end.into());
-        if leaves_window || (access == Access::Write && object.is_read_only) {
-            invalid
+        let with = |detail| Stop::Fault(Fault { kind: CheckKind::InvalidPointer, span, detail });
+        let first = i64::from(window.start.max(0));
+        let room = (i64::from(window.end).max(0) as u64).min(object.size).saturating_sub(first as u64);
+        let overrun = with(Detail::Outside(Overrun {
+            object: id,
+            offset: pointer.offset.saturating_sub(first),
+            size,
+            room: room as u32,
+            is_write: access == Access::Write,
+            leaves_part: room < object.size,
+        }));
+        if access == Access::Write && object.is_read_only {
+            with(Detail::ReadOnly)
+        } else if leaves_window {
+            overrun
         } else if start >= 0 && end <= object.size.into() {
             let is_permitted = access == Access::Read || self.is_permitted(id, (start as i64, end as i64), false);
             if is_permitted { Stop::Limit } else { Stop::fault(CheckKind::Frame, span) }
         } else if object.is_open_ended {
             UNKNOWN
         } else {
-            invalid
+            overrun
         }
     }
 

@@ -16,6 +16,7 @@ mod annotations;
 mod answers;
 mod arithmetic;
 mod byte;
+mod cause;
 mod conventions;
 mod drawing;
 mod encoding;
@@ -51,6 +52,7 @@ mod stack;
 mod stop;
 #[cfg(test)]
 mod tests;
+mod timeline;
 mod trace;
 mod value;
 mod world;

@@ -12,10 +12,20 @@ use crate::source::Span;
 
 const CALLS_SHOWN: usize = 4;
 
-fn value_of(world: &World<'_>, registers: &Registers<'_, '_>, operand: &Operand) -> Value {
+/// An instruction of a run.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Event {
+    pub span: Span,
+    pub clock: u64,
+}
+
+pub type Label = (Event, &'static str);
+
+pub fn value_of(world: &World<'_>, registers: &Registers<'_, '_>, operand: &Operand) -> Value {
     match *operand {
         Operand::Copy(register) | Operand::Move(register) => registers.get(register),
         Operand::Null => Value::NULL,
+        Operand::Int(number, _) => Value::Int(number),
         Operand::Global(id) => world.globals.get(id.index()).copied().flatten().map_or(Value::Unknown, Value::start_of),
         _ => Value::Unknown,
     }
@@ -37,7 +47,7 @@ pub struct Life {
     /// Unset before it is allocated.
     storage: Option<Storage>,
     has_ended: bool,
-    labels: Vec<(Span, &'static str)>,
+    labels: Vec<Label>,
 }
 
 impl Life {
@@ -45,8 +55,8 @@ impl Life {
         Self { object, storage: None, has_ended: false, labels: Vec::new() }
     }
 
-    /// `span` is that of the instruction that has just been executed.
-    pub fn observe(&mut self, world: &World<'_>, span: Span) {
+    /// The event is the instruction that has just been executed.
+    pub fn observe(&mut self, world: &World<'_>, Event { span, clock }: Event) {
         let label = match (self.storage, world.memory.storage(self.object)) {
             (None, Storage::Vacant) => None,
             (None, storage) => {
@@ -64,34 +74,44 @@ impl Life {
             }
             _ => None,
         };
-        self.labels.extend(label);
+        self.labels.extend(label.map(|(span, words)| (Event { span, clock }, words)));
     }
 
-    pub fn labels(&self) -> impl Iterator<Item = (Span, &'static str)> {
+    pub fn labels(&self) -> impl Iterator<Item = Label> {
         self.labels.iter().copied()
     }
+}
+
+/// Where a pointer last got its value, and where that was stored if it is a null that came through memory.
+#[derive(Clone, Copy)]
+struct Origin {
+    assigned: Event,
+    stored: Option<Event>,
 }
 
 /// Remembers the last assignment or store behind each pointer, since any of them may turn out to be the null one.
 #[derive(Default)]
 pub struct Assignments {
     /// A frame is known by the time at which it was entered.
-    registers: FxHashMap<(u64, Reg), Span>,
-    nulls_in_memory: FxHashMap<(ObjectId, i64), Span>,
+    registers: FxHashMap<(u64, Reg), Origin>,
+    nulls_in_memory: FxHashMap<(ObjectId, i64), Event>,
     newest_frame: u64,
     /// Those of the last call.
-    arguments: Vec<Option<Span>>,
+    arguments: Vec<Option<Origin>>,
     /// Of the last instruction's first pointer that is null or unset.
-    suspect: Option<(CheckKind, Span)>,
+    suspect: Option<(CheckKind, Origin)>,
 }
 
 impl Assignments {
     pub fn observe(&mut self, world: &World<'_>, frame: &Frame<'_>, registers: &Registers<'_, '_>, at: &Instruction) {
         if frame.entered > self.newest_frame {
             self.newest_frame = frame.entered;
-            let passed = (0..).zip(self.arguments.drain(..)).filter_map(|(index, span)| Some((Reg(index), span?)));
-            self.registers.extend(passed.map(|(register, span)| ((frame.entered, register), span)));
+            let passed = (0..)
+                .zip(self.arguments.drain(..))
+                .filter_map(|(index, origin)| Some(((frame.entered, Reg(index)), origin?)));
+            self.registers.extend(passed);
         }
+        let now = Event { span: at.span, clock: world.meter.clock };
         let value = |operand: &Operand| value_of(world, registers, operand);
         let origin = |operand: &Operand| self.registers.get(&(frame.entered, operand.register()?)).copied();
         let key = |place: &Place| match value(&place.address) {
@@ -105,44 +125,55 @@ impl Assignments {
             inherited = inherited.or(origin(operand));
             suspect = suspect.or(match value(operand) {
                 Value::Pointer(pointer) if pointer.base == Base::Null => {
-                    origin(operand).map(|span| (CheckKind::NullDereference, span))
+                    origin(operand).map(|origin| (CheckKind::NullDereference, origin))
                 }
                 Value::Unset(span) if operand.register().is_some_and(is_pointer_variable) => {
-                    Some((CheckKind::InvalidPointer, span))
+                    Some((CheckKind::InvalidPointer, Origin { assigned: Event { span, ..now }, stored: None }))
                 }
                 _ => None,
             });
         });
         self.suspect = suspect;
         match &at.op {
-            Op::Load { from, .. } => inherited = key(from).and_then(|key| self.nulls_in_memory.get(&key).copied()),
+            Op::Load { from, .. } => {
+                let store = key(from).and_then(|key| self.nulls_in_memory.get(&key));
+                inherited = store.map(|&store| Origin { assigned: store, stored: Some(store) });
+            }
             Op::Store { to, value: stored, .. } => match key(to) {
-                Some(key) if value(stored).is_null() => _ = self.nulls_in_memory.insert(key, at.span),
+                Some(key) if value(stored).is_null() => _ = self.nulls_in_memory.insert(key, now),
                 key => _ = key.map(|key| self.nulls_in_memory.remove(&key)),
             },
             Op::Call(call) => {
                 self.arguments = call.arguments.iter().map(|argument| origin(&argument.value)).collect();
-                inherited = Some(at.span);
+                inherited = Some(Origin { assigned: now, stored: None });
             }
             _ => {}
         }
         if let Some(to) = at.op.result().filter(|&to| frame.body[to].scalar == Scalar::Pointer) {
             let is_itself = matches!(at.op, Op::Assign { value, .. } if value.register() == Some(to));
-            match if frame.body[to].role == Role::Variable && !is_itself { Some(at.span) } else { inherited } {
-                Some(span) => self.registers.insert((frame.entered, to), span),
+            let own = Origin { assigned: now, stored: inherited.and_then(|origin| origin.stored) };
+            match if frame.body[to].role == Role::Variable && !is_itself { Some(own) } else { inherited } {
+                Some(origin) => self.registers.insert((frame.entered, to), origin),
                 None => self.registers.remove(&(frame.entered, to)),
             };
         }
     }
 
-    pub fn label(&self, failed: CheckKind) -> Option<(Span, &'static str)> {
-        let (kind, span) = self.suspect.filter(|suspect| suspect.0 == failed)?;
-        Some((span, if kind == CheckKind::NullDereference { "became NULL here" } else { "has no value from here on" }))
+    pub fn labels(&self, failed: CheckKind) -> Vec<Label> {
+        let Some((kind, Origin { assigned, stored })) = self.suspect.filter(|suspect| suspect.0 == failed) else {
+            return Vec::new();
+        };
+        let words = if kind == CheckKind::NullDereference { "became NULL here" } else { "has no value from here on" };
+        let store =
+            stored.filter(|store| store.span != assigned.span).map(|store| (store, "that NULL was stored here"));
+        store.into_iter().chain([(assigned, words)]).collect()
     }
 }
 
 /// The innermost calls that are under way.
-pub fn calls(stack: &Stack<'_>) -> impl Iterator<Item = (Span, &'static str)> {
-    let callers = stack.frames.iter().rev().skip(1).take(CALLS_SHOWN);
-    callers.filter_map(|frame| Some((frame.current_block().instructions.get(frame.position)?.span, "called from here")))
+pub fn calls(stack: &Stack<'_>) -> impl Iterator<Item = Label> {
+    stack.frames.windows(2).rev().take(CALLS_SHOWN).filter_map(|pair| {
+        let call = pair[0].current_block().instructions.get(pair[0].position)?;
+        Some((Event { span: call.span, clock: pair[1].entered }, "called from here"))
+    })
 }

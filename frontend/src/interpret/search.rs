@@ -249,6 +249,8 @@ impl<'s> Searcher<'s> {
             }
             Some(is_better)
         };
+        // The first answer is often a count, such as `argc`, which would make every later try costly.
+        simplify(&mut best, &mut improves, 1);
         while shrink_once(&mut best, &mut improves) == Some(true) {}
         best.script
     }
@@ -268,9 +270,18 @@ fn shrink_once(best: &mut Witness, improves: &mut impl FnMut(&mut Witness, &[i12
             }
         }
     }
-    let mut at = 0;
-    while let Some(&Answer { value, domain }) = best.answers.get(at) {
-        // A binary search between the simplest answer and the one that is known to fail.
+    simplify(best, improves, usize::MAX)?;
+    Some(complexity(&best.answers) < before)
+}
+
+/// Simplifies up to `count` of the first answers, each by a binary search between the simplest and the one that fails.
+fn simplify(
+    best: &mut Witness,
+    improves: &mut impl FnMut(&mut Witness, &[i128]) -> Option<bool>,
+    count: usize,
+) -> Option<()> {
+    for at in 0..count {
+        let Some(&Answer { value, domain }) = best.answers.get(at) else { break };
         let (mut passing, mut failing, mut tried) = (domain.simplest(), value, domain.simplest());
         while tried != failing && at < best.answers.len() {
             let mut answers = best.script.answers.clone();
@@ -278,9 +289,8 @@ fn shrink_once(best: &mut Witness, improves: &mut impl FnMut(&mut Witness, &[i12
             *if improves(best, &answers)? { &mut failing } else { &mut passing } = tried;
             tried = if passing.abs_diff(failing) > 1 { passing.midpoint(failing) } else { failing };
         }
-        at += 1;
     }
-    Some(complexity(&best.answers) < before)
+    Some(())
 }
 
 /// How often a run went each way at each branch.

@@ -51,6 +51,21 @@ pub enum Detail {
     Lost(ObjectId),
     /// The time at which the run was in the same state.
     Repeats(u64),
+    Outside(Overrun),
+    /// The object may not be written.
+    ReadOnly,
+}
+
+/// An access that leaves its object, or the member array or row that its pointer is into.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Overrun {
+    pub object: ObjectId,
+    /// In bytes: where it starts in what it leaves, how long it is, and how long that is.
+    pub offset: i64,
+    pub size: u64,
+    pub room: u32,
+    pub is_write: bool,
+    pub leaves_part: bool,
 }
 
 impl Stop {

@@ -1,34 +1,37 @@
 //! Replays a script, and records the run as the user would follow it.
 //!
 //! It runs twice. The first run tells when the failure happens and what the inputs turn out to be, so that the second
-//! can draw only the steps that are kept, each with the inputs that had not been looked at yet.
+//! can draw only the steps that are kept, each with the inputs that had not been looked at yet. If the labels of the
+//! failure lie in steps that were not kept, it is drawn once more with those.
 
 use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
 use super::answers::{Replay, Script};
+use super::cause::{self, Operation};
 use super::drawing::{Drawing, Owner, Seen, Spot, View};
 use super::harness::{Harness, Record};
 use super::inputs::InputHeap;
-use super::journal::Journal;
+use super::journal::{self, Journal};
 use super::libc::Passed;
 use super::observer::Observer;
-use super::origins::{self, Assignments, Life};
+use super::origins::{self, Assignments, Event, Label, Life};
 use super::program::Program;
 use super::run::{Failure, Source, run};
 use super::setting::{Question, Site, Start};
 use super::shape;
 use super::stack::{Frame, Registers, Stack};
-use super::stop::Detail;
+use super::stop::{Detail, Overrun};
+use super::timeline::Timeline;
 use super::value::{ObjectId, Value};
 use super::world::World;
-use crate::ir::{Body, CheckKind, Choice, FunctionId, GlobalId, Instruction, Linkage, Module, Op, Operand, Reg, Role};
+use crate::ir::{
+    Body, CheckKind, Choice, Exit, FunctionId, GlobalId, Instruction, Linkage, Module, Op, Operand, Reg, Role, Scalar,
+};
 use crate::picture::Picture;
 use crate::source::Span;
 
-/// Of a longer run, this many steps are kept from each end.
-const STEPS_KEPT: usize = 40;
 const INPUTS_IN_A_STEP: usize = 4;
 
 pub struct Step {
@@ -38,11 +41,15 @@ pub struct Step {
     /// What the step gets from outside, and how it comes out if it is a test.
     pub inputs: Vec<String>,
     pub outcome: Option<bool>,
+    /// How many steps before it are left out.
+    pub omitted_before: usize,
+    /// A label lies in it, or it is a call that the outermost function makes.
+    pub is_landmark: bool,
 }
 
 impl Step {
     pub fn new(span: Span, is_loop_head: bool, picture: Picture) -> Self {
-        Self { span, is_loop_head, picture, inputs: Vec::new(), outcome: None }
+        Self { span, is_loop_head, picture, inputs: Vec::new(), outcome: None, omitted_before: 0, is_landmark: false }
     }
 }
 
@@ -50,6 +57,8 @@ impl Step {
 pub struct Trace {
     pub site: Site,
     pub false_part: Option<Span>,
+    /// What is wrong, where the kind and the labels do not say it all.
+    pub cause: Option<String>,
     /// What the start function is given. Its steps come after those of constructors and earlier entries.
     pub input: Picture,
     pub steps: Vec<Step>,
@@ -65,72 +74,59 @@ pub struct Trace {
 /// The run of a script as the user would follow it, up to its failure at `site`.
 pub fn trace(module: &Module, start: Start<'_>, script: &Script, site: &Site) -> Option<Trace> {
     let program = Program::of(module)?;
-    let mut times = Times::default();
-    let source = Source::Oracle { oracle: &mut Replay(&script.answers), patience: u64::MAX };
-    let outcome = run(&program, start, source, script.limits, &mut times);
+    let mut timeline = Timeline::default();
+    let outcome = run(
+        &program,
+        start,
+        Source::Oracle { oracle: &mut Replay(&script.answers), patience: u64::MAX },
+        script.limits,
+        &mut timeline,
+    );
     let failure = outcome.failures.iter().find(|failure| failure.site == *site)?;
+    timeline.end_at(failure.clock);
 
     let object = match failure.detail {
-        Detail::Dead(object) | Detail::Lost(object) => Some(object),
-        _ if matches!(site.kind, CheckKind::InvalidFree | CheckKind::InvalidPointer) => times.last_object,
+        Detail::Dead(object) | Detail::Lost(object) | Detail::Outside(Overrun { object, .. }) => Some(object),
+        _ if matches!(site.kind, CheckKind::InvalidFree | CheckKind::InvalidPointer) => timeline.last_object,
         _ => None,
     };
-    let mut kept = times.steps;
-    kept.retain(|&clock| clock <= failure.clock);
-    let omitted = kept.len().saturating_sub(2 * STEPS_KEPT);
-    kept.drain(STEPS_KEPT.min(kept.len())..(STEPS_KEPT + omitted).min(kept.len()));
-    let mut recorder = Recorder {
-        inputs: &outcome.inputs,
-        kept: &kept,
-        failure,
-        names: FxHashMap::default(),
-        input: None,
-        steps: Vec::new(),
-        end: None,
-        current_steps: FxHashMap::default(),
-        last: None,
-        life: object.map(Life::of),
-        assignments: matches!(site.kind, CheckKind::NullDereference | CheckKind::InvalidPointer)
-            .then(Assignments::default),
-        related: Vec::new(),
-        journal: Journal::default(),
-        harness: None,
+    let record = |kept: &[usize]| {
+        let mut recorder =
+            Recorder::new(&outcome.inputs, kept.iter().map(|&step| timeline.clocks[step]).collect(), failure, object);
+        run(
+            &program,
+            start,
+            Source::Oracle { oracle: &mut Replay(&script.answers), patience: u64::MAX },
+            script.limits,
+            &mut recorder,
+        );
+        recorder
     };
-    let source = Source::Oracle { oracle: &mut Replay(&script.answers), patience: u64::MAX };
-    run(&program, start, source, script.limits, &mut recorder);
+    let mut recorder = record(&timeline.kept(&timeline.landmarks(std::iter::empty())));
+    let landmarks = timeline.landmarks(recorder.labels.iter().map(|label| label.0.clock));
+    let kept = timeline.kept(&landmarks);
+    if kept.len() > recorder.kept.len() {
+        recorder = record(&kept);
+    }
+    let mut next = 0;
+    for (step, &number) in recorder.steps.iter_mut().zip(&kept) {
+        (step.omitted_before, step.is_landmark, next) = (number - next, landmarks.contains(&number), number + 1);
+    }
 
     let repeats =
-        if let Detail::Repeats(clock) = failure.detail { Some(kept.binary_search(&clock).ok()) } else { None };
+        if let Detail::Repeats(clock) = failure.detail { Some(recorder.kept.binary_search(&clock).ok()) } else { None };
     Some(Trace {
         site: site.clone(),
         false_part: if let Detail::FalsePart(span) = failure.detail { Some(span) } else { None },
+        cause: cause::describe(site.kind, failure.detail, recorder.operation),
         input: recorder.input.unwrap_or_default(),
         steps: recorder.steps,
-        omitted,
+        omitted: timeline.clocks.len() - kept.len(),
         end: Step::new(site.span, repeats.is_some(), recorder.end.unwrap_or_default()),
         repeats,
-        related: recorder.related,
+        related: recorder.labels.into_iter().map(|(event, words)| (event.span, words)).collect(),
         harness: recorder.harness,
     })
-}
-
-/// When each step began, and which object the last instruction used.
-#[derive(Default)]
-struct Times {
-    steps: Vec<u64>,
-    last_object: Option<ObjectId>,
-}
-
-impl Observer for Times {
-    const WATCHES_STEPS: bool = true;
-
-    fn step(&mut self, world: &World<'_>, _: &Stack<'_>, _: Span, _: bool) {
-        self.steps.push(world.meter.clock);
-    }
-
-    fn instruction(&mut self, world: &World<'_>, _: &Frame<'_>, registers: &Registers<'_, '_>, at: &Instruction) {
-        self.last_object = origins::object_used(world, registers, &at.op);
-    }
 }
 
 /// What can be named in a function, or in a call that was inlined into it.
@@ -167,7 +163,7 @@ impl Names {
 struct Recorder<'t> {
     inputs: &'t InputHeap,
     /// The times of the steps to draw.
-    kept: &'t [u64],
+    kept: Vec<u64>,
     failure: &'t Failure,
     names: FxHashMap<(FunctionId, u32), Names>,
     input: Option<Picture>,
@@ -175,29 +171,72 @@ struct Recorder<'t> {
     end: Option<Picture>,
     /// By the time at which a frame was entered, the step that it is in, if that is drawn.
     current_steps: FxHashMap<u64, usize>,
-    /// The frame and the place of the last instruction.
-    last: Option<(u64, Span)>,
+    /// The last instruction with its frame, and what it computes if it is arithmetic.
+    last: Option<(u64, Event)>,
+    operation: Option<Operation>,
+    /// How much of the log of inputs has been noted.
+    logged: usize,
     life: Option<Life>,
     assignments: Option<Assignments>,
-    related: Vec<(Span, &'static str)>,
+    labels: Vec<Label>,
     journal: Journal,
     harness: Option<Harness>,
 }
 
-impl Recorder<'_> {
+impl<'t> Recorder<'t> {
+    /// `object` is the one that the failure is about.
+    fn new(inputs: &'t InputHeap, kept: Vec<u64>, failure: &'t Failure, object: Option<ObjectId>) -> Self {
+        let is_about_pointer = matches!(failure.site.kind, CheckKind::NullDereference | CheckKind::InvalidPointer);
+        Self {
+            inputs,
+            kept,
+            failure,
+            names: FxHashMap::default(),
+            input: None,
+            steps: Vec::new(),
+            end: None,
+            current_steps: FxHashMap::default(),
+            last: None,
+            operation: None,
+            logged: 0,
+            life: object.map(Life::of),
+            assignments: is_about_pointer.then(Assignments::default),
+            labels: Vec::new(),
+            journal: Journal::default(),
+            harness: None,
+        }
+    }
+
     fn note_input(&mut self, world: &World<'_>, result: Option<Value>) {
+        let log = world.answers.log.as_deref().unwrap_or_default();
         let note = self.journal.end(world, result).and_then(|exchange| exchange.note(world.module));
         if let Some(&step) = self.last.and_then(|(frame, _)| self.current_steps.get(&frame)) {
+            let arguments = journal::arguments(world, &log[self.logged..]);
             let inputs = &mut self.steps[step].inputs;
-            if inputs.len() < INPUTS_IN_A_STEP {
-                inputs.extend(note);
-            }
+            inputs.extend(arguments.into_iter().chain(note));
+            inputs.truncate(INPUTS_IN_A_STEP);
+        }
+        // The strings that an entry is given are noted at its first step.
+        if !self.steps.is_empty() {
+            self.logged = log.len();
+        }
+    }
+
+    /// A `switch` is a step whose own span is that of comparisons that are no test of the source.
+    fn note_selector(&mut self, frame: &Frame<'_>, at: &Instruction, selector: Value) {
+        let block = frame.current_block();
+        if let (Some(&step), Value::Int(value), Exit::Branch(..), [None, None]) =
+            (self.current_steps.get(&frame.entered), selector, block.exit, block.outcomes)
+            && self.steps[step].span == at.span
+            && self.steps[step].inputs.is_empty()
+        {
+            self.steps[step].inputs.push(format!("the `switch` is on {value}"));
         }
     }
 
     fn observe_life(&mut self, world: &World<'_>) {
-        if let (Some(life), Some((_, span))) = (&mut self.life, self.last) {
-            life.observe(world, span);
+        if let (Some(life), Some((_, event))) = (&mut self.life, self.last) {
+            life.observe(world, event);
         }
     }
 
@@ -205,11 +244,11 @@ impl Recorder<'_> {
         self.observe_life(world);
         let lost = if let Detail::Lost(object) = self.failure.detail { Some(object) } else { None };
         self.end = Some(self.draw(world, stack, lost));
-        self.related.extend(self.life.iter().flat_map(Life::labels));
-        self.related.extend(self.assignments.as_ref().and_then(|it| it.label(self.failure.site.kind)));
-        self.related.extend(origins::calls(stack));
+        self.labels.extend(self.life.iter().flat_map(Life::labels));
+        self.labels.extend(self.assignments.iter().flat_map(|it| it.labels(self.failure.site.kind)));
+        self.labels.extend(origins::calls(stack));
         let mut seen = BTreeSet::new();
-        self.related.retain(|&label| label.0 != Span::default() && seen.insert(label));
+        self.labels.retain(|&(event, words)| event.span != Span::default() && seen.insert((event.span, words)));
     }
 
     fn draw(&mut self, world: &World<'_>, stack: &Stack<'_>, lost: Option<ObjectId>) -> Picture {
@@ -301,7 +340,20 @@ impl Observer for Recorder<'_> {
         self.observe_life(world);
         self.journal.begin(world, frame, at);
         self.assignments.iter_mut().for_each(|assignments| assignments.observe(world, frame, registers, at));
-        self.last = Some((frame.entered, at.span));
+        self.last = Some((frame.entered, Event { span: at.span, clock: world.meter.clock }));
+        self.operation = None;
+        let value = |operand| origins::value_of(world, registers, operand);
+        match &at.op {
+            Op::Binary { to, op, left, right } => {
+                if let (Scalar::Int(ty), Value::Int(left), Value::Int(right)) =
+                    (frame.body[*to].scalar, value(left), value(right))
+                {
+                    self.operation = Some(Operation { op: *op, ty, operands: [left, right] });
+                }
+            }
+            Op::Compare { left, right: Operand::Int(..), .. } => self.note_selector(frame, at, value(left)),
+            _ => {}
+        }
     }
 
     fn tested(&mut self, frame: &Frame<'_>, holds: bool) {

@@ -248,6 +248,9 @@ pub struct Counterexample {
     /// Unset if the run has an input that a harness cannot build.
     #[prost(message, optional, tag = "7")]
     pub harness: ::core::option::Option<Harness>,
+    /// What is wrong, with the numbers of the run, where the kind and the labels do not say it all.
+    #[prost(string, tag = "8")]
+    pub explanation: ::prost::alloc::string::String,
 }
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct RelatedLocation {
@@ -285,6 +288,12 @@ pub struct State {
     pub inputs: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
     #[prost(bool, optional, tag = "8")]
     pub outcome: ::core::option::Option<bool>,
+    /// How many steps just before this one are left out.
+    #[prost(uint32, tag = "9")]
+    pub omitted_before: u32,
+    /// A related location lies in the step, or it is a call that the outermost function makes.
+    #[prost(bool, tag = "10")]
+    pub is_landmark: bool,
 }
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Pointer {

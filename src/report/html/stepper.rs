@@ -34,6 +34,9 @@ pub(super) fn write(out: &mut Vec<u8>, name: usize, file: &FileResult, run: &v1:
     writeln!(out, r#"<fieldset class="steps"><legend>{what}{omitted}</legend>"#)?;
     for (index, state) in run.states.iter().enumerate() {
         let (number, mut caption) = (index + 1, file.describe_moment(state));
+        if state.omitted_before > 0 {
+            caption += &format!(", {} later", counted(state.omitted_before as usize + 1, "step"));
+        }
         if let Some(earlier) = run.repeats
             && number == count
         {

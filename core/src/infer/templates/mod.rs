@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::Addition;
 use super::vocabulary::{Atom, Setting, Vocabulary};
-use crate::logic::{Kind, Term, Terms};
+use crate::logic::{Kind, Op, Term, Terms};
 use crate::program::{Procedure, Role};
 
 pub(super) struct Templates<'t> {
@@ -24,6 +24,8 @@ pub(super) struct Templates<'t> {
     numbers: Vec<Term>,
     /// The variables of the quantifiers, the outer one first.
     bound: [Term; 2],
+    /// A fact about the stand-in is cheaper, but no annotation can state it, and it cannot prove a written quantifier.
+    uses_quantifiers: bool,
 }
 
 impl Templates<'_> {
@@ -40,9 +42,21 @@ impl Templates<'_> {
             }
         }
         let (bound, back_links) = ([(); 2].map(|()| procedure.add_variable(Kind::Cell)), procedure.back_links());
+        let is_quantifier = |&term: &Term| procedure.terms.op(term) == Op::Forall;
+        let uses_quantifiers = setting.strategy.printable
+            || procedure.terms.below(conditions.iter().copied(), |_| false).iter().any(is_quantifier);
         let (terms, heaps) = (&mut procedure.terms, &procedure.heaps);
-        let mut templates =
-            Templates { terms, setting, heaps, vocabulary, positions: FxHashMap::default(), pointers, numbers, bound };
+        let mut templates = Templates {
+            terms,
+            setting,
+            heaps,
+            vocabulary,
+            positions: FxHashMap::default(),
+            pointers,
+            numbers,
+            bound,
+            uses_quantifiers,
+        };
         templates.name_bound_variables();
         if setting.addition != Addition::Nothing {
             templates.dangling();
@@ -131,7 +145,7 @@ impl Templates<'_> {
     /// That a fact about the stand-in holds for each cell of a list.
     fn about_every_cell(&mut self, class: usize, fact: Term, cost: u32) {
         let cell = self.vocabulary.stand_in;
-        if self.setting.strategy.printable {
+        if self.uses_quantifiers {
             let fact = self.terms.substitute(&[fact], |_, part| (part == cell).then_some(self.bound[0]))[0];
             return self.quantify(class, fact, cost);
         }
