@@ -11,6 +11,7 @@ mod logging;
 mod report;
 mod signals;
 mod triage;
+mod words;
 
 use mimalloc::MiMalloc;
 use slh_coordinator::CountingAllocator;

@@ -12,6 +12,7 @@ pub mod program;
 mod regions;
 mod requires;
 pub mod run;
+mod unit;
 pub mod vcgen;
 
 use slh_frontend::graph;

@@ -1,45 +1,16 @@
-//! What all the paths of one attempt share, and the ways in which a path stops.
+//! What all the paths of one attempt share.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
+use std::ops::Deref;
 
 use slh_frontend::ir::Module;
 use slh_frontend::source::Span;
 
 use crate::alarm::Alarms;
-use crate::arrays::Arrays;
-use crate::fold::Layouts;
-use crate::loose::Loosening;
+use crate::heap::{Domain, Layouts};
+use crate::precision::Loosening;
+use crate::stop::{Result, TOO_LARGE, unmodelled};
 use crate::{Precision, Task};
-
-/// Why an attempt has proved nothing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Obstacle {
-    /// No precision would help.
-    Unmodelled(&'static str),
-    /// A run may come to something that has no meaning in the IR, after which no method proves anything.
-    Meaningless,
-    /// A pointer is used of which this precision has kept nothing.
-    UnknownPointer,
-    TooLarge,
-    /// The cells of some type lead on in several ways.
-    Tree,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub enum Stop {
-    /// No run goes on along this path.
-    Ended,
-    GaveUp(Obstacle),
-}
-
-pub type Result<T> = std::result::Result<T, Stop>;
-
-pub const TOO_LARGE: Stop = Stop::GaveUp(Obstacle::TooLarge);
-pub const UNKNOWN_POINTER: Stop = Stop::GaveUp(Obstacle::UnknownPointer);
-
-pub const fn unmodelled(what: &'static str) -> Stop {
-    Stop::GaveUp(Obstacle::Unmodelled(what))
-}
 
 /// What the paths have met so far.
 #[derive(Default)]
@@ -78,32 +49,28 @@ impl Notes {
 pub struct Context<'m> {
     pub task: Task<'m>,
     pub module: &'m Module,
-    pub precision: Precision,
+    domain: Domain<'m>,
     /// A variable that is not read again still holds its object.
     pub keeps_holders: bool,
     pub loosening: Option<Loosening>,
-    pub arrays: Arrays<'m>,
     pub layouts: Layouts,
     pub notes: RefCell<Notes>,
-    spent: Cell<u64>,
     budget: u64,
 }
 
 impl<'m> Context<'m> {
     pub fn new(task: Task<'m>, precision: Precision, budget: u64, keeps_holders: bool) -> Self {
-        let (module, (layouts, spent)) = (task.module, Default::default());
+        let (module, layouts) = (task.module, Default::default());
         let notes =
             Notes { exposes_address: task.driver.is_some_and(|driver| driver.is_partial), ..Notes::default() }.into();
         Self {
             task,
             module,
-            precision,
+            domain: Domain::new(module, precision),
             keeps_holders,
             loosening: None,
-            arrays: Arrays::new(module),
             layouts,
             notes,
-            spent,
             budget,
         }
     }
@@ -112,16 +79,16 @@ impl<'m> Context<'m> {
         Self { loosening, ..self }
     }
 
-    pub fn spend(&self, work: usize) {
-        self.spent.set(self.spent.get() + work as u64);
-    }
-
-    pub fn spent(&self) -> u64 {
-        self.spent.get()
-    }
-
     pub fn check_budget(&self) -> Result<()> {
         slh_frontend::interrupt::checkpoint();
         if self.spent() > self.budget { Err(TOO_LARGE) } else { Ok(()) }
+    }
+}
+
+impl<'m> Deref for Context<'m> {
+    type Target = Domain<'m>;
+
+    fn deref(&self) -> &Domain<'m> {
+        &self.domain
     }
 }

@@ -5,7 +5,6 @@
 //! and whatever is not modelled ends the whole attempt, with nothing proved.
 
 mod alarm;
-mod arrays;
 mod context;
 mod driver;
 mod engine;
@@ -18,6 +17,7 @@ mod numbers;
 mod path;
 mod precision;
 mod routine;
+mod stop;
 mod termination;
 #[cfg(test)]
 mod tests;
@@ -27,11 +27,12 @@ use slh_frontend::interpret::{Cleanup, Site};
 use slh_frontend::ir::{CheckKind, FunctionId, Module};
 use slh_frontend::source::Span;
 
-pub use crate::context::Obstacle;
-use crate::context::{Context, Stop};
+use crate::context::Context;
 pub use crate::driver::Driver;
-use crate::loose::Loosening;
+use crate::precision::Loosening;
 pub use crate::precision::Precision;
+pub use crate::stop::Obstacle;
+use crate::stop::Stop;
 
 /// The program, and what counts against it.
 #[derive(Clone, Copy)]

@@ -7,20 +7,15 @@ use std::rc::Rc;
 
 use slh_frontend::ir::{Module, TypeId, TypeKind};
 
-use crate::context::{Context, Result, TOO_LARGE};
+use crate::context::Context;
 use crate::heap::{Content, Heap, Node, NodeId, Root, Target, Value};
 use crate::numbers::UNBOUNDED;
 use crate::path::Path;
+use crate::precision::Loosening;
+use crate::stop::{Result, TOO_LARGE};
 use crate::unfold::open_cell;
 
 const MAX_CHOICES: usize = 4;
-
-#[derive(Clone, Copy)]
-pub struct Loosening {
-    pub ty: TypeId,
-    /// Where in it the link lies that stays exact, and the pointer after that if it may be the link back.
-    exact: [u64; 2],
-}
 
 /// Adds the offsets of a struct's pointers with what they point to, and the structs that it is made of.
 fn parts(module: &Module, ty: TypeId, start: u64, pointers: &mut Vec<(u64, TypeId)>, records: &mut Vec<TypeId>) {

@@ -6,9 +6,10 @@
 use slh_frontend::ir::CheckKind;
 use slh_frontend::source::Span;
 
-use crate::context::{Context, Result, Stop};
-use crate::heap::{Heap, NodeId, Target};
+use crate::context::Context;
+use crate::heap::{Heap, Node, NodeId, Object, Target, Value};
 use crate::numbers::Linear;
+use crate::stop::{Result, Stop};
 
 /// Counts through the cases like an odometer.
 #[derive(Default)]
@@ -132,6 +133,12 @@ impl<'p, 'm> Path<'p, 'm> {
         }
         self.alarm(kind, span);
         self.assume_at_most(left, right)
+    }
+
+    /// Adds a new object, and gives a pointer to it.
+    pub fn create(&mut self, object: Object) -> Value {
+        self.heap.reuse_addresses();
+        Value::start_of(Target::Node(self.heap.add(Node::Object(object))))
     }
 
     pub fn expose_address(&self) {

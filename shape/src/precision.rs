@@ -1,5 +1,7 @@
 //! How much the analysis keeps apart. Each precision is sound by itself, and they are tried cheapest first.
 
+use slh_frontend::ir::TypeId;
+
 /// Each but `Loose` and `Paths` adds to those before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Precision {
@@ -15,4 +17,12 @@ pub enum Precision {
     Relations,
     /// Nothing is summarized, so it ends only if every path does.
     Paths,
+}
+
+/// The type whose pointers are loose at that precision.
+#[derive(Clone, Copy)]
+pub struct Loosening {
+    pub ty: TypeId,
+    /// Where in it the link lies that stays exact, and the pointer after that if it may be the link back.
+    pub exact: [u64; 2],
 }

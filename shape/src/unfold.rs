@@ -4,13 +4,13 @@ use std::rc::Rc;
 
 use slh_frontend::ir::Scalar;
 
-use crate::context::{Result, Stop, TOO_LARGE};
 use crate::heap::{
     Content, Heap, Node, NodeId, Object, Piece, Root, Segment, Shape, Storage, Succession, Summary, Target, Trend,
     Value, members,
 };
 use crate::numbers::{Linear, Numbers, UNBOUNDED};
 use crate::path::Path;
+use crate::stop::{Result, Stop, TOO_LARGE};
 
 /// Assumes that the variables among a kind's roots have the values that its summary gives them.
 pub fn equate_variables(roots: &[(Root, Value)], values: &[Linear], numbers: &mut Numbers) -> bool {

@@ -3,7 +3,7 @@
 mod config;
 mod findings;
 mod service;
-mod sources;
+mod spelling;
 mod tools;
 mod units;
 mod verify;
@@ -12,8 +12,8 @@ pub use service::{CacheAction, CacheArgs, CacheCommand, CoordinatorArgs, Remote,
 pub use tools::{IrArgs, ProgramArgs, RunArgs};
 pub use verify::{Engine, ExportArgs, ExportFormat, FileArgs, Format, InferArgs, PreprocessArgs, Theory, VerifyArgs};
 
+pub use crate::input::Sources;
 pub use findings::Findings;
-pub use sources::Sources;
 
 use std::path::PathBuf;
 
@@ -65,7 +65,7 @@ pub struct Cli {
 impl Cli {
     /// A mistake on the command line itself ends the process.
     pub fn read() -> Result<Self> {
-        let words = sources::respell(std::env::args_os());
+        let words = spelling::respell(std::env::args_os());
         let parse = |matches: &clap::ArgMatches| Self::from_arg_matches(matches).unwrap_or_else(|error| error.exit());
         let matches = Self::command().get_matches_from(&words);
         let (cli, given) = (parse(&matches), matches.subcommand().filter(|(name, _)| config::COMMANDS.contains(name)));

@@ -9,9 +9,11 @@ use slh_proto::v1;
 use super::output::replace_file;
 use crate::args::VerifyArgs;
 use crate::exit::{Failure, Result};
-use crate::input::{HEADER, Input, Language, Origin, flags};
+use crate::input::compiler_flags;
+use crate::input::{HEADER, Input, Language, Origin};
 use crate::logging;
-use crate::report::{Diagnostic, FileResult, counted, printable, text};
+use crate::report::{Diagnostic, FileResult, printable, text};
+use crate::words::counted;
 
 /// How every file that this writes begins. No other file is replaced.
 const FIRST_WORDS: &str = "// Written by slh for ";
@@ -77,7 +79,7 @@ fn command<'i>(
     args: &VerifyArgs,
 ) -> String {
     let mut words = vec![quote(&args.sources.cc), FLAGS.into()];
-    words.extend(home.flags.iter().chain(&flags::of(&args.sources)).map(quote));
+    words.extend(home.flags.iter().chain(&compiler_flags(&args.sources)).map(quote));
     words.extend(harness.wrapped.iter().map(|name| quote(format!("-Wl,--wrap={}", name.replace(',', "")))));
     words.extend(["-idirafter".into(), quote_path(program.parent().unwrap_or(program))]);
     let (source, program) = (source_of(program), quote_path(program));

@@ -9,7 +9,8 @@ use crate::client::Client;
 use crate::exit::{Failure, Result, Status};
 use crate::input::{Input, Insertion, Origin, insert};
 use crate::logging;
-use crate::report::{FileResult, Summary, counted, printable, text};
+use crate::report::{FileResult, Summary, printable, text};
+use crate::words::counted;
 
 const WORSE: &str = "`slh verify` proves more of this file as it stands than with any annotations that slh can write, \
 so there are none to add; its proofs rest on shape analysis or on facts that no annotation can state";

@@ -25,6 +25,7 @@ use output::{print, write_stdout};
 
 pub fn run(command: Command) -> Result<Status> {
     match command {
+        Command::Verify(args) if args.watch => block_on(1, watch::run(&args)),
         Command::Verify(args) => block_on(1, verify::run(&args)),
         Command::Infer(args) => block_on(1, infer::run(&args)),
         Command::Vcs(args) => block_on(1, vcs::list(&args)),

@@ -15,8 +15,9 @@ use crate::exit::{Failure, Result, Status};
 use crate::input::{Input, Language, Loader, count_ignored, discover, read_database};
 use crate::logging;
 use crate::report::text::Detail;
-use crate::report::{FileResult, Summary, counted, dot, html, json, junit, sarif, text};
+use crate::report::{FileResult, Summary, dot, html, json, junit, sarif, text};
 use crate::triage::Triage;
+use crate::words::counted;
 
 type Writer = fn(&mut dyn Write, &[FileResult]) -> io::Result<()>;
 
@@ -55,7 +56,8 @@ impl VerifyArgs {
     }
 }
 
-pub async fn run(args: &VerifyArgs) -> Result<Status> {
+/// Refuses to overwrite a source file, and says what the search leaves out.
+pub(super) fn check_paths(args: &VerifyArgs) -> Result<()> {
     // `--html *.c` would otherwise overwrite the first source file.
     if let Some(path) = args
         .outputs()
@@ -80,9 +82,11 @@ pub async fn run(args: &VerifyArgs) -> Result<Status> {
             );
         }
     }
-    if args.watch {
-        return super::watch::run(args).await;
-    }
+    Ok(())
+}
+
+pub async fn run(args: &VerifyArgs) -> Result<Status> {
+    check_paths(args)?;
     let started = Instant::now();
     let (inputs, loader, mut triage) =
         (args.inputs()?, Arc::new(Loader::new(&args.sources)), Triage::new(&args.findings)?);

@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
+use super::sources::Sources;
 use super::{Input, Language, Origin, flags, read_text, relative_to_here, tidy};
-use crate::args::Sources;
 use crate::exit::{Failure, Result};
+use crate::words::counted;
 
 const MAX_BYTES: u64 = 256 << 20;
 /// How many response files one command may name.
@@ -121,11 +122,7 @@ pub fn read_database(project: &Path, chosen: &[PathBuf], sources: &Sources, is_l
         );
     }
     if others > 0 {
-        tracing::warn!(
-            "{} of {} left out, since only C is verified",
-            crate::report::counted(others, "file"),
-            path.display()
-        );
+        tracing::warn!("{} of {} left out, since only C is verified", counted(others, "file"), path.display());
     }
     let unlisted = Origin::Unusable(format!("{} has no file here", path.display()));
     inputs.extend(chosen.into_iter().filter(|path| !path.2).map(|path| Input::new(path.0, unlisted.clone())));

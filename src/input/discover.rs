@@ -6,8 +6,8 @@ use std::sync::Once;
 
 use ignore::WalkBuilder;
 
+use super::sources::Sources;
 use super::{Input, Language, Origin, git, read_limited};
-use crate::args::Sources;
 
 /// In the order of the paths, each folder sorted by name. A file that is named twice is listed once.
 pub fn discover(paths: &[PathBuf], sources: &Sources) -> Vec<Input> {

@@ -7,7 +7,6 @@ use std::ffi::OsString;
 use std::path::Path;
 
 use super::tidy;
-use crate::args::Sources;
 
 /// Each is followed by a path, in the same word or the next.
 const WITH_PATH: [&str; 8] =
@@ -90,28 +89,12 @@ pub fn is_plain(word: &str) -> bool {
 }
 
 /// The preprocessor runs in another folder. A header that is not in this one is looked for like any other.
-fn with_path(flag: &str, folder: &Path, path: &Path) -> OsString {
+pub fn with_path(flag: &str, folder: &Path, path: &Path) -> OsString {
     let (full, mut word) =
         (tidy(&folder.join(path)), OsString::from(if flag == "--sysroot" { "-isysroot" } else { flag }));
     let is_searched = matches!(flag, "-include" | "-imacros") && !full.exists() && path.to_str().is_some_and(is_macro);
     word.push(if is_searched { Path::new(".").join(path) } else { full });
     word
-}
-
-/// Those of the command line.
-pub fn of(sources: &Sources) -> Vec<OsString> {
-    let paths = [
-        ("-iquote", &sources.iquote),
-        ("-I", &sources.include),
-        ("-isystem", &sources.isystem),
-        ("-include", &sources.force_include),
-    ];
-    let paths =
-        paths.into_iter().flat_map(|(flag, paths)| paths.iter().map(move |path| with_path(flag, Path::new(""), path)));
-    let words = [("-D", &sources.define[..]), ("-U", &sources.undefine), ("-std=", sources.std.as_slice())];
-    paths
-        .chain(words.into_iter().flat_map(|(flag, words)| words.iter().map(move |word| format!("{flag}{word}").into())))
-        .collect()
 }
 
 /// The flags that change what the source means, of a command that is run in `folder`. Those that choose a processor are

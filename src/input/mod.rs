@@ -11,6 +11,7 @@ mod git;
 mod insert;
 mod markers;
 mod preprocess;
+mod sources;
 mod system_headers;
 
 pub use comments::{remarks, without_remarks};
@@ -28,8 +29,8 @@ use clap::ValueEnum;
 use slh_core::front::MAX_SOURCE_BYTES;
 use slh_proto::v1;
 
-use crate::args::Sources;
 use preprocess::Preprocessor;
+pub use sources::{Sources, compiler_flags};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Language {

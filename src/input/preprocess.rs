@@ -15,9 +15,10 @@ use super::comments::{self, Placeholders};
 use super::compiler::{Compiler, SEARCH_PATHS};
 use super::decode::escape;
 use super::markers::marker;
+use super::sources::Sources;
+use super::sources::compiler_flags;
 use super::system_headers::SystemHeaders;
-use super::{Input, Rejection, Written, flags, read_header, relative};
-use crate::args::Sources;
+use super::{Input, Rejection, Written, read_header, relative};
 
 pub const HEADER: &str = include_str!("../../include/slh.h");
 
@@ -68,7 +69,7 @@ pub fn search_folders(input: &Input, sources: &Sources) -> Vec<PathBuf> {
         ["-I", "-iquote", "-isystem", "-idirafter"].iter().find_map(|name| flag.strip_prefix(name)).map(PathBuf::from)
     };
     let variables: Vec<OsString> = SEARCH_PATHS.into_iter().filter_map(std::env::var_os).collect();
-    let mut folders: Vec<PathBuf> = flags::of(sources).iter().chain(&*input.flags).filter_map(folder_of).collect();
+    let mut folders: Vec<PathBuf> = compiler_flags(sources).iter().chain(&*input.flags).filter_map(folder_of).collect();
     folders.extend(variables.iter().flat_map(std::env::split_paths).chain(input.path.parent().map(PathBuf::from)));
     folders.iter().map(|folder| Path::new(".").join(folder)).collect()
 }
@@ -78,7 +79,7 @@ impl Preprocessor {
         Self {
             compiler: Compiler::new(&sources.cc),
             system_headers: SystemHeaders::default(),
-            arguments: flags::of(sources),
+            arguments: compiler_flags(sources),
             is_default: sources.define.is_empty()
                 && sources.undefine.is_empty()
                 && sources.force_include.is_empty()

@@ -4,7 +4,8 @@ use std::collections::HashMap;
 
 use slh_proto::v1;
 
-use super::{FileResult, counted};
+use super::FileResult;
+use crate::words::counted;
 
 const PLACES_LISTED: usize = 8;
 

@@ -244,8 +244,3 @@ pub fn printable(text: &str) -> String {
 fn markup(text: &str) -> String {
     quick_xml::escape::escape(printable(text)).into_owned()
 }
-
-/// `1 file`, `2 files`
-pub fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}

@@ -12,6 +12,7 @@ use super::diagnostic::step_notes;
 use super::{Diagnostic, FileResult, Level, Mark, heap_text, printable};
 use crate::explain::Explanation;
 use crate::input::{relative, tidy};
+use crate::words::counted;
 
 const ESCAPED_IN_PATHS: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_');
 /// GitHub refuses a whole log that has more results, or a result with more steps.
@@ -110,7 +111,7 @@ fn assumptions(file: &FileResult) -> impl Iterator<Item = Value> {
         .filter(|it| it.0 > 0);
     assumed
         .chain(required)
-        .chain(omitted.map(|(count, noun, state)| (format!("{state}: {}", super::counted(count, noun)), None)))
+        .chain(omitted.map(|(count, noun, state)| (format!("{state}: {}", counted(count, noun)), None)))
         .map(|(text, at)| {
             json!({
                 "level": "note",

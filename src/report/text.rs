@@ -6,7 +6,8 @@ use annotate_snippets::{Annotation, AnnotationKind, Group, Origin, Renderer, Sni
 use slh_proto::v1;
 
 use super::diagnostic::{check_code, step_notes};
-use super::{Diagnostic, FileResult, Functions, Level, Summary, counted, heap_text, printable, verdict_name};
+use super::{Diagnostic, FileResult, Functions, Level, Summary, heap_text, printable, verdict_name};
+use crate::words::counted;
 
 /// A run of this many steps is shown whole. Of a longer one, the last steps are shown, and those that read an input or
 /// are landmarks, up to a limit.

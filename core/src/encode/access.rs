@@ -7,16 +7,19 @@ use slh_frontend::ir::{BitField, Integer, Place, Scalar};
 use smallvec::SmallVec;
 
 use super::arithmetic::{int_type, rewrap};
+use super::bounds;
 use super::context::Context;
-use super::leak::{self, Lost};
-use super::store::{State, choose};
+use super::environment;
+use super::leak::{self};
+use super::lost::Lost;
+use super::store::choose;
 use super::text::{self, Written};
 use super::value::{Pointer, Value};
-use super::{inputs, lifetime, payload, pointers};
+use super::{lifetime, payload, pointers};
 use crate::logic::Term;
 use crate::program::{Caveat, CheckKind, Source};
 use crate::regions::types::Piece;
-use crate::regions::{Access, Content, FieldId, Footprint, NodeId, ObjectId, Offsets, Origin, bits_in, bits_of};
+use crate::regions::{Access, Content, FieldId, Footprint, NodeId, Offsets, Origin, bits_in, bits_of};
 
 /// A scalar in memory.
 #[derive(Clone, Copy)]
@@ -66,7 +69,7 @@ pub(super) fn bytes(pointer: Pointer, place: Place, size: Option<u64>, is_store:
 pub(super) fn check(cx: &mut Context<'_>, slot: Slot) {
     pointers::check_follow(cx, slot.pointer, slot.access.span);
     let size = cx.code.int(slot.bytes());
-    pointers::check_extent(cx, slot.pointer, &slot.access, size);
+    bounds::check_extent(cx, slot.pointer, &slot.access, size);
 }
 
 /// The fields that the slot may be, if they are all that it may be.
@@ -114,7 +117,7 @@ pub(super) fn peek(cx: &mut Context<'_>, slot: Slot, to: NodeId) -> Option<Value
 pub(super) fn load(cx: &mut Context<'_>, slot: Slot, to: NodeId) -> Value {
     let (layout, pointer) = (cx.layout, slot.pointer);
     if slot.scalar == Scalar::Pointer {
-        if let Some(value) = inputs::load_provided(cx, slot, to) {
+        if let Some(value) = environment::load_provided(cx, pointer, &slot.access, to) {
             return Value::Pointer(value);
         }
         if let Some(&[field]) = fields_at(cx, slot).as_deref() {
@@ -278,7 +281,7 @@ pub(super) fn overwrite(cx: &mut Context<'_>, pointer: Pointer, access: &Access,
 pub(super) fn check_bytes(cx: &mut Context<'_>, pointer: Pointer, access: &Access, size: Term) -> (Term, Term) {
     pointers::check_follow(cx, pointer, access.span);
     if access.width != Some(0) {
-        pointers::check_extent(cx, pointer, access, size);
+        bounds::check_extent(cx, pointer, access, size);
     }
     let start = cx.code.terms.add_int(pointer.at(), access.offset.into());
     (start, cx.code.terms.add(start, size))
@@ -374,12 +377,4 @@ pub(super) fn changes_unseen(cx: &Context<'_>, pointer: Pointer) -> bool {
     let is_foreign = |origin| matches!(origin, Origin::Global(id) if cx.module[id].initial.is_none());
     !cx.group.callbacks.is_empty()
         || cx.layout[pointer.node].targets.iter().any(|target| is_foreign(cx.layout[target.object].origin))
-}
-
-/// The state of each of the object's fields and texts.
-pub(super) fn states_of(cx: &Context<'_>, object: ObjectId) -> Vec<State> {
-    let fields = cx.layout.members(object).iter().flat_map(|&field| cx.store.states_of(field));
-    fields
-        .chain(text::texts_of(cx, object).flat_map(|(text, _)| [State::FirstZero(text), State::KnownZero(text)]))
-        .collect()
 }

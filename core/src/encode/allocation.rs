@@ -5,7 +5,7 @@ use slh_frontend::ir::{Call, Instruction, Scalar};
 use slh_frontend::library::{Content, Size};
 
 use super::context::Context;
-use super::leak::Lost;
+use super::lost::Lost;
 use super::store::{State, choose};
 use super::text::{self, Written};
 use super::value::{Pointer, Value};

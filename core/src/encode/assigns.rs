@@ -5,10 +5,12 @@ use std::collections::BTreeSet;
 use slh_frontend::ir::{Operand, Passing, Place};
 
 use super::context::Context;
-use super::contract::Invocation;
+use super::context::Location;
 use super::frame::{self, Cells};
-use super::leak::Lost;
-use super::permit::{self, Location};
+use super::grant;
+use super::invocation::Invocation;
+use super::lost::Lost;
+use super::permit;
 use super::store::State;
 use super::text::Written;
 use super::value::Pointer;
@@ -21,7 +23,7 @@ use crate::source::Span;
 pub(super) fn apply(cx: &mut Context<'_>, call: &Invocation<'_>, span: Span) {
     let Some(contract) = &call.function.contract else { return };
     let [assigned, freed] = [&contract.assigns, &contract.frees]
-        .map(|lists| lists.first().map(|list| permit::locations(cx, call, list, false)).unwrap_or_default());
+        .map(|lists| lists.first().map(|list| grant::locations(cx, call, list, false)).unwrap_or_default());
     let all = || assigned.iter().map(|&it| (it, false)).chain(freed.iter().map(|&it| (it, true)));
     let is_opaque = |location: Location| match location {
         Location::Bytes(pointer, _) => cx.layout[pointer.node].wild.is_some(),
@@ -61,7 +63,7 @@ pub(super) fn apply(cx: &mut Context<'_>, call: &Invocation<'_>, span: Span) {
     for (region, frees) in regions {
         let cells = Cells::of(cx, call.start, region, [&lists, &[], &named]);
         let written: BTreeSet<State> =
-            cx.layout[region].objects.iter().flat_map(|&object| access::states_of(cx, object)).collect();
+            cx.layout[region].objects.iter().flat_map(|&object| lifetime::states_of(cx, object)).collect();
         written.iter().for_each(|&state| cx.store.havoc(&mut cx.code, state, Source::Callee));
         let mut facts = Vec::new();
         cells.frame(cx, call.start, &written, true, &mut facts);

@@ -5,8 +5,10 @@ use slh_frontend::ir::{self, BlockId, Body, LoopAnnotation, Op, Role};
 
 use super::context::{Context, Held};
 use super::formula::Setting;
+use super::holding;
 use super::instruction::Instructions;
-use super::leak::{self, Lost};
+use super::leak::{self};
+use super::lost::Lost;
 use super::value::{Pointer, Value};
 use super::{lifetime, names, pointers, registers};
 use crate::logic::Term;
@@ -114,19 +116,19 @@ impl Walk {
     fn exit(&mut self, cx: &mut Context<'_>, id: BlockId) -> Option<()> {
         let exit = match cx.unit.body[id].exit {
             ir::Exit::Jump(target) => {
-                registers::flush(cx);
+                holding::flush(cx);
                 Exit::Goto(self.landing(cx, target)?)
             }
             ir::Exit::Branch(operand, then, otherwise) => {
                 let condition = registers::operand(cx, operand);
                 let mut condition = cx.code.truth(condition);
                 if let ir::Operand::Move(register) = operand {
-                    registers::release(cx, register);
+                    holding::release(cx, register);
                 }
                 if !cx.code.forwarded.is_empty() {
                     condition = cx.code.pin(condition);
                 }
-                registers::flush(cx);
+                holding::flush(cx);
                 Exit::Branch(condition, self.landing(cx, then)?, self.landing(cx, otherwise)?)
             }
             ir::Exit::Return(value, span) => {
@@ -205,9 +207,9 @@ impl Walk {
             .and_then(ir::Operand::register)
             .filter(|&register| cx.unit.body[register].role == Role::Temporary)
             .into_iter()
-            .for_each(|register| registers::release(cx, register));
+            .for_each(|register| holding::release(cx, register));
         let (held, mut lost): (Vec<_>, _) = (cx.held.iter().map(|held| held.register).collect(), Lost::default());
-        registers::end(cx, &held, &mut lost);
+        holding::end(cx, &held, &mut lost);
         let (result, kept) = (self.result.and_then(Value::pointer), cx.kept.clone());
         // A caller out of sight drops its copy of a struct unread.
         let is_copy = |pointer: &mut Pointer| {

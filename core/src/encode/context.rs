@@ -1,6 +1,5 @@
 //! What the parts of the encoder share while one unit is encoded.
 
-use super::permit::Permit;
 use slh_frontend::interpret::Conventions;
 use std::sync::OnceLock;
 
@@ -188,4 +187,23 @@ impl Context<'_> {
             |variable| states.iter().any(|&(state, known)| known == variable && !matches!(state, State::Address(_)));
         self.code.as_at(&[self.start], term, is_memory)
     }
+}
+
+/// One part of a clause, as it is when the function is entered.
+#[derive(Clone, Copy)]
+pub(super) enum Location {
+    Bytes(Pointer, Term),
+    Object(Pointer),
+    /// With the links at that time, if the logic has them.
+    List(Pointer, Option<Term>),
+}
+
+/// What one `assigns` or `frees` clause of the unit allows.
+#[derive(Clone)]
+pub(super) struct Permit {
+    pub is_to_free: bool,
+    pub locations: Vec<Location>,
+    /// All that the function can start from, apart from the pointers into the `unlisted` regions.
+    pub given: Vec<Pointer>,
+    pub unlisted: FxHashSet<RegionId>,
 }

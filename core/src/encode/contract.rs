@@ -10,27 +10,16 @@ use slh_frontend::library::{self, Control, Returns, Use};
 
 use super::context::Context;
 use super::formula::{Moments, Parts, Setting};
-use super::store::{Effects, State};
+use super::grant;
+use super::invocation::Invocation;
+use super::payload;
+use super::store::State;
 use super::value::Value;
-use super::{assigns, frame, inputs, leak, lifetime, names, permit};
+use super::{assigns, frame, inputs, leak, lifetime, names};
 use crate::logic::Term;
-use crate::program::{Boundary, Caveat, Check, CheckKind, Mark, Scope, Side, Site, Source, Statement};
+use crate::program::{Boundary, Caveat, Check, CheckKind, Mark, Side, Site, Source, Statement};
 use crate::regions::calls;
 use crate::source::Span;
-
-/// A function with the arguments of one call.
-pub(super) struct Invocation<'i> {
-    pub id: FunctionId,
-    pub function: &'i Function,
-    /// They are never assigned again.
-    pub arguments: Vec<Value>,
-    pub effects: Effects,
-    /// The block at whose end the call begins.
-    pub start: usize,
-    /// What the caller can name, and what the contract can.
-    pub outer: Scope,
-    scope: Scope,
-}
 
 impl<'i> Invocation<'i> {
     pub fn begin(cx: &mut Context<'i>, id: FunctionId, arguments: Vec<Value>) -> Self {
@@ -78,7 +67,7 @@ impl<'i> Invocation<'i> {
                 all.push(cx.code.terms.not(is_sink));
             }
             if parameter.passing == Passing::Result {
-                all.push(inputs::is_valid(cx, pointer, false));
+                all.push(payload::is_valid(cx, pointer, false));
                 for field in lifetime::pointer_fields(cx, pointer.node)
                     .into_iter()
                     .filter(|&field| cx.layout.may_be_allocated(cx.layout[field].value))
@@ -175,7 +164,7 @@ impl<'i> Invocation<'i> {
         } else if cx.is_c()
             && let Some(Value::Pointer(result)) = result
         {
-            let valid = inputs::is_valid(cx, result, true);
+            let valid = payload::is_valid(cx, result, true);
             cx.code.assume(valid);
         }
         self.boundary(cx, Some(result), true, None);
@@ -204,7 +193,7 @@ impl<'i> Invocation<'i> {
             }
             return;
         }
-        permit::check_call(cx, self, span);
+        grant::check_call(cx, self, span);
         cx.rely_on_body(self.id, span);
         self.effects.used.iter().for_each(|&state| _ = cx.store.variable(&mut cx.code, state));
         self.effects.written.iter().for_each(|&state| cx.store.havoc(&mut cx.code, state, Source::Callee));

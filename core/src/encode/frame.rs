@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashSet;
 
 use super::context::Context;
-use super::contract::Invocation;
+use super::invocation::Invocation;
 use super::store::State;
 use super::value::{Pointer, Value};
 use super::{lifetime, registers};

@@ -8,9 +8,11 @@ use smallvec::SmallVec;
 use super::access::{self, Slot};
 use super::arithmetic;
 use super::context::Context;
-use super::contract::Invocation;
 use super::formula::{Moments, Setting};
-use super::leak::{self, Lost};
+use super::holding;
+use super::invocation::Invocation;
+use super::leak::{self};
+use super::lost::Lost;
 use super::text::Written;
 use super::value::{Pointer, Value};
 use super::{library, lifetime, outside, pointers, registers};
@@ -37,7 +39,7 @@ impl Instructions {
         let (mut moved, mut is_owner) = (SmallVec::<[Reg; 2]>::new(), matches!(op, Op::Call(_)));
         op.for_each_operand(&mut |operand| {
             moved.extend(if let Operand::Move(register) = *operand { Some(register) } else { None });
-            is_owner |= cx.unit.body.scalar(*operand) == Scalar::Pointer && registers::is_owner(cx, *operand);
+            is_owner |= cx.unit.body.scalar(*operand) == Scalar::Pointer && holding::is_owner(cx, *operand);
         });
         let value = self.value(cx, instruction, &mut lost);
         // A pointer that goes on in a register or in memory is not dropped.
@@ -54,11 +56,11 @@ impl Instructions {
             _ => None,
         };
         if let Some(register) = handed_on.filter(|register| moved.contains(register)) {
-            registers::release(cx, register);
+            holding::release(cx, register);
         }
-        registers::end(cx, &moved, &mut lost);
+        holding::end(cx, &moved, &mut lost);
         match (op.result(), value) {
-            (Some(to), _) => registers::assign(cx, to, value.unwrap_or(Value::Opaque), is_owner, &mut lost),
+            (Some(to), _) => holding::assign(cx, to, value.unwrap_or(Value::Opaque), is_owner, &mut lost),
             (None, Some(Value::Pointer(dropped))) => lost.add(cx, dropped, Term::TRUE),
             (None, _) => {}
         }
@@ -73,7 +75,7 @@ impl Instructions {
             // The block that it opens is made a loop's head.
             Op::Loop(_) => {}
             Op::Remember(moment) => {
-                registers::flush(cx);
+                holding::flush(cx);
                 let (block, blocks) = (cx.code.moment(), self.moments.entry(moment).or_default());
                 blocks.first().into_iter().for_each(|&first| cx.code.repeat_moment(first, block));
                 blocks.push(block);
@@ -144,7 +146,7 @@ impl Instructions {
                 return Some(Value::Pointer(lifetime::allocate(cx, cx.node(to), size, false)));
             }
             Op::Seal(variable) => cx.unsealed.retain(|&register| Some(register) != variable.register()),
-            Op::End(ref ended) => registers::end(cx, ended, lost),
+            Op::End(ref ended) => holding::end(cx, ended, lost),
             Op::Load { to, from, bit_field, is_volatile } => {
                 let pointer = registers::pointer(cx, from.address);
                 let slot = Slot::new(cx, pointer, from, body[to].scalar, bit_field);

@@ -5,6 +5,7 @@ use slh_frontend::interpret::Cleanup;
 use slh_frontend::ir::Role;
 
 use super::context::Context;
+use super::lost::Lost;
 use super::store::State;
 use super::value::{Pointer, Value};
 use super::{lifetime, pointers, registers};
@@ -16,26 +17,6 @@ use crate::source::Span;
 /// How many pointers other than links are followed from a variable.
 const MAX_DEPTH: usize = 3;
 const MAX_ROOTS: usize = 256;
-
-/// The pointers that one instruction drops.
-#[derive(Default)]
-pub(super) struct Lost {
-    pointers: Vec<Pointer>,
-    /// Some are in memory that has no fields, such as a long array.
-    pub has_hidden: bool,
-}
-
-impl Lost {
-    /// Adds a pointer, before the assignment that drops it, if `applies` holds.
-    pub fn add(&mut self, cx: &mut Context<'_>, pointer: Pointer, applies: Term) {
-        if cx.layout.may_be_allocated(pointer.node) {
-            let cell = cx.code.terms.ite(applies, pointer.cell, Term::NULL);
-            if !cell.is_sink() {
-                self.pointers.push(Pointer { cell: cx.code.pin(cell), ..pointer });
-            }
-        }
-    }
-}
 
 /// Notes whether a write may drop a pointer that is in no field.
 pub(super) fn note_hidden(cx: &Context<'_>, access: &Access, lost: &mut Lost) {

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::context::Context;
-use super::leak::Lost;
+use super::lost::Lost;
 use super::store::State;
 use super::value::{Pointer, Value};
 use super::{permit, pointers, text};
@@ -187,7 +187,7 @@ pub(super) fn forget_exposed(cx: &mut Context<'_>, also: Option<NodeId>, source:
             }
             _ => {}
         }
-        states.extend(super::access::states_of(cx, object));
+        states.extend(states_of(cx, object));
     }
     cx.effects.is_opaque = true;
     if !states.is_empty() {
@@ -249,4 +249,12 @@ pub(super) fn typing_facts(cx: &mut Context<'_>) -> Vec<Term> {
     }
     facts.retain(|&fact| fact != Term::TRUE);
     facts
+}
+
+/// The state of each of the object's fields and texts.
+pub(super) fn states_of(cx: &Context<'_>, object: ObjectId) -> Vec<State> {
+    let fields = cx.layout.members(object).iter().flat_map(|&field| cx.store.states_of(field));
+    fields
+        .chain(text::texts_of(cx, object).flat_map(|(text, _)| [State::FirstZero(text), State::KnownZero(text)]))
+        .collect()
 }

@@ -8,18 +8,25 @@ mod allocation;
 mod arithmetic;
 mod assigns;
 mod body;
+mod bounds;
 mod code;
 mod context;
 mod contract;
+mod environment;
 mod format;
 mod formula;
 mod frame;
+mod grant;
+mod holding;
 mod initial;
+mod initializer;
 mod inputs;
 mod instruction;
+mod invocation;
 mod leak;
 mod library;
 mod lifetime;
+mod lost;
 mod names;
 mod outside;
 mod payload;
@@ -185,7 +192,7 @@ fn nameless_regions(layout: &Layout<'_>) -> FxHashSet<RegionId> {
     let mut level: Vec<_> = globals.collect();
     for origin in level.iter().map(|&object| layout[object].origin) {
         if let (Origin::Global(id), Some((_, address))) = (origin, layout.analysis.single(origin))
-            && !initial::starts_valid(layout.analysis.module, id)
+            && !initializer::starts_valid(layout.analysis.module, id)
         {
             frame::add_reachable(layout, address, &mut nameless);
         }

@@ -5,9 +5,10 @@ use slh_frontend::interpret::Convention;
 use slh_frontend::ir::{TypeId, TypeKind};
 
 use super::context::Context;
+use super::initializer;
 use super::store::State;
 use super::value::{Pointer, Value};
-use super::{initial, inputs, pointers, text};
+use super::{pointers, text};
 use crate::logic::{Kind, Term};
 use crate::program::CellFacts;
 use crate::regions::{FieldId, ObjectId, Origin, RegionId, TextId, types};
@@ -87,7 +88,7 @@ fn field_axiom(cx: &mut Context<'_>, field: FieldId, cell: Term) -> Term {
     let Value::Pointer(payload) = cx.store.read_field(&mut cx.code, field, cell) else { return Term::TRUE };
     let mut all = Vec::new();
     if !is_link {
-        all.extend([inputs::is_valid(cx, payload, true), owns(cx, field, cell, payload.cell)]);
+        all.extend([is_valid(cx, payload, true), owns(cx, field, cell, payload.cell)]);
     }
     if is_present {
         let ways = [cx.code.terms.is_sink(cell), cx.code.terms.ne(payload.cell, Term::NULL)];
@@ -153,7 +154,7 @@ fn text_axiom(cx: &mut Context<'_>, text: TextId, cell: Term) -> Term {
         _ => false,
     };
     let is_unended = |object| {
-        !initial::constant_zeros(cx, object)
+        !initializer::constant_zeros(cx, object)
             .iter()
             .any(|&(state, zero)| state == State::KnownZero(text) && zero >= layout[text].start)
     };
@@ -226,4 +227,37 @@ pub(super) fn facts_about_cells(cx: &mut Context<'_>, has_cuts: bool) -> CellFac
         }
     }
     facts
+}
+
+/// Null, or intact and with room for what a caller out of sight would point it to.
+pub(super) fn is_valid(cx: &mut Context<'_>, pointer: Pointer, may_be_string: bool) -> Term {
+    let layout = cx.layout;
+    let Some(region) = cx.region_unless_wild(pointer.node) else {
+        return pointers::is_set(cx, pointer);
+    };
+    let mut inputs = layout[pointer.node]
+        .targets
+        .iter()
+        .filter_map(|target| if let Origin::Input(ty) = layout[target.object].origin { Some(ty) } else { None });
+    let mut demands = Vec::new();
+    if let Some(ty) = inputs.next() {
+        if layout[region].needs_bounds {
+            let size = inputs
+                .chain([ty])
+                .map(|ty| if cx.module[ty].kind == TypeKind::Void { 0 } else { cx.module[ty].size.unwrap_or(0) })
+                .min();
+            let size = cx.code.int(size.unwrap_or(0));
+            demands.push(pointers::has_room(cx, pointer, 0, size));
+        }
+        if may_be_string
+            && types::is_char(cx.module, ty)
+            && let Some(text) = layout.text(&text::string_access(pointer.node, Span::default()))
+        {
+            demands.push(text::is_terminated(cx, text, pointer));
+        }
+    }
+    let (is_null, demands, intact) =
+        (cx.code.terms.eq(pointer.cell, Term::NULL), cx.code.terms.all(demands), pointers::is_intact(cx, pointer));
+    let demands = cx.code.terms.or(is_null, demands);
+    cx.code.terms.and(intact, demands)
 }

@@ -90,7 +90,7 @@ fn a_global_is_not_assumed_valid_if_it_does_not_start_so() {
         let text = format!("int row[4]; char raw[2] = \"ab\"; {declaration}; void *f(void) {{ return &it; }}");
         let module = slh_frontend::translate(&text, Dialect::C, 32).0.unwrap().module;
         let it = module.globals.iter().position(|global| global.name.as_deref() == Some("it")).unwrap();
-        super::initial::starts_valid(&module, GlobalId(it as u32))
+        super::initializer::starts_valid(&module, GlobalId(it as u32))
     };
     let declarations =
         ["int *it = row + 3", "char *it = \"ab\"", "int *it = row + 4", "char *it = raw", "long *it = (long *)raw"];

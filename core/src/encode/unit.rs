@@ -7,12 +7,16 @@ use slh_frontend::ir::{Global, GlobalId, Moment, Reg};
 use super::body::Walk;
 use super::code::Code;
 use super::context::{Context, Group};
-use super::contract::{Invocation, recursion_site};
+use super::contract::recursion_site;
+use super::environment;
+use super::grant;
+use super::holding;
 use super::instruction::Instructions;
-use super::leak::Lost;
+use super::invocation::Invocation;
+use super::lost::Lost;
 use super::store::{Effects, State, Store};
 use super::value::Value;
-use super::{Notes, initial, inputs, lifetime, names, payload, permit, registers};
+use super::{Notes, initial, inputs, lifetime, names, payload};
 use crate::logic::{Logic, Op, Term};
 use crate::passes::Unit;
 use crate::program::structure::find_loops;
@@ -78,7 +82,7 @@ pub(super) fn encode<'c>(group: &'c Group<'c>, unit: &'c Unit<'c>, number: usize
     let invocation = Invocation::begin(cx, unit.function, arguments);
     let entry = cx.code.mark(function.span);
     if standing.is_program {
-        inputs::command_line(cx, &invocation.arguments);
+        environment::command_line(cx, &invocation.arguments);
     } else {
         cx.kept = invocation.arguments.iter().filter_map(|argument| argument.pointer()).collect();
         if cx.is_c() {
@@ -87,7 +91,7 @@ pub(super) fn encode<'c>(group: &'c Group<'c>, unit: &'c Unit<'c>, number: usize
         }
     }
     invocation.enter(cx);
-    cx.permits = permit::grant(cx, &invocation);
+    cx.permits = grant::grant(cx, &invocation);
     let measure = invocation
         .decreases(cx)
         .map(|parts| parts.into_iter().map(|part| cx.code.as_at(&[invocation.start], part, |_| true)).collect());
@@ -98,9 +102,9 @@ pub(super) fn encode<'c>(group: &'c Group<'c>, unit: &'c Unit<'c>, number: usize
     cx.outer_scope = if standing.is_program { invocation.outer } else { cx.code.scope };
     (cx.code.scope, cx.code.frame) = (cx.outer_scope, 1);
     for (&argument, position) in invocation.arguments.iter().zip(0..) {
-        registers::assign(cx, Reg(position), argument, false, &mut Lost::default());
+        holding::assign(cx, Reg(position), argument, false, &mut Lost::default());
     }
-    registers::flush(cx);
+    holding::flush(cx);
     let moments = [(Moment::ENTRY, vec![cx.code.moment()])].into_iter().collect();
     let result = group
         .module

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::heaps::{Heap, Heaps, Role};
+use super::heaps::{Definition, Heap, Heaps, Role};
 use super::parse::{Declared, Expr, ExprKind, Item};
 use super::{Claim, Document, NamedHeap};
 use crate::logic::{Kind, Logic, Op, Sort, Term, Terms};
@@ -110,7 +110,7 @@ impl<'e, 'a> Builder<'e, 'a> {
                 let symbol = self.terms.symbol(kind, self.timestamp);
                 self.timestamp += u32::from(kind == Kind::Fresh);
                 if kind.sort() == Sort::Heap {
-                    Meaning::Heap(self.arbitrary_heap(symbol))
+                    Meaning::Heap(self.heaps.arbitrary_heap(symbol))
                 } else {
                     Meaning::Term(symbol)
                 }
@@ -122,7 +122,7 @@ impl<'e, 'a> Builder<'e, 'a> {
 
     fn claim(&mut self, formula: &'e Expr<'a>) -> Result<Claim> {
         self.undo.clear();
-        self.collect_definitions(formula, Role::Conclusion)?;
+        self.heaps.collect_definitions(&mut self.terms, formula, Role::Conclusion)?;
         let holds = self.term(formula, Sort::Bool)?;
         let clash = self.terms.any(std::mem::take(&mut self.clashes));
         let (failure, exclusive) = (self.terms.not(holds), self.terms.not(clash));
@@ -146,7 +146,7 @@ impl<'e, 'a> Builder<'e, 'a> {
             match meaning {
                 Meaning::Heap(heap) if heaps.len() < MAX_SHOWN => {
                     let pointers = used.iter().filter_map(|&(name, meaning)| match meaning {
-                        Meaning::Pointer => Some((name.into(), self.label(heap, name))),
+                        Meaning::Pointer => Some((name.into(), self.heaps.label(&mut self.terms, heap, name))),
                         Meaning::Term(term) if self.terms.sort(term) == Sort::Cell => Some((name.into(), term)),
                         _ => None,
                     });
@@ -161,6 +161,58 @@ impl<'e, 'a> Builder<'e, 'a> {
             }
         }
         (heaps, integers)
+    }
+
+    /// Gives a heap variable the first of its definitions that is in force, or else its arbitrary value.
+    fn resolve_definitions(&mut self, name: &'a str, span: Span) -> Result<()> {
+        if self.heaps.being_defined.contains(&name) {
+            return Err(Problem::new(
+                span,
+                format!("the heap `{name}` is defined in terms of itself; give the new heap a new name"),
+            ));
+        }
+        let Some(definitions) = self.heaps.definitions.remove(name) else { return Ok(()) };
+        let mut heap = self.heap_named(name, span)?;
+        self.heaps.being_defined.push(name);
+        let mut any_later = Term::FALSE;
+        for Definition { value, guard } in definitions.into_iter().rev() {
+            let defined = self.heap(value)?;
+            heap = if guard == Term::TRUE {
+                defined
+            } else {
+                self.heaps.choose_heap(&mut self.terms, guard, defined, heap)
+            };
+            let both = self.terms.and(guard, any_later);
+            self.clashes.push(both);
+            any_later = self.terms.or(guard, any_later);
+        }
+        self.heaps.being_defined.pop();
+        self.bind(name, Meaning::Heap(heap));
+        Ok(())
+    }
+
+    /// `new`, `assign`, `lookup` or `update`.
+    fn transform(
+        &mut self,
+        transformer: &str,
+        heap: Heap,
+        first: &'e Expr<'a>,
+        second: Option<&'e Expr<'a>>,
+    ) -> Result<Heap> {
+        let source = second.map(|second| self.cell(second, Some(heap))).transpose()?.unwrap_or(Term::NULL);
+        let to = match transformer {
+            "update" => {
+                let cell = self.cell(first, Some(heap))?;
+                return Ok(Heap { links: self.terms.update(heap.links, cell, source), ..heap });
+            }
+            "assign" => source,
+            "lookup" => self.terms.next(heap.links, source),
+            _ => self.terms.symbol(Kind::Fresh, self.timestamp),
+        };
+        let pointer = self
+            .pointer_variable(first)
+            .ok_or_else(|| Problem::new(first.span, format!("`{transformer}` needs a pointer variable to set here")))?;
+        Ok(self.heaps.moved(heap, pointer, to))
     }
 
     fn mismatch(&self, wanted: Sort, found: Meaning, span: Span) -> Problem {
@@ -239,7 +291,7 @@ impl<'e, 'a> Builder<'e, 'a> {
                 self.resolve_definitions(name, expr.span)?;
                 self.used.push(name);
                 match (self.look_up(name, default, expr.span)?, heap) {
-                    (Meaning::Pointer, Some(heap)) => Meaning::Term(self.label(heap, name)),
+                    (Meaning::Pointer, Some(heap)) => Meaning::Term(self.heaps.label(&mut self.terms, heap, name)),
                     (meaning, _) => meaning,
                 }
             }
@@ -266,7 +318,7 @@ impl<'e, 'a> Builder<'e, 'a> {
                 let condition = self.term(&parts[0], Sort::Bool)?;
                 match (self.meaning(&parts[1], default, heap)?, self.meaning(&parts[2], default, heap)?) {
                     (Meaning::Heap(then), Meaning::Heap(otherwise)) => {
-                        Meaning::Heap(self.choose_heap(condition, then, otherwise))
+                        Meaning::Heap(self.heaps.choose_heap(&mut self.terms, condition, then, otherwise))
                     }
                     (Meaning::Term(then), Meaning::Term(otherwise))
                         if self.terms.sort(then) == self.terms.sort(otherwise) =>

@@ -8,6 +8,7 @@
 mod affine;
 mod learner;
 mod measure;
+mod scope;
 mod spelling;
 mod templates;
 mod vocabulary;
@@ -20,7 +21,6 @@ use crate::run::{Endings, Evaluator, Observer, Sampler};
 use crate::source::Span;
 use crate::vcgen::{Candidate, CutValues, Execution, Plan, Subject, Witness};
 use learner::{Learner, Row};
-use vocabulary::Vocabulary;
 
 /// How far inference may go.
 #[derive(Clone, Copy)]
@@ -89,8 +89,8 @@ impl Inference {
             let mut own = Vec::new();
             for cut in 0..procedure.loops.len() + procedure.boundaries.len() {
                 let vocabulary = match live.get(cut) {
-                    Some(live) => Vocabulary::of_loop(procedure, execution, cut, live, strategy, counts_cells),
-                    None => Vocabulary::of_boundary(procedure, cut - live.len(), strategy, counts_cells),
+                    Some(live) => scope::of_loop(procedure, execution, cut, live, strategy, counts_cells),
+                    None => scope::of_boundary(procedure, cut - live.len(), strategy, counts_cells),
                 };
                 own.push(vocabulary.map(|vocabulary| {
                     if let Some(boundary) =

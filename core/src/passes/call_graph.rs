@@ -5,40 +5,10 @@ use slh_frontend::ir::{Callee, Dialect, Formula, Function, FunctionId, GlobalId,
 use smallvec::SmallVec;
 
 use crate::graph::components;
+use crate::unit::Standing;
 
 /// A C function that has more instructions than this with its callees inlined, and several calls, is not inlined.
 const MAX_INLINED_SIZE: usize = 4000;
-
-/// A function's place in the call graph, which decides how it is verified.
-#[derive(Clone, Copy, Debug, Default, Hash)]
-pub struct Standing {
-    /// Calls use its contract, written or inferred, instead of its body.
-    pub is_modular: bool,
-    /// A function outside its own recursion calls it, or another member of that recursion.
-    pub is_called: bool,
-    pub is_recursive: bool,
-    /// Code out of sight has its address.
-    pub is_callback: bool,
-    /// It is a `main` that nothing calls, so every cell comes from its run.
-    pub is_program: bool,
-    /// Its recursion is inlined as far as runs go.
-    pub is_unfolded: bool,
-    /// It is a `static` function of a program that nothing uses, so no caller gives it the pointers or globals that
-    /// break it.
-    pub is_dead: bool,
-}
-
-impl Standing {
-    /// Whether runs start here with whatever a caller out of sight may pass.
-    pub fn is_entry(self) -> bool {
-        !self.is_called && !self.is_callback
-    }
-
-    /// Whether other functions may run before and after it, with no call in sight to show it.
-    pub fn relies_on_other_entries(self) -> bool {
-        !self.is_program && (!self.is_called || self.is_callback)
-    }
-}
 
 #[derive(Clone, Default)]
 struct Node {

@@ -12,26 +12,16 @@ mod tests;
 
 use std::borrow::Cow;
 
-pub use call_graph::{CallGraph, Standing, is_the_users};
+pub use crate::unit::{Standing, Unit};
+pub use call_graph::{CallGraph, is_the_users};
 pub use constructors::order_of_hooks;
 pub use inline::Inlining;
 pub(crate) use inline::growth;
-use slh_frontend::ir::{BlockId, Body, Callee, FunctionId, Module, Op};
+use slh_frontend::ir::{Callee, FunctionId, Module, Op};
 pub(crate) use start::separate_starts;
-
-use crate::source::Span;
 
 /// The passes, in order. The first three change the module, and the others each function that is verified on its own.
 pub const NAMES: &[&str] = &["start", "constructors", "indirect-calls", "inline", "constants"];
-
-/// A function that is verified on its own, with its helpers inlined.
-pub struct Unit<'m> {
-    pub function: FunctionId,
-    pub body: Cow<'m, Body>,
-    pub standing: Standing,
-    /// The blocks that stop at a recursive call, each with the calls that lead there.
-    pub folded: Vec<(BlockId, Vec<Span>)>,
-}
 
 impl<'m> Unit<'m> {
     fn as_written(module: &'m Module, graph: &CallGraph, function: FunctionId) -> Option<Self> {

@@ -11,8 +11,8 @@ use slh_frontend::interpret::Question;
 use slh_frontend::ir::{FunctionId, Name};
 
 use crate::logic::{Kind, Term, Terms};
-use crate::passes::Standing;
 use crate::source::Span;
+use crate::unit::Standing;
 
 #[derive(Clone)]
 pub struct Procedure {

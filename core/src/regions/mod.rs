@@ -5,9 +5,7 @@
 
 pub(crate) mod calls;
 mod constraints;
-mod contracts;
 mod layout;
-mod library;
 mod object;
 mod outside;
 mod points_to;
@@ -18,9 +16,9 @@ mod tests;
 pub(crate) mod types;
 mod unify;
 
+pub(crate) use constraints::is_zeros;
 pub(crate) use constraints::{bits_in, bits_of};
 pub(crate) use layout::{Field, FieldId, Layout, RegionId, TextId};
-pub(crate) use library::is_zeros;
 pub(crate) use object::{Content, Exposure, NodeId, Object, Origin};
 pub(crate) use outside::is_initialized;
 pub(crate) use points_to::Access;
@@ -35,8 +33,8 @@ use self::constraints::Constraints;
 use self::outside::Outside;
 use self::points_to::{PointsTo, Transfer, Use};
 use self::shared::Shared;
-use crate::passes::Unit;
 use crate::source::Span;
+use crate::unit::Unit;
 
 /// The nodes of what a function is passed and returns.
 #[derive(Clone)]

@@ -1,7 +1,7 @@
 //! Infers the preconditions of a library's entries: that their input is well formed, and no more.
 //!
 //! The clauses come from how the library uses its pointers, and never from which checks fail, so they cannot be fitted
-//! to a fault. `usage` follows each entry over its access `paths`. `members`, `arrays` and `agreement` sum up the whole library,
+//! to a fault. `usage` follows each entry over its access `paths`. `members`, `arrays` and `trials` sum up the whole library,
 //! and `clauses` then writes each entry's precondition.
 
 mod agreement;
@@ -11,6 +11,7 @@ mod clauses;
 mod fatal;
 mod members;
 mod paths;
+mod trials;
 mod usage;
 
 use rustc_hash::FxHashMap;
@@ -156,7 +157,7 @@ pub(crate) fn infer(module: &mut Module, chosen: Option<&[FunctionId]>) -> Infer
     let types = Types { module: &typed, pieces: &pieces };
     let arrays = arrays::find(Types { module, pieces: &pieces }, &bodies);
     let members = Members::of(types, usages.iter().map(|entry| &entry.1), arrays);
-    let agreements = agreement::find(types, module, &mut usages, &members);
+    let agreements = trials::find(types, module, &mut usages, &members);
     let mut inferred = Inferred {
         conventions: members.conventions(types, &agreements, false),
         preconditions: FxHashMap::default(),

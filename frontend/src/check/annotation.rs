@@ -1,6 +1,6 @@
 //! Annotations and the path functions. They are typed as code is, except that their arithmetic is exact.
 
-use super::call::check_arity;
+use super::arity::check_arity;
 use super::{Checker, Context};
 use crate::ir::{Comparison, PathFunction};
 use crate::source::{Problem, Result, Span};

@@ -1,6 +1,6 @@
 //! The compiler's builtins that are no functions: those that fold, that take any type, or that are plain operations.
 
-use super::call::check_arity;
+use super::arity::check_arity;
 use super::literal::float_by_suffix;
 use super::{Checker, Entity};
 use crate::ir::{BinaryOp, Comparison, Dialect};

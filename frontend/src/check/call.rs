@@ -2,20 +2,13 @@
 
 use smallvec::SmallVec;
 
+use super::arity::check_arity;
 use super::{Checker, Entity, annotation, prototypes};
 use crate::source::{Problem, Result, Span};
 use crate::syntax::ast;
 use crate::syntax::symbol::Symbol;
 use crate::typed::types::{Signature, Ty};
 use crate::typed::{ExprId, ExprKind, FunctionId, Intrinsic};
-
-pub(super) fn check_arity(name: &str, wanted: usize, given: usize, span: Span) -> Result<()> {
-    if wanted == given {
-        return Ok(());
-    }
-    let plural = if wanted == 1 { "" } else { "s" };
-    Err(Problem::new(span, format!("`{name}` takes {wanted} argument{plural}, not {given}")))
-}
 
 impl<'a> Checker<'a> {
     pub(super) fn call(&mut self, callee: &ast::Expr, arguments: &[ast::Expr], span: Span) -> Result<ExprId> {

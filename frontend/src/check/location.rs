@@ -1,7 +1,7 @@
 //! The memory that `assigns`, `frees`, `\valid` and `\separated` speak of. Each run of bytes is a pointer and a size.
 
 use super::annotation::Setting;
-use super::call::check_arity;
+use super::arity::check_arity;
 use super::{Checker, Context};
 use crate::ir::BinaryOp;
 use crate::source::{Problem, Result, Span};

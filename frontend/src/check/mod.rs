@@ -3,6 +3,7 @@
 //! It accepts what compilers only warn about. An error inside a function stops that function alone.
 
 mod annotation;
+mod arity;
 mod atomic;
 mod attribute;
 mod bit_field;

@@ -1,7 +1,7 @@
 //! Quantifiers, and predicates. A predicate is checked once, where it is defined, so its names mean what they do there.
 
 use super::annotation::{self, Setting};
-use super::call::check_arity;
+use super::arity::check_arity;
 use super::{Checker, Entity};
 use crate::source::{Problem, Result, Span};
 use crate::syntax::ast;

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::byte::Byte;
 use super::encoding;
-use super::inputs::{InputHeap, Original};
+use super::input_heap::{InputHeap, Original};
 use super::memory::{Location, Storage};
 use super::setting::{InputId, Question};
 use super::shape::{self, MAX_NESTING};

@@ -2,10 +2,11 @@
 
 use super::annotations::remember;
 use super::formula::{Evaluator, Memo, Term};
+use super::grant;
 use super::libc::Passed;
 use super::memory::{Access, Location, Storage};
 use super::outside::Outside;
-use super::permit::{self, Extent};
+use super::permit::Extent;
 use super::routine::Routine;
 use super::setting::Question;
 use super::shape;
@@ -38,7 +39,7 @@ pub fn call(
             .contract
             .as_ref()
             .and_then(|contract| lists(contract).first())
-            .map(|list| permit::extents(&mut evaluator, list))
+            .map(|list| grant::extents(&mut evaluator, list))
             .transpose()
     };
     let (assigned, freed) = (listed(|contract| &contract.assigns)?, listed(|contract| &contract.frees)?);

@@ -2,11 +2,11 @@
 //! and Visser): a pointer becomes null, a new object, or an object that was made before.
 
 use super::conventions::{Convention, Conventions};
-use rustc_hash::FxHashMap;
 
 use super::answers::{Answers, Logged};
 use super::byte::Byte;
 use super::encoding;
+use super::input_heap::{InputHeap, Original};
 use super::memory::{Location, Memory, Storage};
 use super::setting::{InputId, InputPointer, Question};
 use super::shape::{self, Leaf};
@@ -20,40 +20,6 @@ pub const LONG_STRING: u64 = 5000;
 /// A precondition makes each list whole, and placing a cell looks at all the others.
 const MAX_WELL_FORMED_OBJECTS: usize = 48;
 const BYTE: Scalar = Scalar::Int(Integer { bits: 8, signed: false });
-
-/// What an input was when the run started.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Original {
-    Number(i128),
-    Null,
-    Object(InputId),
-}
-
-#[derive(Default)]
-pub struct InputHeap {
-    /// By [`InputId`].
-    pub objects: Vec<(ObjectId, TypeId)>,
-    /// By type, the objects that further pointers may share.
-    shared: FxHashMap<TypeId, Vec<InputId>>,
-    /// The first answer to each question.
-    pub originals: FxHashMap<Question, Original>,
-    pub has_null_string: bool,
-}
-
-impl InputHeap {
-    /// Lets further pointers to this type lead to an object that the run has made.
-    pub fn offer(&mut self, object: ObjectId, ty: TypeId) {
-        if !self.objects.iter().any(|known| known.0 == object) {
-            self.shared.entry(ty).or_default().push(InputId(self.objects.len() as u32));
-            self.objects.push((object, ty));
-        }
-    }
-
-    /// Lets further pointers lead only to the objects that pass the test.
-    pub fn retain(&mut self, passes: impl Fn(ObjectId) -> bool) {
-        self.shared.values_mut().for_each(|shared| shared.retain(|id| passes(self.objects[id.0 as usize].0)));
-    }
-}
 
 /// The parts of a run that are needed to make its inputs.
 pub struct InputMaker<'a, 'r> {

@@ -7,6 +7,7 @@ use super::operations;
 use super::setting::Question;
 use super::stack::Registers;
 use super::stop::{ILL_FORMED, Result, Stop, UNKNOWN};
+use super::value;
 use super::value::{Base, Pointer, Value};
 use super::world::World;
 use crate::ir::{BitField, CheckKind, Choice, Instruction, Integer, Op, Place, Register, Scalar};
@@ -54,11 +55,9 @@ pub fn execute(world: &mut World<'_>, registers: &mut Registers<'_, '_>, instruc
                 }
             }
         }
-        Op::Narrow { to, pointer, size: None } => (*to, operations::narrow(registers.take(world, pointer)?, None)),
+        Op::Narrow { to, pointer, size: None } => (*to, value::narrow(registers.take(world, pointer)?, None)),
         Op::Narrow { to, pointer, size: Some(size) } => match registers.take_both(world, pointer, size)? {
-            (pointer, Value::Int(size)) => {
-                (*to, operations::narrow(pointer, Some(size.clamp(0, u64::MAX.into()) as u64)))
-            }
+            (pointer, Value::Int(size)) => (*to, value::narrow(pointer, Some(size.clamp(0, u64::MAX.into()) as u64))),
             _ => return Err(UNKNOWN),
         },
         Op::Seal(object) => {

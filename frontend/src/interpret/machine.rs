@@ -4,6 +4,7 @@ use smallvec::SmallVec;
 
 use super::annotations::{self, Termination, check_decrease, remember};
 use super::formula::{Evaluator, Memo, Term};
+use super::grant;
 use super::jumps::Jumps;
 use super::leaks::{Event, Leaks};
 use super::libc::{self, Builtin, Library, Passed, Progress, Task, Transfer};
@@ -15,7 +16,7 @@ use super::stack::{Interest, Stack};
 use super::stop::{Detail, Fault, ILL_FORMED, Result, Stop, UNKNOWN, UNMODELLED};
 use super::value::{Base, Pointer, Value};
 use super::world::World;
-use super::{external, instruction, operations, permit, shape, shortcut};
+use super::{external, instruction, operations, shape, shortcut};
 use crate::ir::{
     Call, Callee, CheckKind, Exit, Function, FunctionId, Instruction, Moment, Op, Operand, Parameter, Passing, Scalar,
     TypeId,
@@ -426,7 +427,7 @@ impl<'r, O: Observer> Machine<'r, O> {
                 contract.requires.iter().try_for_each(|clause| evaluator.assume(clause))?;
             }
             remember(&mut evaluator, function, &prepared.routine, Moment::ENTRY)?;
-            permit::grant(&mut evaluator, function, arguments, self.callers.len())?;
+            grant::grant(&mut evaluator, function, arguments, self.callers.len())?;
         }
         match decreases {
             Some(decreases) if is_repeated => return Err(Stop::fault(CheckKind::Termination, decreases.span)),

@@ -270,13 +270,6 @@ pub fn offset(world: &mut World<'_>, pointer: &Value, index: &Value, scale: i64)
     }
 }
 
-pub fn narrow(value: Value, size: Option<u64>) -> Value {
-    let Value::Pointer(pointer) = value else { return value };
-    let clamp = |offset: i64| offset.clamp(pointer.window.start.into(), pointer.window.end.into()) as i32;
-    let end = size.map_or(i64::MAX, |size| pointer.offset.saturating_add_unsigned(size));
-    Value::Pointer(Pointer { window: Window { start: clamp(pointer.offset), end: clamp(end) }, ..pointer })
-}
-
 pub fn widen(value: Value) -> Value {
     let Value::Pointer(pointer) = value else { return value };
     Value::Pointer(Pointer { window: Window::WHOLE, ..pointer })

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use super::answers::{Answer, Meaning, Oracle, Script};
 use super::byte::Byte;
 use super::history;
-use super::inputs::{InputHeap, Original};
+use super::input_heap::{InputHeap, Original};
 use super::leaks::{Event, Stamp};
 use super::libc::{Passed, STDERR, STDOUT};
 use super::machine::{Machine, Root};

@@ -12,7 +12,7 @@ use super::answers::{Replay, Script};
 use super::cause::{self, Operation};
 use super::drawing::{Drawing, Owner, Seen, Spot, View};
 use super::harness::{Harness, Record};
-use super::inputs::InputHeap;
+use super::input_heap::InputHeap;
 use super::journal::{self, Journal};
 use super::libc::Passed;
 use super::observer::Observer;

@@ -107,3 +107,10 @@ impl Value {
         }
     }
 }
+
+pub fn narrow(value: Value, size: Option<u64>) -> Value {
+    let Value::Pointer(pointer) = value else { return value };
+    let clamp = |offset: i64| offset.clamp(pointer.window.start.into(), pointer.window.end.into()) as i32;
+    let end = size.map_or(i64::MAX, |size| pointer.offset.saturating_add_unsigned(size));
+    Value::Pointer(Pointer { window: Window { start: clamp(pointer.offset), end: clamp(end) }, ..pointer })
+}

@@ -5,7 +5,8 @@ use super::addresses::Addresses;
 use super::answers::{Answers, Meaning, Oracle};
 use super::byte::Byte;
 use super::encoding::{self, Bytes};
-use super::inputs::{InputHeap, InputMaker};
+use super::input_heap::InputHeap;
+use super::inputs::InputMaker;
 use super::memory::{Access, Location, Memory, Storage};
 use super::setting::{Question, Start};
 use super::stop::{ILL_FORMED, Limits, Meter, Result, UNKNOWN};
@@ -141,7 +142,7 @@ impl<'r> World<'r> {
                 let at = locate(&self.memory, pointer.at, self.target.pointer_bytes.into())?;
                 let value = pointer.window.map_or(value, |(start, end)| {
                     let start = start.min(end).min(i32::MAX as u64);
-                    super::operations::narrow(value.plus(start as i64), Some(end - start)).plus(-(start as i64))
+                    super::value::narrow(value.plus(start as i64), Some(end - start)).plus(-(start as i64))
                 });
                 self.store(at, &value.plus(pointer.offset), Scalar::Pointer)?;
             }

@@ -3,17 +3,19 @@
 use rustc_hash::FxHashMap;
 use slh_frontend::ir::{BlockId, FunctionId, Instruction, Role};
 
-use super::table::EntryId;
-use crate::context::{Context, Result, TOO_LARGE};
+use crate::context::Context;
 use crate::execute::{Registers, is_fixed};
 use crate::heap::{Content, Fill, Heap, Root, Target};
 use crate::liveness::Variable;
 use crate::precision::Precision;
 use crate::routine::{Routine, Routines};
+use crate::stop::{Result, TOO_LARGE};
 
 const MAX_DEPTH: usize = 200;
 
 pub type FrameId = usize;
+/// A position in the table of kept shapes.
+pub type EntryId = usize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Place {

@@ -8,16 +8,18 @@ mod walk;
 
 use slh_frontend::ir::{BlockId, CheckKind, Op};
 
+use self::frames::EntryId;
 use self::frames::{Frames, Place};
 use self::recursion::Recursions;
-use self::table::{EntryId, Role, Table};
+use self::table::{Role, Table};
 use self::walk::Event;
-use crate::context::{Context, Result, Stop, TOO_LARGE, unmodelled};
+use crate::context::Context;
 use crate::heap::Heap;
 use crate::numbers::Numbers;
 use crate::path::{Choices, Path};
 use crate::precision::Precision;
 use crate::routine::Routines;
+use crate::stop::{Result, Stop, TOO_LARGE, unmodelled};
 use crate::{execute, fold, termination};
 
 /// A path that forks this often without a merge is in a loop that input drives, and will not end.

@@ -9,15 +9,17 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 use slh_frontend::ir::{BlockId, FunctionId, GlobalId, Reg};
 
+use super::frames::EntryId;
 use super::frames::{FrameId, Frames, Place};
-use super::table::{EntryId, Role, Table};
+use super::table::{Role, Table};
 use super::{State, walk};
-use crate::context::{Context, Result, TOO_LARGE};
+use crate::context::Context;
 use crate::execute::Entering;
 use crate::fold;
 use crate::heap::{Heap, Node, NodeId, Root, Shape, Target, Value};
 use crate::numbers::{Linear, Numbers};
 use crate::path::{Choices, Path};
+use crate::stop::{Result, TOO_LARGE};
 
 const MAX_CUTPOINTS: usize = 6;
 /// The work that is charged for each node when a callee's heap is put back into its caller's.

@@ -6,16 +6,16 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 use slh_frontend::ir::FunctionId;
 
+use super::frames::EntryId;
 use super::frames::{FrameId, Place};
-use crate::context::{Context, Result};
+use crate::context::Context;
 use crate::heap::{Shape, Skeleton};
 use crate::numbers::{Tuple, Widening};
+use crate::stop::Result;
 use crate::termination;
 
 /// Widening starts in this round of a cycle. Earlier rounds only join, which keeps more bounds.
 const WIDENING_DELAY: u32 = 2;
-
-pub type EntryId = usize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Role {

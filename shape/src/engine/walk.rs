@@ -5,11 +5,11 @@ use slh_frontend::ir::{BlockId, CheckKind, Exit, Op, Operand, Reg, Scalar};
 
 use super::State;
 use super::frames::{Frames, Place};
-use crate::context::{Result, Stop, unmodelled};
 use crate::execute::{self, Entering};
 use crate::heap::{Root, Storage, Target, Value};
 use crate::path::Path;
 use crate::precision::Precision;
+use crate::stop::{Result, Stop, unmodelled};
 
 /// Each case of a fork runs the instructions before it again, so only this many are run at a time.
 const STRIDE: usize = 24;

@@ -4,17 +4,12 @@ use slh_frontend::ir::{Call, CheckKind, Scalar, TypeId};
 
 use super::arithmetic;
 use super::memory::{self, Bytes};
-use crate::context::{Result, TOO_LARGE, UNKNOWN_POINTER, unmodelled};
 use crate::heap::{Content, Fill, Node, NodeId, Object, Piece, Storage, Target, Value};
 use crate::numbers::Linear;
 use crate::path::Path;
+use crate::stop::{Result, TOO_LARGE, UNKNOWN_POINTER, unmodelled};
 use crate::unfold::open_cell;
 use slh_frontend::interpret::Cleanup;
-
-pub fn create(path: &mut Path<'_, '_>, object: Object) -> Value {
-    path.heap.reuse_addresses();
-    Value::start_of(Target::Node(path.heap.add(Node::Object(object))))
-}
 
 pub fn variable(path: &mut Path<'_, '_>, size: Linear, ty: Option<TypeId>) -> Result<Value> {
     if path.heap.numbers.lower(&size) < 0 {
@@ -28,7 +23,7 @@ pub fn variable(path: &mut Path<'_, '_>, size: Linear, ty: Option<TypeId>) -> Re
     {
         object.pieces[0].content = Content::Scalar(arithmetic::any(path, scalar)?, scalar);
     }
-    Ok(create(path, object))
+    Ok(path.create(object))
 }
 
 pub fn end(path: &mut Path<'_, '_>, id: NodeId) {
@@ -67,7 +62,7 @@ pub fn allocate(
     // No allocation of half the address space succeeds.
     path.assume_at_most(&size, &(arithmetic::range(path.context.module.target.size_t())?.1 / 2).into())?;
     path.assume_at_most(&0.into(), &size)?;
-    Ok(create(path, Object::filled(Storage::Heap, call.made_for, size, fill)).node())
+    Ok(path.create(Object::filled(Storage::Heap, call.made_for, size, fill)).node())
 }
 
 /// The object that `free` would end, or `None` for null.

@@ -2,13 +2,13 @@
 
 use slh_frontend::ir::{BinaryOp, CheckKind, Comparison, Integer, Scalar};
 
-use super::pointers;
-use crate::context::{Result, unmodelled};
+use super::offsets;
 use crate::fold::class_of;
 use crate::heap::{Class, Pointer, Target, Value};
 use crate::numbers::{Linear, Operation, UNBOUNDED};
 use crate::path::Path;
 use crate::precision::Precision;
+use crate::stop::{Result, unmodelled};
 
 type Range = (i128, i128);
 
@@ -129,7 +129,7 @@ pub fn convert(path: &mut Path<'_, '_>, value: Value, from: Scalar, to: Scalar) 
         }
         (value @ Value::Pointer(_), _, Scalar::Int(ty)) if ty.bits == pointer_bits => {
             path.expose_address();
-            pointers::widen(value)
+            offsets::widen(value)
         }
         (value @ (Value::Pointer(_) | Value::Unset), _, Scalar::Pointer) => value,
         (Value::Literal(0), _, Scalar::Pointer) => Value::null(),
@@ -180,7 +180,7 @@ impl Side {
 /// `types` are those of the operands, and the first is the result's.
 pub fn binary(path: &mut Path<'_, '_>, op: BinaryOp, types: [Integer; 2], values: [Value; 2]) -> Result<Value> {
     let ty = types[0];
-    if let Some(result) = pointers::address_arithmetic(path, op, ty, &values)? {
+    if let Some(result) = offsets::address_arithmetic(path, op, ty, &values)? {
         return Ok(result);
     }
     let mut side = |at: usize| {

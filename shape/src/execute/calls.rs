@@ -8,9 +8,9 @@ use slh_frontend::library::model;
 use super::allocation::check_cleanup;
 use super::registers::{Passed, Registers};
 use super::{globals, inputs, library, memory};
-use crate::context::{Result, Stop, unmodelled};
 use crate::heap::{Target, Value};
 use crate::path::Path;
+use crate::stop::{Result, Stop, unmodelled};
 
 /// A call whose body is still to run.
 pub struct Entering {

@@ -3,11 +3,12 @@
 use slh_frontend::ir::{Clause, Comparison, Formula, Integer, Operand, Scalar};
 
 use super::memory::{self, Access};
+use super::offsets;
 use super::registers::Registers;
 use super::{arithmetic, pointers};
-use crate::context::Result;
 use crate::heap::Value;
 use crate::path::Path;
+use crate::stop::Result;
 
 pub fn compare(
     path: &mut Path<'_, '_>,
@@ -95,7 +96,7 @@ fn pointer(path: &mut Path<'_, '_>, registers: Registers<'_>, formula: &Formula)
         return Ok(None);
     };
     let (address, size) = (
-        pointers::offset(path, address, &offset.into(), false)?,
+        offsets::offset(path, address, &offset.into(), false)?,
         i128::from(path.context.module.target.pointer_bytes).into(),
     );
     let (id, start) = memory::follow(path, &address, path.span)?;

@@ -6,10 +6,10 @@ use slh_frontend::library::{Amount, Conversion, Converted, Directive};
 use super::memory::{self, Access, Bytes};
 use super::registers::Passed;
 use super::{arithmetic, text};
-use crate::context::{Result, Stop, unmodelled};
 use crate::heap::{Fill, Storage, Target};
 use crate::numbers::Linear;
 use crate::path::Path;
+use crate::stop::{Result, Stop, unmodelled};
 
 const MISMATCH: Stop = unmodelled("a format that its arguments do not fit");
 /// The digits of any `long double`, with its sign and point.

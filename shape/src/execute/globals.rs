@@ -5,11 +5,10 @@ use std::rc::Rc;
 use slh_frontend::ir::{Body, Global, GlobalId, Initial, Linkage, Module, Operand, Reg, Scalar, TypeId, TypeKind};
 use slh_frontend::library::is_standard_stream;
 
-use super::memory::Bytes;
-use crate::context::{Result, TOO_LARGE, unmodelled};
 use crate::heap::{Content, Fill, Heap, Node, NodeId, Object, Piece, Pointer, Root, Storage, Target, Value};
 use crate::numbers::Linear;
 use crate::path::Path;
+use crate::stop::{Result, TOO_LARGE, unmodelled};
 
 /// The numbers in a table of more bytes than this are not kept.
 const MAX_KEPT_BYTES: usize = 1024;
@@ -58,18 +57,6 @@ pub fn initial_heap(module: &Module, main: &Body, parameters: usize) -> Result<H
         }
     }
     Ok(heap)
-}
-
-/// An element of `argv`: null for the last, and else a string that only the library's functions may read.
-pub fn argument(path: &mut Path<'_, '_>, bytes: &Bytes, scalar: Scalar) -> Result<Value> {
-    if scalar != Scalar::Pointer || bytes.start.remainder(path.context.module.target.pointer_bytes.into()) != Some(0) {
-        return Err(unmodelled("this use of `argv`"));
-    }
-    let size = path.heap.object(bytes.id).size.clone();
-    if path.decide_at_most(&size, &bytes.end)? {
-        return Ok(Value::null());
-    }
-    Ok(super::allocation::create(path, Object::filled(Storage::Library, None, 1.into(), Fill::Any)))
 }
 
 pub fn node(path: &mut Path<'_, '_>, id: GlobalId) -> Result<NodeId> {

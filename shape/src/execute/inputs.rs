@@ -4,18 +4,18 @@ use slh_frontend::ir::{Call, CheckKind, Scalar};
 
 use super::memory::{self, Access};
 use super::registers::Passed;
-use super::{allocation, arithmetic, text};
-use crate::context::{Result, TOO_LARGE, unmodelled};
+use super::{arithmetic, text};
 use crate::driver::Maker;
 use crate::heap::{Fill, Object, Root, Storage, Target, Value};
 use crate::numbers::Linear;
 use crate::path::Path;
+use crate::stop::{Result, TOO_LARGE, unmodelled};
 
 pub fn make(path: &mut Path<'_, '_>, maker: Maker, call: &Call, arguments: &[Passed]) -> Result<Option<Value>> {
     let number = |at: usize| arguments[at].value.number().ok_or(TOO_LARGE);
     let object = |path: &mut Path<'_, '_>, size: Linear| {
         path.assume_at_most(&size, &(arithmetic::range(path.context.module.target.size_t())?.1 / 2).into())?;
-        Ok(allocation::create(path, Object::filled(Storage::Heap, call.made_for, size, Fill::Any)))
+        Ok(path.create(Object::filled(Storage::Heap, call.made_for, size, Fill::Any)))
     };
     let terminate = |path: &mut Path<'_, '_>, array: &Value, size: Linear| {
         let length = path.between(&0.into(), &size.plus(-1))?;

@@ -5,12 +5,13 @@ use slh_frontend::library::{Bound, Content, Control, Format, Model, Returns, Siz
 
 use super::allocation::check_cleanup;
 use super::memory::{self, Access, Bytes};
+use super::offsets;
 use super::registers::Passed;
-use super::{allocation, arithmetic, format, globals, pointers, text};
-use crate::context::{Result, Stop, TOO_LARGE, UNKNOWN_POINTER, unmodelled};
+use super::{allocation, arithmetic, format, globals, text};
 use crate::heap::{Fill, NodeId, Object, Storage, Target, Value};
 use crate::numbers::Linear;
 use crate::path::Path;
+use crate::stop::{Result, Stop, TOO_LARGE, UNKNOWN_POINTER, unmodelled};
 
 const NO_MODEL: Stop = unmodelled("a function of the library");
 /// The work that is charged for each directive of a format.
@@ -309,7 +310,7 @@ impl LibraryCall<'_, '_, '_> {
             .or(self.sources[at].as_ref().map(|bytes| bytes.size().plus(-1)))
             .ok_or(NO_MODEL)?;
         let offset = self.path.between(&0.into(), &last)?;
-        pointers::offset(self.path, self.arguments[at].value.clone(), &offset, false)
+        offsets::offset(self.path, self.arguments[at].value.clone(), &offset, false)
     }
 
     fn bounded(&mut self, bounds: [Bound; 2], ty: Integer) -> Result<Value> {
@@ -332,7 +333,7 @@ impl LibraryCall<'_, '_, '_> {
         let module = self.path.context.module;
         let ty = if is_typed { module.pointee(self.function.result) } else { None };
         let size = ty.and_then(|ty| module[ty].size).unwrap_or(1);
-        Ok(allocation::create(self.path, Object::filled(storage, ty, i128::from(size).into(), Fill::Any)))
+        Ok(self.path.create(Object::filled(storage, ty, i128::from(size).into(), Fill::Any)))
     }
 
     fn result(&mut self, site: &Call, scalar: Option<Scalar>) -> Result<Option<Value>> {

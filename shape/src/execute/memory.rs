@@ -6,11 +6,11 @@ use slh_frontend::ir::{CheckKind, Scalar};
 use slh_frontend::source::Span;
 
 use super::{arithmetic, globals};
-use crate::context::{Result, TOO_LARGE, UNKNOWN_POINTER, unmodelled};
 use crate::heap::{Content, Fill, Heap, NodeId, Object, Piece, Pointer, Storage, Target, Value};
 use crate::numbers::{Linear, Numbers, UNBOUNDED};
 use crate::path::Path;
 use crate::precision::Precision;
+use crate::stop::{Result, TOO_LARGE, UNKNOWN_POINTER, unmodelled};
 use crate::unfold::{open_cell, open_element};
 
 /// An index that may fall into more pieces of numbers than this gets no case for each.
@@ -223,7 +223,7 @@ pub fn load_unknown(path: &mut Path<'_, '_>, bytes: &Bytes, scalar: Scalar) -> R
 
 pub fn load(path: &mut Path<'_, '_>, bytes: &Bytes, scalar: Scalar) -> Result<Value> {
     if path.heap.object(bytes.id).storage == Storage::Arguments {
-        return super::globals::argument(path, bytes, scalar);
+        return argument(path, bytes, scalar);
     }
     // Any call may change the library's variables.
     if path.heap.object(bytes.id).storage == Storage::Library || too_many_pieces(path, bytes).is_some() {
@@ -382,4 +382,16 @@ pub fn copy(path: &mut Path<'_, '_>, to: &Bytes, from: &Bytes) -> Result<()> {
     }
     pieces.iter_mut().for_each(|piece| piece.start = &piece.start + &shift);
     write(path, to, pieces)
+}
+
+/// An element of `argv`: null for the last, and else a string that only the library's functions may read.
+fn argument(path: &mut Path<'_, '_>, bytes: &Bytes, scalar: Scalar) -> Result<Value> {
+    if scalar != Scalar::Pointer || bytes.start.remainder(path.context.module.target.pointer_bytes.into()) != Some(0) {
+        return Err(unmodelled("this use of `argv`"));
+    }
+    let size = path.heap.object(bytes.id).size.clone();
+    if path.decide_at_most(&size, &bytes.end)? {
+        return Ok(Value::null());
+    }
+    Ok(path.create(Object::filled(Storage::Library, None, 1.into(), Fill::Any)))
 }

@@ -9,6 +9,7 @@ mod globals;
 mod inputs;
 mod library;
 mod memory;
+mod offsets;
 mod pointers;
 mod registers;
 mod text;
@@ -23,9 +24,9 @@ use slh_frontend::ir::{CheckKind, Choice, Instruction, Integer, Op, Operand, Pla
 use self::conditions::{clause_holds, compare};
 use self::memory::Access;
 use crate::alarm;
-use crate::context::{Obstacle, Result, Stop, UNKNOWN_POINTER, unmodelled};
 use crate::heap::{Fill, Storage, Target, Value};
 use crate::path::Path;
+use crate::stop::{Obstacle, Result, Stop, UNKNOWN_POINTER, unmodelled};
 
 const ANNOTATION: Stop = unmodelled("an annotation");
 
@@ -119,7 +120,7 @@ fn compute(path: &mut Path<'_, '_>, registers: Registers<'_>, op: &Op) -> Result
         Op::Offset { pointer, index, scale, is_member, .. } => {
             let (pointer, index) = (registers.read(path, pointer)?, registers.number(path, index)?);
             path.context.notes.borrow_mut().moves_null |= pointer.target().is_none_or(|target| target == Target::Null);
-            pointers::offset(path, pointer, &index.times(scale.into()), is_member)
+            offsets::offset(path, pointer, &index.times(scale.into()), is_member)
         }
         Op::Distance { to, left, right } => {
             let ends = [registers.read(path, left)?, registers.read(path, right)?];
@@ -128,9 +129,9 @@ fn compute(path: &mut Path<'_, '_>, registers: Registers<'_>, op: &Op) -> Result
         Op::Narrow { pointer, size, .. } => {
             let (pointer, size) =
                 (registers.read(path, pointer)?, size.map(|size| registers.number(path, size)).transpose()?);
-            pointers::narrow(path, pointer, size)
+            offsets::narrow(path, pointer, size)
         }
-        Op::Widen { pointer, .. } => registers.read(path, pointer).map(pointers::widen),
+        Op::Widen { pointer, .. } => registers.read(path, pointer).map(offsets::widen),
         _ => Err(unmodelled("an instruction of an unknown kind")),
     }
 }
@@ -138,7 +139,7 @@ fn compute(path: &mut Path<'_, '_>, registers: Registers<'_>, op: &Op) -> Result
 fn access(path: &mut Path<'_, '_>, registers: Registers<'_>, op: &Op) -> Result<Option<Value>> {
     let locate = |path: &mut Path<'_, '_>, place: &Place, size: u64, access| {
         let address = registers.read(path, place.address)?;
-        let address = pointers::offset(path, address, &i128::from(place.offset).into(), false)?;
+        let address = offsets::offset(path, address, &i128::from(place.offset).into(), false)?;
         memory::locate(path, &address, i128::from(size).into(), access, place.span)
     };
     let (body, target) = (registers.body, path.context.module.target);

@@ -4,10 +4,10 @@ use slh_frontend::ir::{Body, Integer, Op, Operand, Reg, Role, Scalar, TypeId};
 use slh_frontend::source::Span;
 
 use super::{allocation, arithmetic, globals};
-use crate::context::{Result, unmodelled};
 use crate::heap::{Root, Value};
 use crate::numbers::Linear;
 use crate::path::Path;
+use crate::stop::{Result, unmodelled};
 
 #[derive(Clone, Copy)]
 pub struct Registers<'m> {

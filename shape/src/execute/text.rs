@@ -5,10 +5,10 @@ use slh_frontend::source::Span;
 
 use super::globals;
 use super::memory::{self, Access, Bytes};
-use crate::context::{Result, UNKNOWN_POINTER};
 use crate::heap::{Content, Fill, Piece, Storage, Value};
 use crate::numbers::{Linear, Numbers};
 use crate::path::Path;
+use crate::stop::{Result, UNKNOWN_POINTER};
 
 /// What input may be as long as.
 pub const LONGEST: i128 = 1 << 62;

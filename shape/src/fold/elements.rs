@@ -6,11 +6,12 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use super::kind::Sample;
-use crate::arrays::Array;
-use crate::context::{Context, Result};
+use crate::context::Context;
+use crate::heap::Array;
 use crate::heap::{Content, Fill, Heap, Node, NodeId, Object, Piece, Pointer, Root, Storage, Summary, Target, Value};
 use crate::numbers::{Linear, Numbers};
 use crate::precision::Precision;
+use crate::stop::Result;
 
 pub fn fold(heap: &mut Heap, variables: &[Linear], context: &Context<'_>) -> Result<()> {
     for id in 0..heap.nodes.len() {

@@ -2,9 +2,10 @@
 
 use std::rc::Rc;
 
-use crate::context::{Context, Obstacle, Result, Stop};
+use crate::context::Context;
 use crate::heap::{Cells, Heap, Node, NodeId, Object, Parameter, Root, Storage, Summary, Target, Value};
 use crate::numbers::Linear;
+use crate::stop::{Obstacle, Result, Stop};
 
 const MAX_NESTING: usize = 8;
 

@@ -1,28 +1,8 @@
 //! Learns which pointers of a class are its links, from the first chain of three cells that shows them.
 
-use std::cell::RefCell;
-
-use smallvec::SmallVec;
-
 use crate::context::Context;
 use crate::heap::{Aim, Class, Heap, Node, NodeId, Storage, Target, Value};
-
-#[derive(Clone, Copy, PartialEq)]
-pub struct Link {
-    /// Where in the cell the pointer lies.
-    pub field: i128,
-    pub aim: Aim,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub struct Layout {
-    pub class: Class,
-    pub forward: Link,
-    pub backward: Option<Link>,
-}
-
-#[derive(Default)]
-pub struct Layouts(RefCell<Vec<Layout>>);
+use crate::heap::{Layout, Link};
 
 pub fn class_of(heap: &Heap, id: NodeId, context: &Context<'_>) -> Option<Class> {
     let object = match &*heap.nodes[id] {
@@ -49,41 +29,25 @@ fn links<'h>(heap: &'h Heap, id: NodeId, context: &'h Context<'_>) -> impl Itera
     })
 }
 
-impl Layouts {
-    pub fn of(&self, class: Class) -> SmallVec<[Layout; 2]> {
-        self.0.borrow().iter().copied().filter(|layout| layout.class == class).collect()
-    }
-
-    /// Whether the cells of some class lead on in two ways, as those of a tree do.
-    pub fn has_branching_class(&self) -> bool {
-        let layouts = self.0.borrow();
-        let branches =
-            |one: &Layout, other: &Layout| one.class == other.class && one.forward.field != other.forward.field;
-        layouts.iter().any(|one| layouts.iter().any(|other| branches(one, other)))
-    }
-
-    pub fn learn(&self, heap: &Heap, context: &Context<'_>) {
-        let follow = |from: NodeId, link: Link| links(heap, from, context).find(|known| known.0 == link).map(|it| it.1);
-        for first in 0..heap.nodes.len() {
-            for (forward, second) in links(heap, first, context) {
-                let Some(third) = follow(second, forward).filter(|&third| third != first) else { continue };
-                let Some(class) = class_of(heap, first, context) else { continue };
-                if heap.nodes[third].object().is_none() {
-                    continue;
-                }
-                let leads_back = |&(link, to): &(Link, NodeId)| to == first && follow(third, link) == Some(second);
-                let backward = links(heap, second, context).find(leads_back).map(|it| it.0);
-                // A two-way list is always read in the direction of its first link.
-                let layout = match backward {
-                    Some(backward) if backward.field < forward.field => {
-                        Layout { class, forward: backward, backward: Some(forward) }
-                    }
-                    _ => Layout { class, forward, backward },
-                };
-                if !self.0.borrow().contains(&layout) {
-                    self.0.borrow_mut().push(layout);
-                }
+pub fn learn(heap: &Heap, context: &Context<'_>) {
+    let follow = |from: NodeId, link: Link| links(heap, from, context).find(|known| known.0 == link).map(|it| it.1);
+    for first in 0..heap.nodes.len() {
+        for (forward, second) in links(heap, first, context) {
+            let Some(third) = follow(second, forward).filter(|&third| third != first) else { continue };
+            let Some(class) = class_of(heap, first, context) else { continue };
+            if heap.nodes[third].object().is_none() {
+                continue;
             }
+            let leads_back = |&(link, to): &(Link, NodeId)| to == first && follow(third, link) == Some(second);
+            let backward = links(heap, second, context).find(leads_back).map(|it| it.0);
+            // A two-way list is always read in the direction of its first link.
+            let layout = match backward {
+                Some(backward) if backward.field < forward.field => {
+                    Layout { class, forward: backward, backward: Some(forward) }
+                }
+                _ => Layout { class, forward, backward },
+            };
+            context.layouts.add(layout);
         }
     }
 }

@@ -6,11 +6,13 @@ use std::rc::Rc;
 use slh_frontend::ir::Scalar;
 
 use super::kind::Sample;
-use super::layout::{Layout, class_of};
-use crate::context::{Context, Obstacle, Result, Stop};
+use super::layout::{class_of, learn};
+use crate::context::Context;
+use crate::heap::Layout;
 use crate::heap::{Aim, Cells, Content, Heap, Key, Node, NodeId, Root, Segment, Succession, Target, Trend, Value};
 use crate::numbers::Linear;
 use crate::precision::Precision;
+use crate::stop::{Obstacle, Result, Stop};
 
 const MAX_KEYS: usize = 3;
 /// Lists of one class that lie deeper within each other than the levels of a skip list are taken for a tree.
@@ -39,7 +41,7 @@ pub fn fold(heap: &mut Heap, variables: &[Linear], context: &Context<'_>) -> Res
     if !heap.nodes.iter().any(|node| node.is_on_heap()) {
         return Ok(());
     }
-    context.layouts.learn(heap, context);
+    learn(heap, context);
     let mut folder = Folder { references: heap.count_references(), heap, variables, context };
     for id in 0..folder.heap.nodes.len() {
         while folder.extend(id)? {}

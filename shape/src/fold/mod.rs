@@ -9,12 +9,13 @@ mod text;
 
 use std::rc::Rc;
 
-pub use layout::{Layouts, class_of};
+pub use layout::class_of;
 
-use crate::context::{Context, Result, TOO_LARGE};
+use crate::context::Context;
 use crate::heap::{Cells, Heap, Node, Root, Shape, Storage, Summary, Target, Value};
 use crate::numbers::{Linear, Numbers};
 use crate::precision::Precision;
+use crate::stop::{Result, TOO_LARGE};
 
 /// The cells are related to this many variables at most.
 const MAX_VARIABLES: usize = 4;

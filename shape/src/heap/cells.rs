@@ -1,9 +1,10 @@
 //! The kinds of cell in a summary. Each is a small shape of its own: one cell, with all that only it leads to.
 
+use super::Domain;
 use super::succession::{Kinds, Succession, members};
 use super::{Shape, Trend};
-use crate::context::{Context, Result, TOO_LARGE};
 use crate::numbers::Widening;
+use crate::stop::{Result, TOO_LARGE};
 
 #[derive(Clone, Debug)]
 pub struct Cells {
@@ -15,8 +16,8 @@ pub struct Cells {
 }
 
 impl Cells {
-    pub fn includes(&self, other: &Self, context: &Context<'_>) -> bool {
-        let position = |kind: &Shape| self.kinds.iter().position(|own| own.embed(kind, context).is_some());
+    pub fn includes(&self, other: &Self, domain: &Domain<'_>) -> bool {
+        let position = |kind: &Shape| self.kinds.iter().position(|own| own.embed(kind, domain).is_some());
         let Some(positions) = other.kinds.iter().map(position).collect::<Option<Vec<_>>>() else { return false };
         let allows =
             |own: &Succession, others: &Succession| own.or(&others.renumbered(&positions, self.kinds.len())) == *own;
@@ -25,13 +26,13 @@ impl Cells {
     }
 
     /// The cells of either.
-    pub fn join(&self, other: &Self, widening: Option<Widening<'_>>, context: &Context<'_>) -> Result<Self> {
-        self.combine(other, Succession::or, widening, context)
+    pub fn join(&self, other: &Self, widening: Option<Widening<'_>>, domain: &Domain<'_>) -> Result<Self> {
+        self.combine(other, Succession::or, widening, domain)
     }
 
     /// These cells, and then the others. The trends hold within both parts.
-    pub fn then(&self, other: &Self, context: &Context<'_>) -> Result<Self> {
-        self.combine(other, Succession::then, None, context)
+    pub fn then(&self, other: &Self, domain: &Domain<'_>) -> Result<Self> {
+        self.combine(other, Succession::then, None, domain)
     }
 
     fn combine(
@@ -39,13 +40,13 @@ impl Cells {
         other: &Self,
         combine_orders: fn(&Succession, &Succession) -> Succession,
         widening: Option<Widening<'_>>,
-        context: &Context<'_>,
+        domain: &Domain<'_>,
     ) -> Result<Self> {
         let (mut kinds, mut positions) = (self.kinds.clone(), Vec::new());
         for kind in &other.kinds {
             let position = kinds.iter().position(|own| own.skeleton() == kind.skeleton()).unwrap_or(kinds.len());
             match kinds.get_mut(position) {
-                Some(own) if own.embed(kind, context).is_none() => *own = own.join(kind, widening, context)?,
+                Some(own) if own.embed(kind, domain).is_none() => *own = own.join(kind, widening, domain)?,
                 Some(_) => {}
                 None => kinds.push(kind.clone()),
             }

@@ -3,7 +3,10 @@
 //! Different nodes never share memory. A segment describes its cells by kinds that are graphs themselves, as the
 //! higher-order lists of Berdine and others do, so cells may own payloads, arrays and further lists.
 
+mod arrays;
 mod cells;
+mod domain;
+mod layout;
 mod node;
 mod object;
 mod segment;
@@ -14,7 +17,10 @@ mod value;
 
 use std::rc::Rc;
 
+pub use arrays::{Array, Arrays};
 pub use cells::Cells;
+pub use domain::Domain;
+pub use layout::{Layout, Layouts, Link};
 pub use node::Node;
 pub use object::{Content, Fill, Object, Piece, Storage};
 pub use segment::{Aim, Class, Key, Parameter, Segment, Summary};

@@ -7,10 +7,11 @@ use std::rc::Rc;
 
 use rustc_hash::FxBuildHasher;
 
+use super::Domain;
 use super::{Cells, Class, Heap, Meaning, Node, Root, Target, Value};
-use crate::context::{Context, Result, TOO_LARGE};
 use crate::numbers::{Linear, Numbers, Tuple, Widening};
 use crate::precision::Precision;
+use crate::stop::{Result, TOO_LARGE};
 
 /// At the finest precision, computed constants up to this size keep states apart as literals do.
 const SMALL_CONSTANT: i128 = 12;
@@ -59,12 +60,12 @@ fn classify(value: &mut Value, numbers: &Numbers, precision: Precision) {
 
 impl Shape {
     /// Its tuple is still over the heap's own symbols, so it can be embedded in a shape or joined with one, and no more.
-    pub fn of(mut heap: Heap, context: &Context<'_>) -> Self {
+    pub fn of(mut heap: Heap, domain: &Domain<'_>) -> Self {
         let order = heap.reach(heap.root_nodes(), |_, _| true);
         let mut positions = vec![0; heap.nodes.len()];
         order.iter().enumerate().for_each(|(position, &id)| positions[id] = position);
         let renumber = |target: Target| target.renumbered(|id| positions[id]);
-        let arrays: Vec<_> = heap.nodes.iter().map(|node| node.object().map(|it| context.arrays.of(it))).collect();
+        let arrays: Vec<_> = heap.nodes.iter().map(|node| node.object().map(|it| domain.arrays.of(it))).collect();
         let globals: Vec<_> = heap.roots.iter().filter(|root| matches!(root.0, Root::Global(_))).cloned().collect();
         // A position in an array moves from one iteration to the next, unlike that of a member.
         let moves = |target: Target, offset: i128, is_pointer: bool| {
@@ -95,7 +96,7 @@ impl Shape {
         };
         for (root, value) in roots.iter_mut() {
             if !matches!(root, Root::Variable(_) | Root::Earlier(_)) {
-                classify(value, numbers, context.precision);
+                classify(value, numbers, domain.precision);
             }
             value.for_each_number(&mut |form, meaning| take(Target::Null, form, meaning));
             value.retarget(renumber);
@@ -103,17 +104,17 @@ impl Shape {
         let vacant = Rc::new(Node::Vacant);
         let blank = |id: usize| {
             let mut node = Rc::unwrap_or_clone(std::mem::replace(&mut nodes[id], vacant.clone()));
-            node.for_each_value(|value| classify(value, numbers, context.precision));
+            node.for_each_value(|value| classify(value, numbers, domain.precision));
             node.for_each_number(&mut |form, meaning| take(Target::Node(id), form, meaning));
             node.retarget(renumber);
             for summary in node.summaries_mut() {
-                summary.partition = if context.precision >= Precision::Order { summary.cells().partition() } else { 0 };
+                summary.partition = if domain.precision >= Precision::Order { summary.cells().partition() } else { 0 };
                 cells.extend(summary.cells.take());
             }
             node
         };
         let nodes = order.into_iter().map(blank).collect();
-        context.spend(slots.len() + 8 * positions.len());
+        domain.spend(slots.len() + 8 * positions.len());
         let tuple = Rc::new(Tuple { slots, numbers: heap.numbers });
         Self { skeleton: Skeleton::new(heap.roots, nodes, lengths), tuple, cells }
     }
@@ -123,29 +124,29 @@ impl Shape {
     }
 
     /// The same over symbols of its own, so that it can be kept.
-    pub fn normalized(&self, context: &Context<'_>) -> Result<Self> {
-        self.join(self, None, context)
+    pub fn normalized(&self, domain: &Domain<'_>) -> Result<Self> {
+        self.join(self, None, domain)
     }
 
     /// If this shape has every heap of the other: what its symbols are there.
-    pub fn embed(&self, other: &Self, context: &Context<'_>) -> Option<Vec<Linear>> {
+    pub fn embed(&self, other: &Self, domain: &Domain<'_>) -> Option<Vec<Linear>> {
         if self.skeleton != other.skeleton {
             return None;
         }
-        context.spend(self.tuple.slots.len() + self.tuple.numbers.weight());
+        domain.spend(self.tuple.slots.len() + self.tuple.numbers.weight());
         let images = self.tuple.embed(&other.tuple)?;
         let includes =
-            |(own, others): (&Rc<Cells>, &Rc<Cells>)| Rc::ptr_eq(own, others) || own.includes(others, context);
+            |(own, others): (&Rc<Cells>, &Rc<Cells>)| Rc::ptr_eq(own, others) || own.includes(others, domain);
         self.cells.iter().zip(&other.cells).all(includes).then_some(images)
     }
 
     /// The other must have the same skeleton.
-    pub fn join(&self, other: &Self, widening: Option<Widening<'_>>, context: &Context<'_>) -> Result<Self> {
+    pub fn join(&self, other: &Self, widening: Option<Widening<'_>>, domain: &Domain<'_>) -> Result<Self> {
         let tuple = self.tuple.join(&other.tuple, &self.skeleton.lengths, widening).ok_or(TOO_LARGE)?;
-        context.spend(tuple.slots.len() + (tuple.numbers.symbol_count() as usize).pow(2) * 3);
+        domain.spend(tuple.slots.len() + (tuple.numbers.symbol_count() as usize).pow(2) * 3);
         let join = |(own, others): (&Rc<Cells>, &Rc<Cells>)| match Rc::ptr_eq(own, others) {
             true => Ok(own.clone()),
-            false => own.join(others, widening, context).map(Rc::new),
+            false => own.join(others, widening, domain).map(Rc::new),
         };
         let cells = self.cells.iter().zip(&other.cells).map(join).collect::<Result<_>>()?;
         Ok(Self { skeleton: self.skeleton.clone(), tuple: Rc::new(tuple), cells })

@@ -62,6 +62,7 @@ impl Known {
 }
 
 pub async fn run(args: &VerifyArgs) -> Result<Status> {
+    super::verify::check_paths(args)?;
     if args.paths.iter().any(|path| path.as_os_str() == "-") {
         return Err(Failure::usage("standard input cannot be watched"));
     }

@@ -7,7 +7,8 @@ use slh_proto::v1;
 
 use super::{prose, stepper};
 use crate::report::diagnostic::check_code;
-use crate::report::{Diagnostic, FileResult, Level, Mark, counted, markup, text, verdict_name};
+use crate::report::{Diagnostic, FileResult, Level, Mark, markup, text, verdict_name};
+use crate::words::counted;
 
 #[derive(Default)]
 pub(super) struct Files {

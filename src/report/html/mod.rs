@@ -13,7 +13,8 @@ use base64::prelude::BASE64_STANDARD;
 use sha2::{Digest, Sha256};
 use slh_proto::v1;
 
-use super::{FileResult, Summary, counted, markup, text, verdict_name};
+use super::{FileResult, Summary, markup, text, verdict_name};
+use crate::words::counted;
 use files::Files;
 
 const SCRIPT: &str = include_str!("page.js");

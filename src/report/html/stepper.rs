@@ -9,7 +9,8 @@ use slh_proto::v1;
 
 use super::prose;
 use crate::report::diagnostic::step_notes;
-use crate::report::{FileResult, counted, heap_svg, markup};
+use crate::report::{FileResult, heap_svg, markup};
+use crate::words::counted;
 
 /// How many lines are shown before the current one, and after it.
 const CONTEXT: u32 = 2;

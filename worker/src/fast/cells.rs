@@ -4,7 +4,6 @@ use rustc_hash::FxHashMap;
 use slh_core::logic::Logic;
 
 use super::Encoder;
-use super::paths::Question;
 use crate::sat::Lit;
 
 /// A name, or a choice between two places.
@@ -149,4 +148,21 @@ impl Encoder<'_> {
         let matches: Vec<Lit> = (0..self.cells.sinks as u32).map(|sink| self.same(place, Place(sink))).collect();
         self.circuit().any(matches)
     }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct HeapId(pub usize);
+
+/// What has been asked of some cells, under which its answer is remembered.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Question {
+    Same(Place, Place),
+    Up(usize, Place, Place),
+    Cyclic(usize, Place),
+    ReachesInForest(usize, Place, Place),
+    Depth(usize, Place),
+    Period(usize, Place),
+    Reaches(HeapId, Place, Place),
+    Before(HeapId, Place, Place, Place),
+    Circular(HeapId, Place),
 }

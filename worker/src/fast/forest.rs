@@ -4,8 +4,8 @@
 use rustc_hash::FxHashMap;
 
 use super::Encoder;
+use super::cells::Question;
 use super::cells::{Cells, Origin, Place};
-use super::paths::Question;
 use crate::arithmetic::Linear;
 use crate::sat::Lit;
 

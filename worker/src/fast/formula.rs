@@ -2,9 +2,10 @@
 
 use slh_core::logic::{Kind, Op, Term};
 
+use super::cells::HeapId;
 use super::cells::{Origin, Place};
 use super::forest::Forest;
-use super::paths::{Heap, HeapId};
+use super::paths::Heap;
 use super::{Claim, Encoder, Number};
 use crate::arithmetic::Linear;
 use crate::budget::GaveUp;

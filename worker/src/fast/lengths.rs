@@ -3,8 +3,9 @@
 
 use slh_core::logic::Range;
 
+use super::cells::{HeapId, Question};
 use super::cells::{Origin, Place};
-use super::paths::{Heap, HeapId, Question};
+use super::paths::Heap;
 use super::{Claim, Encoder};
 use crate::arithmetic::Linear;
 use crate::sat::Lit;

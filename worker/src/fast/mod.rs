@@ -19,9 +19,10 @@ use crate::arithmetic::{Arithmetic, Linear};
 use crate::budget::Budget;
 use crate::sat::{Circuit, Lit};
 use cells::{Cells, Place};
+use cells::{HeapId, Question};
 use forest::Forest;
 use formula::{Encoded, Field};
-use paths::{Heap, HeapId, Question};
+use paths::Heap;
 
 /// An integer or `INF`. The value means nothing where it is infinite.
 #[derive(Clone)]

@@ -2,31 +2,15 @@
 //!
 //! After `x->next = y`, a path is the old one as far as `x`, and then the old path from `y` until it meets `x` again.
 
-use super::cells::{Origin, Place};
+use super::cells::{HeapId, Origin, Place, Question};
 use super::{Claim, Encoder};
 use crate::sat::Lit;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct HeapId(pub usize);
 
 #[derive(Clone, Copy)]
 pub(super) enum Heap {
     Forest(usize),
     Update { old: HeapId, cell: Place, target: Place },
     Choice(Lit, HeapId, HeapId),
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Question {
-    Same(Place, Place),
-    Up(usize, Place, Place),
-    Cyclic(usize, Place),
-    ReachesInForest(usize, Place, Place),
-    Depth(usize, Place),
-    Period(usize, Place),
-    Reaches(HeapId, Place, Place),
-    Before(HeapId, Place, Place, Place),
-    Circular(HeapId, Place),
 }
 
 impl Encoder<'_> {

@@ -7,9 +7,10 @@ use slh_frontend::library::{Bound, Returns, Size};
 use super::operands::Operands;
 use crate::encode::arithmetic::{self, int_type};
 use crate::encode::context::Context;
-use crate::encode::leak::Lost;
+use crate::encode::environment;
+use crate::encode::lost::Lost;
 use crate::encode::value::{Pointer, Value};
-use crate::encode::{allocation, inputs, lifetime, pointers};
+use crate::encode::{allocation, lifetime, pointers};
 use crate::logic::{Kind, Range, Term};
 
 fn bounded_number(
@@ -117,7 +118,7 @@ pub(super) fn of_call(cx: &mut Context<'_>, this: &mut Operands<'_>, lost: &mut 
         Returns::String { may_be_null } => {
             cx.code.rest_on(span, "a string that the library returns is not used after a later call has replaced it");
             let (cell, is_there) = (cx.code.unmodelled(Kind::Cell), coin(cx, may_be_null));
-            let text = inputs::foreign_string(cx, node, cell);
+            let text = environment::foreign_string(cx, node, cell);
             or_null(cx, text, is_there)
         }
         Returns::Object { may_be_null } => {

@@ -9,7 +9,7 @@ use crate::encode::access::{self, Slot};
 use crate::encode::arithmetic::int_type;
 use crate::encode::context::Context;
 use crate::encode::format;
-use crate::encode::leak::Lost;
+use crate::encode::lost::Lost;
 use crate::encode::text::{self, Written};
 use crate::encode::value::{Pointer, Value};
 use crate::logic::{Kind, Term};

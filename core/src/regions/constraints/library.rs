@@ -3,11 +3,11 @@
 use slh_frontend::ir::{Call, Dialect, Instruction, Operand, Place, Scalar};
 use slh_frontend::library::{self, Amount, Converted, Returns, Size};
 
-use super::calls::{self, LibraryCall, Usage, constant_size};
-use super::constraints::Constraints;
-use super::object::{Content, NodeId, Origin};
-use super::points_to::{Access, Transfer, Use};
-use super::target::{ObjectId, Offsets, Target};
+use super::Constraints;
+use crate::regions::calls::{self, LibraryCall, Usage, constant_size};
+use crate::regions::object::{Content, NodeId, Origin};
+use crate::regions::points_to::{Access, Transfer, Use};
+use crate::regions::target::{ObjectId, Offsets, Target};
 
 pub(super) fn add_call(this: &mut Constraints<'_, '_>, instruction: &Instruction, call: &Call, library: &LibraryCall) {
     for (position, usage) in library.usages.iter().enumerate() {

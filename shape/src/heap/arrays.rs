@@ -6,7 +6,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 use slh_frontend::ir::{Module, TypeId, TypeKind};
 
-use crate::heap::{Object, Storage};
+use super::{Object, Storage};
 
 /// An array of this many elements, or an untyped object of this many bytes, is more like a struct.
 const FEW_ELEMENTS: u64 = 4;

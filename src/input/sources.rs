@@ -1,12 +1,12 @@
 //! The arguments that say how files are found and preprocessed.
 
-use std::ffi::OsString;
-use std::path::PathBuf;
-
+use super::Language;
+use super::flags::{self, with_path};
 use clap::Args;
 use clap::builder::FalseyValueParser;
-
-use crate::input::{Language, flags};
+use std::ffi::OsString;
+use std::path::Path;
+use std::path::PathBuf;
 
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Reading files")]
@@ -43,39 +43,6 @@ pub struct Sources {
     pub no_ignore: bool,
 }
 
-/// The compiler's own spellings, each with the long option that stands for it.
-const SPELLINGS: [(&str, &str); 4] =
-    [("-std=", "--std"), ("-isystem", "--isystem"), ("-iquote", "--iquote"), ("-include", "--force-include")];
-
-/// Lets the flags be written as a compiler takes them, which is with one dash and in an order that matters.
-pub(super) fn respell(mut words: impl Iterator<Item = OsString>) -> Vec<OsString> {
-    let mut all: Vec<OsString> = Vec::new();
-    while let Some(word) = words.next() {
-        let text = word.to_str().unwrap_or_default();
-        if text == "--" {
-            all.push(word);
-            all.extend(words);
-            break;
-        }
-        match SPELLINGS.iter().find_map(|(short, long)| Some((text.strip_prefix(short)?, long))) {
-            Some(("", long)) => all.push(long.into()),
-            Some((value, long)) => all.push(format!("{long}={value}").into()),
-            None if matches!(text, "-D" | "-U") => {
-                let mut joined = word;
-                joined.push(words.next().unwrap_or_default());
-                all.push(joined);
-            }
-            None => all.push(word),
-        }
-        // Each `-U` is applied after the definitions, so one that a later `-D` overrides must go.
-        let defined = all
-            .last()
-            .and_then(|last| Some(format!("-U{}", last.to_str()?.strip_prefix("-D")?.split(['=', '(']).next()?)));
-        all.retain(|word| defined.as_deref().is_none_or(|undefine| word != undefine));
-    }
-    all
-}
-
 fn macro_argument(word: &str) -> Result<String, String> {
     if flags::is_macro(word) { Ok(word.into()) } else { Err("it must start with the name of a macro".into()) }
 }
@@ -84,15 +51,18 @@ fn standard(word: &str) -> Result<String, String> {
     if flags::is_plain(word) { Ok(word.into()) } else { Err("expected a name such as c11 or gnu99".into()) }
 }
 
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn a_compilers_flags_keep_their_meaning() {
-        let words =
-            "slh -std=c99 -isystem a -iquoteb -include c.h -U X -UY -D X=1 -- -include".split(' ').map(Into::into);
-        assert_eq!(
-            super::respell(words).join(" ".as_ref()),
-            "slh --std=c99 --isystem a --iquote=b --force-include c.h -UY -DX=1 -- -include"
-        );
-    }
+/// Those of the command line.
+pub fn compiler_flags(sources: &Sources) -> Vec<OsString> {
+    let paths = [
+        ("-iquote", &sources.iquote),
+        ("-I", &sources.include),
+        ("-isystem", &sources.isystem),
+        ("-include", &sources.force_include),
+    ];
+    let paths =
+        paths.into_iter().flat_map(|(flag, paths)| paths.iter().map(move |path| with_path(flag, Path::new(""), path)));
+    let words = [("-D", &sources.define[..]), ("-U", &sources.undefine), ("-std=", sources.std.as_slice())];
+    paths
+        .chain(words.into_iter().flat_map(|(flag, words)| words.iter().map(move |word| format!("{flag}{word}").into())))
+        .collect()
 }

@@ -4,10 +4,10 @@ use slh_frontend::ir::{
     Comparison, Dialect, Formula, Function, FunctionId, Operand, Parameter, Passing, TypeId, TypeKind,
 };
 
-use super::constraints::{Constraints, bits_in};
-use super::object::{Content, NodeId};
-use super::points_to::{Access, Transfer, Use};
-use super::{Analysis, Signature, calls, types};
+use super::{Constraints, bits_in};
+use crate::regions::object::{Content, NodeId};
+use crate::regions::points_to::{Access, Transfer, Use};
+use crate::regions::{Analysis, Signature, calls, types};
 use crate::source::Span;
 
 impl Constraints<'_, '_> {

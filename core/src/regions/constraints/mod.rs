@@ -1,6 +1,10 @@
 //! What each instruction means to the points-to analysis. No instruction falls under a wildcard.
 
-use super::contracts::is_spared;
+mod contracts;
+mod library;
+
+use self::contracts::is_spared;
+pub(crate) use self::library::is_zeros;
 use slh_frontend::ir::{
     BitField, Call, Callee, Choice, Exit, Formula, FunctionId, Instruction, Op, Operand, Passing, Place, Reg, Scalar,
     TypeId, TypeKind,
@@ -12,8 +16,8 @@ use super::object::{Content, Exposure, NodeId, Origin};
 use super::points_to::{Access, Transfer, Use};
 use super::target::{FAR, Offsets, Target};
 use super::{Analysis, Signature, types};
-use crate::passes::Unit;
 use crate::source::Span;
+use crate::unit::Unit;
 
 /// Adds the constraints of one unit.
 pub(super) struct Constraints<'c, 'm> {
@@ -416,7 +420,7 @@ impl Constraints<'_, '_> {
             {
                 self.call_outside(call, None, instruction.span);
             }
-            calls::Target::Library(library) => super::library::add_call(self, instruction, call, &library),
+            calls::Target::Library(row) => library::add_call(self, instruction, call, &row),
         }
     }
 }
