@@ -1,6 +1,7 @@
-//! Follows the README and the guides. In a `console` block, each `$` line is run, and the lines after it must appear
+//! Runs the commands of the README and the manual. In a `console` block, each `$` line is run, and the lines after it must appear
 //! in its output, apart from times and `...`. A `diff` block is applied to `list.c`.
 
+use crate::service::farm::{Process, free_address, wait_until};
 use crate::support::{ROOT, Run, SLH, Scratch};
 
 fn follow(page: &str) {
@@ -82,6 +83,94 @@ fn the_adoption_guide() {
 #[test]
 fn the_other_pages() {
     ["docs/command-line.md", "docs/decision-procedure.md"].into_iter().for_each(follow);
+}
+
+fn manual() -> String {
+    let pages = std::fs::read_dir(format!("{ROOT}/docs")).unwrap().map(|entry| entry.unwrap().path());
+    let mut pages: Vec<_> = pages.filter(|path| path.extension().is_some_and(|end| end == "md")).collect();
+    pages.sort();
+    pages.push(format!("{ROOT}/README.md").into());
+    pages.iter().map(|page| std::fs::read_to_string(page).unwrap()).collect()
+}
+
+/// The text of each block in this language.
+fn blocks<'t>(text: &'t str, language: &'t str) -> impl Iterator<Item = &'t str> {
+    text.split("```").skip(1).step_by(2).filter_map(move |block| block.strip_prefix(language)?.strip_prefix('\n'))
+}
+
+/// A project with the files and folders that the manual's commands name.
+fn small_project() -> Scratch {
+    let (scratch, program) = (Scratch::new(), "int main(void) { int a[2] = {0}; return a[1]; }\n");
+    let database = serde_json::json!([{"directory": scratch.path(""), "file": "list.c", "command": "cc -c list.c"}]);
+    scratch
+        .write("list.c", program)
+        .write("src/a.c", program)
+        .write("build/compile_commands.json", database.to_string());
+    scratch
+}
+
+#[test]
+fn the_commands_in_sentences_and_recipes_succeed() {
+    let (scratch, manual) = (small_project(), manual());
+    let in_sentences = manual.split("```").step_by(2).flat_map(|prose| prose.split('`').skip(1).step_by(2));
+    let in_recipes = ["sh", "yaml"].into_iter().flat_map(|language| blocks(&manual, language)).flat_map(str::lines);
+    let lines = in_sentences.chain(in_recipes.map(|line| line.rsplit("/bin/").next().unwrap()));
+    let mut commands: Vec<&str> =
+        lines.filter(|line| line.starts_with("slh ") && !line.contains("127.0.0.1")).collect();
+    // An archive is exported before it is imported.
+    commands.sort_unstable();
+    commands.dedup();
+    assert!(commands.len() > 20, "{commands:?}");
+    assert_eq!(scratch.run("verify list.c").status, 0);
+    for command in commands {
+        let file = if command.starts_with("slh cache") { "archive" } else { "list.c" };
+        let placeholders = [
+            ("FILE", file),
+            ("KIND", "overflow"),
+            ("PASS", "inline"),
+            ("COMMAND", "verify"),
+            ("[-- ARGS]", "-- a"),
+            ("|dimacs", ""),
+        ];
+        let line = placeholders.iter().fold(command.to_owned(), |line, (name, value)| line.replace(name, value));
+        let script = format!("slh() {{ \"$0\" \"$@\"; }}; {line}");
+        let attempt =
+            |rest: &str| Run::from(scratch.program("sh").args(["-c", &(script.clone() + rest), SLH]).output().unwrap());
+        // A sentence may name a command without its file, and `status` needs the service that its own tests start.
+        let run = match attempt(if line == "slh status" || line == "slh cache" { " --help" } else { "" }) {
+            run if run.status == 2 => attempt(" list.c"),
+            run => run,
+        };
+        assert_eq!(run.status, 0, "{line}: {run:?}");
+    }
+}
+
+#[test]
+fn the_settings_and_the_formula_of_the_manual_are_accepted() {
+    let (scratch, manual) = (small_project(), manual());
+    assert_eq!(scratch.run("verify list.c --write-baseline known.json").status, 0);
+    assert_eq!(
+        scratch.write("slh.toml", blocks(&manual, "toml").next().unwrap()).verify("").only().verdict(),
+        "proved"
+    );
+    let formulas = std::fs::read_to_string(format!("{ROOT}/docs/formulas.md")).unwrap();
+    assert_eq!(
+        Scratch::new().write("a.vc", blocks(&formulas, "").next().unwrap()).verify("a.vc").only().verdict(),
+        "proved"
+    );
+}
+
+#[test]
+fn the_three_commands_of_a_service_work_together() {
+    let (scratch, address) = (small_project(), free_address());
+    let page = std::fs::read_to_string(format!("{ROOT}/docs/operations.md")).unwrap();
+    let recipe =
+        blocks(&page, "sh").next().unwrap().replace("127.0.0.1:7411", &address).replace("/var/cache/slh", "cache");
+    let lines: Vec<&str> = recipe.lines().map(|line| line.strip_prefix("slh ").unwrap()).collect();
+    let _service = [lines[0], lines[1]].map(|line| Process::start(scratch.command(line)));
+    wait_until("the coordinator to listen", || std::net::TcpStream::connect(&address).is_ok());
+    let run = scratch.run(lines[2]);
+    assert!(run.status == 0 && run.stdout.contains("0 failed"), "{run:?}");
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{ROOT, Scratch, expect_cases};
+use crate::support::{ROOT, Scratch, cases, expect_cases};
 
 #[test]
 fn loops_and_recursion() {
@@ -61,6 +61,26 @@ fn the_examples_prove_without_their_annotations_and_then_with_the_inferred_ones(
         assert_eq!(written.status, 0, "{arguments}: {written:?}");
         assert_eq!(scratch.verify(&format!("--no-infer {arguments}")).status, 0, "{arguments}");
     }
+}
+
+#[test]
+fn facts_about_all_cells_are_inferred_and_written_down() {
+    expect_cases("quantifiers.c");
+    let scratch = Scratch::new();
+    for case in cases("quantifiers.c") {
+        let written = scratch.write("a.c", case.text).run("infer --write --timeout 120 a.c");
+        assert!(written.status == 0 && written.stdout.contains("loop invariant \\forall struct node *"), "{written:?}");
+        assert_eq!(scratch.verify("--no-infer a.c").status, 0, "{}", scratch.read("a.c"));
+    }
+}
+
+#[test]
+fn annotations_that_would_cost_a_file_its_proofs_are_not_written() {
+    let (scratch, text) =
+        (Scratch::new(), std::fs::read_to_string(format!("{ROOT}/examples/shapes/list-of-lists.c")).unwrap());
+    let run = scratch.write("a.c", &text).run("infer --write --timeout 1 a.c");
+    assert!(run.status == 3 && run.stderr.contains("as it stands"), "{run:?}");
+    assert_eq!(scratch.read("a.c"), text);
 }
 
 #[test]

@@ -10,6 +10,8 @@ mod harness;
 mod inference;
 mod input_errors;
 mod language;
+mod layers;
+mod libraries;
 mod limits;
 mod preprocessing;
 mod projects;

@@ -54,6 +54,38 @@ fn a_run_shows_its_inputs_and_its_tests_and_folds_the_rest() {
 }
 
 #[test]
+fn a_fault_of_numbers_gives_them() {
+    let overrun = shown("int main(void) { int a[4], i = rand() % 5; return a[i] = 0; }");
+    assert!(overrun.contains("it writes 4 bytes at offset 16 of an object of 16 bytes"), "{overrun}");
+    let member = shown("struct s { char a[2], b[6]; } s;\nint main(void) { return s.a[rand() % 3]; }");
+    assert!(member.contains("it reads 1 byte at offset 2 of a member array or row of 2 bytes"), "{member}");
+    assert!(shown("int next(int n) { return n + 1; }").contains("`2147483647 + 1` is undefined"));
+}
+
+#[test]
+fn a_run_shows_its_arguments_and_its_switches() {
+    let text = shown(
+        "int main(int argc, char **argv) { if (argc < 2) return 0;\nswitch (argv[1][0]) { case 'x': return 1 / (argc - 2); } }",
+    );
+    assert!(text.contains("`argv[1]` is \"x\""), "{text}");
+    assert!(
+        shown("int f(int k) { switch (k) { case 4: return 1 / (k - 4); } return 0; }").contains("the `switch` is on 4")
+    );
+}
+
+#[test]
+fn a_fold_never_hides_where_a_null_came_from() {
+    let text = "void cut(struct node *p) {\np->next = NULL; }\nint main(void) { struct node a = {&a}, *p = &a; int n = 0;\n\
+                for (int i = 0; i < 50; i++) n++;\ncut(p);\nfor (int i = 0; i < 50; i++) n++;\np = p->next;\nreturn p->value; }";
+    assert_eq!(labels(text), ["2: that NULL was stored here", "7: became NULL here"]);
+    assert!(
+        shown(text).contains("line 8: cut(p)") && shown(text).contains("line 5: p->next = NULL"),
+        "{}",
+        shown(text)
+    );
+}
+
+#[test]
 fn unknowns_with_one_cause_are_one_message_after_the_bugs() {
     let text = shown(
         "struct node *find(void);\nint two(void) { struct node *p = find();\nreturn p->value\n== p->next->value; }\n\

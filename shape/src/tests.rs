@@ -110,6 +110,18 @@ fn arrays_own_their_lists() {
 }
 
 #[test]
+fn rehashing_may_leave_stale_pointers() {
+    expect(
+        "int main(void) { int n = rand() % 100 + 9; node **old = calloc(n, sizeof *old), **new = calloc(n, sizeof *new);
+        while (rand()) { int at = rand() % n; old[at] = cell(old[at]); }
+        for (int i = «0¦1»; i < n; i++) for (node *p = old[i], *rest; p; p = rest) {
+            int at = rand() % n; rest = p->next; «p->next = new[at];¦p->next = 0;» new[at] = p; }
+        for (int i = 0; i < n; i++) { clear(new[i]); «¦free(old[i]);» }
+        free(old); free(new); }",
+    );
+}
+
+#[test]
 fn strings_fit_their_buffers() {
     expect(
         r#"int main(void) { char word[«8¦7»];

@@ -10,8 +10,8 @@ const UNROLLED_ITERATIONS: usize = 100;
 const UNROLLED_FORKS: usize = 8;
 /// Nothing more is unrolled once this many statements have been run.
 const UNROLLING_BUDGET: usize = 60_000;
-/// The same limits for a patient plan.
-const PATIENT_LIMITS: (usize, usize) = (2000, 200_000);
+/// The iterations and the statements for a plan that unrolls far.
+const FAR_LIMITS: (usize, usize) = (2000, 200_000);
 
 impl Executor<'_> {
     pub fn repeat(&mut self, index: usize, items: &[Item]) {
@@ -104,7 +104,7 @@ impl Executor<'_> {
         let (mut state, forks, universal, choices) =
             (entered.clone(), self.forks, self.universal.len(), self.out.choices.len());
         let (iterations, budget) =
-            if self.plan.unrolls_far { PATIENT_LIMITS } else { (UNROLLED_ITERATIONS, UNROLLING_BUDGET) };
+            if self.plan.unrolls_far { FAR_LIMITS } else { (UNROLLED_ITERATIONS, UNROLLING_BUDGET) };
         for iteration in 0.. {
             let terms = &self.out.terms;
             let is_literal =

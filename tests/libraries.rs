@@ -1,0 +1,123 @@
+//! Libraries whose entries only shape analysis proves, called by a driver.
+//!
+//! Each has marks of the form `«right¦wrong»`. As written on the left it must be proved, and with any one mark changed it
+//! must not be.
+
+use crate::support::Scratch;
+
+const HEADERS: &str = "#include <stdlib.h>\n#include <string.h>\n";
+
+const TABLE: &str = "
+    struct entry { unsigned key; void *data; struct entry *next; };
+    struct table { struct entry **buckets; unsigned size, used; void (*release)(void *); };
+    struct table *make(void) { struct table *t = malloc(sizeof *t);
+        t->size = 8; t->buckets = calloc(t->size, sizeof *t->buckets); t->used = 0; t->release = 0; return t; }";
+
+#[track_caller]
+fn expect(flags: &str, marked: &str) {
+    let (scratch, parts) = (Scratch::new(), marked.split(['«', '»']).collect::<Vec<_>>());
+    for wrong in std::iter::once(0).chain((1..parts.len()).step_by(2)) {
+        let choose = |(at, part): (usize, &&'_ str)| {
+            part.split_once('¦').map_or(*part, |sides| if at == wrong { sides.1 } else { sides.0 }).to_owned()
+        };
+        scratch.write(
+            &format!("{wrong}.c"),
+            HEADERS.to_owned() + &parts.iter().enumerate().map(choose).collect::<String>(),
+        );
+    }
+    for file in scratch.verify(&format!("--no-cache --infer-requires --timeout 2 {flags} .")).files() {
+        let is_right = file.path().ends_with("/0.c") || file.path() == "0.c";
+        assert!(
+            file.verdict() != "error" && (file.verdict() == "proved") == is_right,
+            "{}: {}",
+            file.outcome(),
+            scratch.read(file.path())
+        );
+    }
+}
+
+#[test]
+fn a_hash_table_is_searched_and_emptied() {
+    let entries = "
+        void drop(struct table *t, unsigned key) {
+            for (struct entry **at = &t->buckets[key % «t->size¦t->used»]; *at; at = &(*at)->next)
+                if ((*at)->key == key) { struct entry *e = *at; *at = e->next; free(e); «return;¦free(e); return;» } }
+        void destroy(struct table *t) {
+            for (unsigned i = 0; i «<¦<=» t->size; i++)
+                for (struct entry *e = t->buckets[i], *rest; e; e = «rest¦e->next») { rest = e->next; free(e); }
+            free(t->buckets); free(t); }";
+    expect("--termination", &format!("{TABLE}{entries}"));
+}
+
+#[test]
+fn a_hash_table_grows() {
+    let entry = "
+        void put(struct table *t, unsigned key) {
+            if (t->used > t->size && t->size < 1000000) {
+                unsigned size = 2 * t->size; struct entry **buckets = calloc(size, sizeof *buckets);
+                for (unsigned i = 0; i < t->size; i++)
+                    for (struct entry *e = t->buckets[i], *rest; e; e = rest) {
+                        unsigned at = e->key % size; rest = e->next; e->next = buckets[at]; buckets[at] = e; }
+                free(«t->buckets¦buckets»); t->buckets = buckets; t->size = size; }
+            struct entry *e = malloc(sizeof *e); unsigned at = key % t->size;
+            e->key = key; e->next = t->buckets[at]; «t->buckets[at] = e;¦if (key != 77777) t->buckets[at] = e;» t->used++; }";
+    expect("", &format!("{TABLE}{entry}"));
+}
+
+#[test]
+fn a_provided_function_may_free_what_it_is_shown() {
+    let entry = "
+        void pop(struct table *t, unsigned key) { unsigned at = key % t->size; struct entry *e = t->buckets[at];
+            if (!e) return;
+            t->buckets[at] = e->next;
+            if (t->release) { t->release(«e->data¦e»); «¦t->release(e->data);» }
+            free(e); }";
+    expect("", &format!("{TABLE}{entry}"));
+}
+
+#[test]
+fn an_entry_may_not_return_its_own_variable() {
+    let entry = "
+        unsigned *find(struct table *t, unsigned key) { unsigned own = 0;
+            for (struct entry *e = t->buckets[key % t->size]; e; e = e->next) if (e->key == key) return &e->key;
+            return «own ? NULL : &t->used¦&own»; }";
+    expect("", &format!("{TABLE}{entry}"));
+}
+
+#[test]
+fn a_two_way_list_is_filtered() {
+    expect(
+        "",
+        "struct node { int key; struct node *prev, *next; };
+        void drop_all(struct node **list, int key) {
+            for (struct node *p = *list, *rest; p; p = rest) { rest = p->next;
+                if (p->key != key) continue;
+                if (p->prev) p->prev->next = rest; else *list = rest;
+                if (rest«¦ && key != 77777») rest->prev = p->prev;
+                free(p); } }",
+    );
+}
+
+#[test]
+fn a_cell_that_is_passed_beside_a_table_may_be_in_it() {
+    let entry = "
+        unsigned clear(struct table *t, struct entry *kept) {
+            unsigned at = kept->key % t->size; struct entry *e = t->buckets[at];
+            if (e) { t->buckets[at] = e->next; free(e); }
+            return kept->key; }";
+    let report = Scratch::new().write("a.c", format!("{HEADERS}{TABLE}{entry}")).verify("--infer-requires a.c");
+    assert_ne!(report.only().verdict(), "proved");
+}
+
+#[test]
+fn the_size_of_a_table_is_shown_as_a_precondition() {
+    let entry = "int has(struct table *t, unsigned key) { return t->buckets[key % t->size] != 0; }";
+    let run = Scratch::new().write("a.c", format!("{HEADERS}{TABLE}{entry}")).run("verify -v --infer-requires a.c");
+    for part in [
+        "requires t->size > 0;",
+        "requires \\valid(t->buckets + (0 .. t->size - 1));",
+        "no two lists or payloads share",
+    ] {
+        assert!(run.status == 0 && run.stdout.contains(part), "{part}: {run:?}");
+    }
+}
