@@ -8,47 +8,61 @@ use slh_shape::{Driver, Precision, Task};
 
 use super::file::File;
 use super::findings::{Findings, Standing};
-use slh_frontend::ir::{FunctionId, GlobalId};
+use slh_frontend::interpret::Convention;
+use slh_frontend::ir::{FunctionId, GlobalId, TypeId, TypeKind};
 
 /// The work for each precision of each entry, which takes about a third of a second.
 const BUDGET: u64 = 1_500_000;
 /// A finer precision seldom proves more, so it follows a finished attempt only if that took no more work than this.
-const CHEAP: u64 = 100_000;
+const CHEAP: u64 = 300_000;
 const PRECISIONS: [Precision; 2] = [Precision::Shapes, Precision::Flags];
 
 pub(super) const COUNTS_OBJECTS: &str = "fewer than `MAXINT` objects of one type are allocated at a time";
+pub(super) const INCOMPLETE: &str = "shape analysis does not prove it, and the proof by invariants is incomplete";
 const PROVIDED_FUNCTIONS: [&str; 2] = [
     "a function that a caller out of sight provides returns, and leaves this file's variables alone",
     "a provided function whose result is used, such as a comparison, frees none of the untyped data that it is shown",
 ];
 
 /// What the analysis has proved of all the entries, and what it has assumed.
-struct Proofs {
+pub(super) struct Proofs {
     sites: BTreeSet<Site>,
     assumptions: Vec<Problem>,
 }
 
-/// Takes the proofs of the analysis instead of those of VCs, if they are more. Gives what they assume.
-///
-/// The two are never mixed, since a VC may take more for granted at an earlier check than the analysis proves of it.
-pub(super) fn improve(file: &File<'_>, procedures: &[Procedure], findings: &mut Findings) -> Vec<Problem> {
-    if findings.is_settled() || findings.has_bug() || !file.admits_shapes(procedures) {
-        return Vec::new();
+impl Proofs {
+    /// Puts them in the place of the proofs by VCs, if they are more. Gives what they assume.
+    ///
+    /// The two are never mixed, since a VC may take more for granted at an earlier check than the analysis proves of it.
+    pub fn replace(mut self, findings: &mut Findings) -> Vec<Problem> {
+        self.sites.retain(|site| !matches!(findings.standing_mut(site), Standing::Failed { .. } | Standing::Explained));
+        let proved = findings.sites_that(|_, standing| matches!(standing, Standing::Proved));
+        if self.sites.len() <= proved.len() {
+            return Vec::new();
+        }
+        for site in proved {
+            *findings.standing_mut(&site) = Standing::Unknown(INCOMPLETE.into());
+        }
+        self.sites.iter().for_each(|site| *findings.standing_mut(site) = Standing::Proved);
+        self.assumptions
     }
-    let Some(proofs) = prove(file, procedures) else { return Vec::new() };
-    let proved = findings.sites_that(|_, standing| matches!(standing, Standing::Proved));
-    if proofs.sites.len() <= proved.len() {
-        return Vec::new();
-    }
-    for site in proved {
-        *findings.standing_mut(&site) =
-            Standing::Unknown("shape analysis does not prove it, and the proof by invariants is incomplete".into());
-    }
-    proofs.sites.iter().for_each(|site| *findings.standing_mut(site) = Standing::Proved);
-    proofs.assumptions
 }
 
-fn prove(file: &File<'_>, procedures: &[Procedure]) -> Option<Proofs> {
+/// Whether the group works on a table of lists, of which inference could learn nothing.
+pub(super) fn has_table(file: &File<'_>) -> bool {
+    let module = file.program.prepared();
+    let is_table = |(&(ty, offset), convention): (&(TypeId, u64), &Convention)| {
+        let TypeKind::Record(record) = &module[ty].kind else { return false };
+        let array = record.members.iter().find(|member| member.offset == offset);
+        let cell = array.and_then(|array| module.pointee(module.pointee(array.ty)?));
+        matches!(convention, Convention::Array { .. })
+            && cell.is_some_and(|cell| module.reachable_types(cell).contains(&cell))
+    };
+    file.program.conventions().is_some_and(|conventions| conventions.iter().any(is_table))
+}
+
+/// `None` if the group is no part of a library that a driver can call, or nothing of it is proved.
+pub(super) fn prove(file: &File<'_>, procedures: &[Procedure]) -> Option<Proofs> {
     let (module, graph, semantics) = (file.program.prepared(), file.program.graph(), file.oracle.run.semantics);
     let (conventions, sites): (_, Vec<Site>) =
         (file.program.conventions()?, file.sites(procedures).into_iter().collect());
@@ -63,7 +77,11 @@ fn prove(file: &File<'_>, procedures: &[Procedure]) -> Option<Proofs> {
             && graph.globals(entry.function).into_iter().all(is_fixed)
             && !graph.reached(entry.function).into_iter().any(has_contract)
     };
-    if entries.is_empty() || !entries.iter().all(can_drive) || !file.program.errors.is_empty() {
+    if entries.is_empty()
+        || !entries.iter().all(can_drive)
+        || !file.admits_shapes(procedures)
+        || !file.program.errors.is_empty()
+    {
         return None;
     }
     for entry in entries {

@@ -73,9 +73,10 @@ async fn analyze(oracle: &Oracle<'_>, program: &Program, group: usize) -> GroupR
     };
     let file = File { oracle, dialect: program.written().dialect, program };
     let mut shapes = Shapes::new(&file, &procedures);
-    let (mut findings, contradictions) = verify_group(&file, &procedures, &mut shapes).await;
-    let assumptions = unless_interrupted(async { drivers::improve(&file, &procedures, &mut findings) }).await;
-    notes.absorb(Notes { assumptions: assumptions.unwrap_or_default(), ..Notes::default() });
+    let (mut findings, contradictions) = match file.is_survey() {
+        true => survey_group(&file, &procedures, &mut shapes, &mut notes).await,
+        false => verify_group(&file, &procedures, &mut shapes).await,
+    };
     if oracle.is_out_of_time() {
         findings.blame_time(oracle.stopwatch.reason());
     }
@@ -126,6 +127,33 @@ fn functions(program: &Program, checks: &[v1::Check]) -> Vec<v1::Function> {
         .collect()
 }
 
+/// Drivers assume more of an entry's input than VCs do, so they come last, except where VCs have no chance.
+async fn survey_group(
+    file: &File<'_>,
+    procedures: &[Procedure],
+    shapes: &mut Shapes<'_>,
+    notes: &mut Notes,
+) -> (Findings, Contradictions) {
+    let drive = || async { unless_interrupted(async { drivers::prove(file, procedures) }).await.flatten() };
+    let has_table = drivers::has_table(file);
+    let mut proofs = if has_table { drive().await } else { None };
+    let (mut findings, contradictions) = if proofs.is_some() {
+        let (_, mut findings, contradictions) = prove_all(file, procedures, &file.plan(), &Findings::default()).await;
+        unless_interrupted(async { Runs::new(file, procedures).sample(&mut findings, Depth::Thorough) }).await;
+        findings.withdraw_unfounded(procedures, |_| false);
+        (findings, contradictions)
+    } else {
+        verify_group(file, procedures, shapes).await
+    };
+    if !has_table && !findings.is_settled() && !findings.has_bug() {
+        proofs = drive().await;
+    }
+    if let Some(proofs) = proofs {
+        notes.absorb(Notes { assumptions: proofs.replace(&mut findings), ..Notes::default() });
+    }
+    (findings, contradictions)
+}
+
 /// Shape analysis and VCs each prove what they can. Their proofs are only put together where that is sound.
 async fn verify_group(
     file: &File<'_>,
@@ -144,8 +172,7 @@ async fn verify_group(
         let alone = decide_checks(file, procedures, &known, None).await.0;
         let is_confirmed = |site: &Site| granted.iter().chain([site]).all(|site| alone.is_proved(site));
         for site in by_others.iter().filter(|site| !is_confirmed(site)) {
-            *findings.standing_mut(site) =
-                Standing::Unknown("shape analysis does not prove it, and the proof by invariants is incomplete".into());
+            *findings.standing_mut(site) = Standing::Unknown(drivers::INCOMPLETE.into());
         }
     }
     for finding in findings.sites.values_mut() {
