@@ -121,3 +121,52 @@ fn the_size_of_a_table_is_shown_as_a_precondition() {
         assert!(run.status == 0 && run.stdout.contains(part), "{part}: {run:?}");
     }
 }
+
+#[test]
+fn an_entry_may_not_return_its_own_variable_in_a_struct() {
+    let entry = "
+        struct found { unsigned *key; };
+        struct found find(struct table *t, unsigned key) { unsigned own = 0; struct found found = {0};
+            for (struct entry *e = t->buckets[key % t->size]; e; e = e->next) if (e->key == key) found.key = «own ? 0 : &e->key¦&own»;
+            return found; }";
+    expect("", &format!("{TABLE}{entry}"));
+}
+
+#[test]
+fn an_entry_leaves_its_table_well_formed() {
+    let entries = "
+        void pop(struct table *t, unsigned key) { unsigned at = key % t->size; struct entry *e = t->buckets[at];
+            if (e) { «t->buckets[at] = e->next;¦» free(e); } }
+        void swap(struct table *a, struct table *b) { struct entry **buckets = a->buckets; unsigned size = a->size;
+            a->buckets = b->buckets; a->size = b->size; b->buckets = buckets; b->size = «size¦size + 1»; }
+        void push(struct table *t, unsigned key) { unsigned at = key % t->size; struct entry *e = calloc(1, sizeof *e);
+            e->next = «t->buckets[at]¦t->buckets[at] ? t->buckets[at] : e»; t->buckets[at] = e; }";
+    expect("", &format!("{TABLE}{entries}"));
+}
+
+#[test]
+fn a_vector_uses_no_more_than_it_has() {
+    expect(
+        "",
+        "struct vector { int *items; size_t used, size; };
+        struct vector *make(void) { struct vector *v = malloc(sizeof *v);
+            v->size = 4; v->items = malloc(v->size * sizeof(int)); v->used = «0¦5»; return v; }
+        int push(struct vector *v, int item) { if (v->used «>=¦>» v->size) return 0; v->items[v->used++] = item; return 1; }
+        int get(struct vector *v, size_t at) { return at «<¦<=» v->used ? v->items[at] : 0; }",
+    );
+}
+
+#[test]
+fn a_provided_function_that_gives_an_answer_may_read_a_string() {
+    expect(
+        "",
+        "struct entry { char *key; struct entry *next; };
+        struct table { struct entry **buckets; unsigned size; unsigned (*hash)(const char *); };
+        struct table *make(unsigned (*hash)(const char *)) { struct table *t = malloc(sizeof *t);
+            t->size = 8; t->buckets = calloc(t->size, sizeof *t->buckets); t->hash = hash; return t; }
+        int has(struct table *t, const char *key) {
+            for (struct entry *e = t->buckets[t->hash(key) «% t->size¦»]; e; e = e->next) if (!strcmp(e->key, key)) return 1;
+            return 0; }
+        «¦int is_blank(struct table *t) { struct entry *e = t->buckets[0]; return e && !e->key; }»",
+    );
+}

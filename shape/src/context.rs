@@ -22,6 +22,8 @@ pub struct Notes {
     pub calls_outside: bool,
     /// A provided function may have freed untyped data.
     pub frees_unseen: bool,
+    /// A driver has found a table that its entry may leave ill formed.
+    pub fails_audit: bool,
     /// An object has left the graph that a loose pointer may still lead to.
     pub is_incomplete: bool,
     /// A pointer was forgotten that may hold its object for longer than the graph shows.

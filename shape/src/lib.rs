@@ -28,7 +28,7 @@ use slh_frontend::ir::{CheckKind, FunctionId, Module};
 use slh_frontend::source::Span;
 
 use crate::context::Context;
-pub use crate::driver::Driver;
+pub use crate::driver::{Driver, Members, Table};
 use crate::precision::Loosening;
 pub use crate::precision::Precision;
 pub use crate::stop::Obstacle;
@@ -61,6 +61,8 @@ pub struct Proof {
     pub moves_null: bool,
     /// Some run passes arguments to a function out of sight.
     pub calls_outside: bool,
+    /// The entry of a driver may leave a table ill formed.
+    pub fails_audit: bool,
     /// No attempt at this precision can say where a leak is.
     forgets_holder: bool,
 }
@@ -136,6 +138,7 @@ fn analyze(
                 counts_objects: notes.counts_objects,
                 moves_null: notes.moves_null,
                 calls_outside: notes.calls_outside,
+                fails_audit: notes.fails_audit,
                 forgets_holder: notes.forgets_holder,
             })
         }

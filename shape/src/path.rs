@@ -7,6 +7,7 @@ use slh_frontend::ir::CheckKind;
 use slh_frontend::source::Span;
 
 use crate::context::Context;
+use crate::driver::AUDIT;
 use crate::heap::{Heap, Node, NodeId, Object, Target, Value};
 use crate::numbers::Linear;
 use crate::stop::{Result, Stop};
@@ -113,6 +114,11 @@ impl<'p, 'm> Path<'p, 'm> {
 
     pub fn alarm(&self, kind: CheckKind, span: Span) {
         let mut notes = self.context.notes.borrow_mut();
+        if self.span == AUDIT {
+            // What the audit takes apart need not be freed.
+            notes.fails_audit |= kind != CheckKind::MemoryLeak;
+            return;
+        }
         notes.alarms.raise(kind, [span, self.span]);
         // A real input may be part of something larger, and its run would go on where the driver's is cut short.
         notes.is_incomplete |=

@@ -239,6 +239,14 @@ struct node *skip(struct node *a) { struct node dummy, *p = &dummy; dummy.next =
 === stack-cell-wrong
 struct node *front(void) { struct node dummy = {0, NULL}; return &dummy; }
 int main(void) { return front()->key; } //! use-after-free
+=== stack-address-in-a-result-right
+struct view { int *at; int size; };
+struct view look(int size) { int own = 0; struct view view = {&own, size}; view.at = NULL; return view; }
+=== stack-address-in-a-result-wrong
+struct view { int *at; int size; };
+struct view look(int *given, int size) { int own = 0; struct view view = {given, size};
+  if (size == 77777) view.at = &own;
+  return view; } //! use-after-free
 === calloc-right
 int main(void) { struct node *a = calloc(1, sizeof(struct node)); assert(!a->next && !a->key); memset(a, 0, sizeof *a); free(a); }
 === calloc-wrong

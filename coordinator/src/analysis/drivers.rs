@@ -4,12 +4,12 @@ use std::collections::BTreeSet;
 
 use slh_core::program::{Procedure, Site};
 use slh_core::source::Problem;
-use slh_shape::{Driver, Precision, Task};
+use slh_shape::{Driver, Members, Precision, Table, Task};
 
+use super::discharge::Effort;
 use super::file::File;
 use super::findings::{Findings, Standing};
-use slh_frontend::interpret::Convention;
-use slh_frontend::ir::{FunctionId, GlobalId, TypeId, TypeKind};
+use slh_frontend::ir::{CheckKind, FunctionId, GlobalId, Op};
 
 /// The work for each precision of each entry, which takes about a third of a second.
 const BUDGET: u64 = 1_500_000;
@@ -19,22 +19,25 @@ const PRECISIONS: [Precision; 2] = [Precision::Shapes, Precision::Flags];
 
 pub(super) const COUNTS_OBJECTS: &str = "fewer than `MAXINT` objects of one type are allocated at a time";
 pub(super) const INCOMPLETE: &str = "shape analysis does not prove it, and the proof by invariants is incomplete";
+const ILL_FORMED: &str = "slh cannot show that it leaves its table as the other entries assume it: with an array of the size that it records, and lists of live cells that end";
 const PROVIDED_FUNCTIONS: [&str; 2] = [
     "a function that a caller out of sight provides returns, and leaves this file's variables alone",
-    "a provided function whose result is used, such as a comparison, frees none of the untyped data that it is shown",
+    "a provided function whose result is used, such as a comparison, changes or frees none of the untyped data and strings that it is shown",
 ];
 
 /// What the analysis has proved of all the entries, and what it has assumed.
 pub(super) struct Proofs {
     sites: BTreeSet<Site>,
     assumptions: Vec<Problem>,
+    /// The entries that leave their tables well formed.
+    audited: Vec<FunctionId>,
 }
 
 impl Proofs {
     /// Puts them in the place of the proofs by VCs, if they are more. Gives what they assume.
     ///
     /// The two are never mixed, since a VC may take more for granted at an earlier check than the analysis proves of it.
-    pub fn replace(mut self, findings: &mut Findings) -> Vec<Problem> {
+    pub fn replace(&mut self, findings: &mut Findings) -> Vec<Problem> {
         self.sites.retain(|site| !matches!(findings.standing_mut(site), Standing::Failed { .. } | Standing::Explained));
         let proved = findings.sites_that(|_, standing| matches!(standing, Standing::Proved));
         if self.sites.len() <= proved.len() {
@@ -44,29 +47,48 @@ impl Proofs {
             *findings.standing_mut(&site) = Standing::Unknown(INCOMPLETE.into());
         }
         self.sites.iter().for_each(|site| *findings.standing_mut(site) = Standing::Proved);
-        self.assumptions
+        std::mem::take(&mut self.assumptions)
     }
 }
 
-/// Whether the group works on a table of lists, of which inference could learn nothing.
-pub(super) fn has_table(file: &File<'_>) -> bool {
-    let module = file.program.prepared();
-    let is_table = |(&(ty, offset), convention): (&(TypeId, u64), &Convention)| {
-        let TypeKind::Record(record) = &module[ty].kind else { return false };
-        let array = record.members.iter().find(|member| member.offset == offset);
-        let cell = array.and_then(|array| module.pointee(module.pointee(array.ty)?));
-        matches!(convention, Convention::Array { .. })
-            && cell.is_some_and(|cell| module.reachable_types(cell).contains(&cell))
-    };
-    file.program.conventions().is_some_and(|conventions| conventions.iter().any(is_table))
+fn members<'f>(file: &File<'f>) -> Option<Members<'f>> {
+    Some(Members { module: file.program.prepared(), conventions: file.program.conventions()? })
 }
 
-/// `None` if the group is no part of a library that a driver can call, or nothing of it is proved.
+pub(super) fn table(file: &File<'_>) -> Option<Table> {
+    members(file)?.any_table()
+}
+
+/// Gives each entry that may change a table the check that it leaves it as the drivers build it.
+pub(super) fn record_audits(
+    file: &File<'_>,
+    procedures: &[Procedure],
+    proofs: Option<&Proofs>,
+    findings: &mut Findings,
+) {
+    let (module, graph) = (file.program.prepared(), file.program.graph());
+    let changes = |op: &Op| matches!(op, Op::Store { .. } | Op::Copy { .. } | Op::Zero { .. } | Op::Call(_));
+    let is_table = |ty| members(file).zip(module.pointee(ty)).is_some_and(|(members, ty)| members.table(ty).is_some());
+    for entry in procedures.iter().filter(|it| it.standing.is_entry() && !file.is_annotated(it)) {
+        let function = &module[entry.function];
+        let mut bodies = graph.reached(entry.function).into_iter().filter_map(|id| module[id].body.as_ref());
+        let has_table = is_table(function.result) || function.parameters.iter().any(|parameter| is_table(parameter.ty));
+        if has_table && bodies.any(|body| body.instructions().any(|it| changes(&it.op))) {
+            let standing = match proofs.is_some_and(|proofs| proofs.audited.contains(&entry.function)) {
+                true => Standing::Proved,
+                false => Standing::Unknown(ILL_FORMED.into()),
+            };
+            let site = Site { span: function.span, kind: CheckKind::Postcondition, function: function.name.clone() };
+            findings.record(site, standing, Effort::default());
+        }
+    }
+}
+
+/// `None` if the group is no part of a library that a driver can call, or the analysis does not finish.
 pub(super) fn prove(file: &File<'_>, procedures: &[Procedure]) -> Option<Proofs> {
     let (module, graph, semantics) = (file.program.prepared(), file.program.graph(), file.oracle.run.semantics);
-    let (conventions, sites): (_, Vec<Site>) =
-        (file.program.conventions()?, file.sites(procedures).into_iter().collect());
-    let mut proofs = Proofs { sites: sites.iter().cloned().collect(), assumptions: Vec::new() };
+    let (members, sites): (_, Vec<Site>) = (members(file)?, file.sites(procedures).into_iter().collect());
+    let mut proofs = Proofs { sites: sites.iter().cloned().collect(), assumptions: Vec::new(), audited: Vec::new() };
     let entries: Vec<&Procedure> = procedures.iter().filter(|it| it.standing.is_entry()).collect();
     // A driver leaves the globals as the program starts with them, and earlier calls may not have.
     let can_drive = |entry: &&Procedure| {
@@ -85,7 +107,7 @@ pub(super) fn prove(file: &File<'_>, procedures: &[Procedure]) -> Option<Proofs>
         return None;
     }
     for entry in entries {
-        let (driver, span) = (Driver::new(module, entry.function, conventions)?, module[entry.function].span);
+        let (driver, span) = (Driver::new(members, entry.function)?, module[entry.function].span);
         let task = Task {
             module: &driver.module,
             main: driver.main,
@@ -95,22 +117,24 @@ pub(super) fn prove(file: &File<'_>, procedures: &[Procedure]) -> Option<Proofs>
             termination: semantics.termination,
             sites: &sites,
         };
-        let mut holds = vec![false; sites.len()];
+        let (mut holds, mut has_finished) = (vec![false; sites.len()], false);
         for precision in PRECISIONS {
             let attempt = slh_shape::attempt(task, precision, BUDGET);
             tracing::debug!(function = &*entry.name, ?precision, work = attempt.work, obstacle = ?attempt.result.as_ref().err(), "analysed shapes");
             let Ok(proof) = attempt.result else { if attempt.work >= BUDGET { break } else { continue } };
+            has_finished = true;
             holds.iter_mut().zip(proof.holds).for_each(|(holds, also)| *holds |= also);
             proofs.assumptions.extend(proof.counts_objects.map(|span| Problem::new(span, COUNTS_OBJECTS)));
+            proofs.audited.extend((!proof.fails_audit).then_some(entry.function));
             if proof.calls_outside {
                 proofs.assumptions.extend(PROVIDED_FUNCTIONS.map(|message| Problem::new(span, message)));
             }
-            if proof.is_clean || attempt.work > CHEAP {
+            if proof.is_clean && !proof.fails_audit || attempt.work > CHEAP {
                 break;
             }
         }
         sites.iter().zip(holds).filter(|it| !it.1).for_each(|(site, _)| _ = proofs.sites.remove(site));
-        if proofs.sites.is_empty() {
+        if !has_finished {
             return None;
         }
         proofs.assumptions.extend(driver.assumptions.into_iter().map(|message| Problem::new(span, message)));

@@ -20,6 +20,7 @@ use super::vacuity::{self, Contradictions};
 use crate::oracle::Oracle;
 use crate::stopwatch::unless_interrupted;
 use slh_core::encode::Notes;
+use slh_shape::Table;
 
 /// A group with more statements or checks than this is run before any VC is made, since runs may settle it all.
 const LARGE_GROUP_STATEMENTS: usize = 600;
@@ -135,9 +136,9 @@ async fn survey_group(
     notes: &mut Notes,
 ) -> (Findings, Contradictions) {
     let drive = || async { unless_interrupted(async { drivers::prove(file, procedures) }).await.flatten() };
-    let has_table = drivers::has_table(file);
-    let mut proofs = if has_table { drive().await } else { None };
-    let (mut findings, contradictions) = if proofs.is_some() {
+    let table = drivers::table(file);
+    let mut proofs = if table.is_some() { drive().await } else { None };
+    let (mut findings, contradictions) = if proofs.is_some() && table == Some(Table::OfLists) {
         let (_, mut findings, contradictions) = prove_all(file, procedures, &file.plan(), &Findings::default()).await;
         unless_interrupted(async { Runs::new(file, procedures).sample(&mut findings, Depth::Thorough) }).await;
         findings.withdraw_unfounded(procedures, |_| false);
@@ -145,11 +146,14 @@ async fn survey_group(
     } else {
         verify_group(file, procedures, shapes).await
     };
-    if !has_table && !findings.is_settled() && !findings.has_bug() {
+    if table.is_none() && !findings.is_settled() && !findings.has_bug() {
         proofs = drive().await;
     }
-    if let Some(proofs) = proofs {
+    if let Some(proofs) = &mut proofs {
         notes.absorb(Notes { assumptions: proofs.replace(&mut findings), ..Notes::default() });
+    }
+    if table.is_some() && !findings.has_bug() && file.admits_shapes(procedures) {
+        drivers::record_audits(file, procedures, proofs.as_ref(), &mut findings);
     }
     (findings, contradictions)
 }

@@ -10,7 +10,7 @@ use super::instruction::Instructions;
 use super::leak::{self};
 use super::lost::Lost;
 use super::value::{Pointer, Value};
-use super::{lifetime, names, pointers, registers};
+use super::{lifetime, names, registers};
 use crate::logic::Term;
 use crate::program::{Caveat, CheckKind, Exit, Loop, Site, Source, Statement};
 use crate::regions::{Object, Origin};
@@ -223,15 +223,8 @@ impl Walk {
         }
         leak::check(cx, &lost, result, span);
         cx.kept = kept;
-        let is_local = |result: &Pointer| {
-            cx.layout[result.node]
-                .targets
-                .iter()
-                .any(|target| matches!(cx.layout[target.object].origin, Origin::Stack(..)))
-        };
-        if let Some(result) = result.filter(|result| cx.unit.standing.is_entry() && is_local(result)) {
-            let usable = pointers::is_usable(cx, result);
-            cx.code.check(CheckKind::UseAfterFree, span, usable);
+        if cx.unit.standing.is_entry() {
+            lifetime::check_returned(cx, result, span);
         }
     }
 

@@ -93,6 +93,28 @@ pub(super) fn note_contents(cx: &mut Context<'_>, pointer: Pointer, applies: Ter
     lost.has_hidden |= hidden.any(|(_, held)| layout.may_be_allocated(held));
 }
 
+/// Checks that an entry returns no address of its locals, which have ended, not even inside a struct.
+pub(super) fn check_returned(cx: &mut Context<'_>, result: Option<Pointer>, span: Span) {
+    let layout = cx.layout;
+    let objects = |node: NodeId| layout[node].targets.iter().map(|target| target.object);
+    let may_be_local = |node: NodeId| objects(node).any(|object| matches!(layout[object].origin, Origin::Stack(..)));
+    let is_room =
+        |object: ObjectId| matches!(layout[object].origin, Origin::InputCopy(_)) && layout[object].starts_unset;
+    let mut conditions =
+        Vec::from_iter(result.filter(|it| may_be_local(it.node)).map(|it| pointers::is_usable(cx, it)));
+    for room in cx.kept.clone().into_iter().filter(|kept| objects(kept.node).any(is_room)) {
+        for field in pointer_fields(cx, room.node).into_iter().filter(|&field| may_be_local(layout[field].value)) {
+            let Some(member) = cx.store.read_field(&mut cx.code, field, room.cell).pointer() else { continue };
+            let (set, usable) = (pointers::is_set(cx, member), pointers::is_usable(cx, member));
+            conditions.push(cx.code.terms.implies(set, usable));
+        }
+        if objects(room.node).flat_map(|object| layout.hidden_pointers(object)).any(|(_, held)| may_be_local(held)) {
+            conditions.push(Term::FALSE);
+        }
+    }
+    conditions.into_iter().for_each(|condition| cx.code.check(CheckKind::UseAfterFree, span, condition));
+}
+
 pub(super) fn end(cx: &mut Context<'_>, pointer: Pointer) {
     let Some(region) = cx.region(pointer.node).filter(|&region| cx.layout[region].may_end) else { return };
     let known = &cx.layout[region];

@@ -3,11 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashMap;
-use slh_frontend::ir::{BinaryOp, Body, Integer, Module, Op, Operand, Place, Reg, Scalar, TypeId};
+use slh_frontend::ir::{BinaryOp, Body, Exit, Integer, Module, Op, Operand, Place, Reg, Scalar, TypeId};
 use slh_frontend::library::{Returns, Size};
 
 use super::paths::Types;
 use crate::regions::calls::{Target, classify};
+use crate::regions::types::Piece;
 
 /// A struct, and an offset in it.
 type Field = (TypeId, u64);
@@ -17,9 +18,9 @@ const MAX_COPIES: usize = 16;
 
 #[derive(Clone, Copy)]
 pub(super) struct Array {
-    /// The offset of the member that counts its elements.
-    pub count: u64,
-    pub integer: Integer,
+    /// The offset and the type of the member that counts its elements, and of the one that counts those in use.
+    pub count: (u64, Integer),
+    pub used: Option<(u64, Integer)>,
     /// Each struct gets its array when it is made, and nothing in the library reckons with a count of 0.
     pub is_never_empty: bool,
 }
@@ -84,6 +85,30 @@ impl<'d> Definitions<'d> {
         }
     }
 
+    /// The member that a number is, give or take a constant.
+    fn stepped_member(&self, operand: Operand) -> Option<Field> {
+        let operand = match self.op(self.original(operand)) {
+            Some(&Op::Binary { op: BinaryOp::Add | BinaryOp::Sub, left, right: Operand::Int(..), .. }) => left,
+            _ => operand,
+        };
+        if let Source::Member(field) = self.source(operand)? { Some(field) } else { None }
+    }
+
+    /// The numbers that are tested for 0.
+    fn tested(&self) -> Vec<Source> {
+        let branches = self.body.blocks.iter().filter_map(|block| {
+            if let Exit::Branch(condition, ..) = block.exit { self.source(condition) } else { None }
+        });
+        let comparisons = self.body.instructions().filter_map(|instruction| match instruction.op {
+            Op::Compare { left, right, .. } => match [left, right].map(|side| self.source(side)) {
+                [other, Some(Source::Constant(0 | 1))] | [Some(Source::Constant(0 | 1)), other] => other,
+                _ => None,
+            },
+            _ => None,
+        });
+        branches.chain(comparisons).collect()
+    }
+
     /// The number of elements of this size, if the pointer comes straight from an allocation of them.
     fn allocated(&self, pointer: Operand, stride: u64) -> Option<Source> {
         let Op::Call(call) = self.op(self.original(pointer))? else { return None };
@@ -117,29 +142,37 @@ impl<'d> Definitions<'d> {
 struct Effects {
     stores: Vec<(Field, Operand)>,
     allocates: BTreeSet<TypeId>,
-    /// The members that are compared with a constant or set to 0.
+    /// The members that are tested for 0, or set to it or to whatever a caller passes.
     may_be_zero: BTreeSet<Field>,
+    compared: BTreeSet<(Field, Field)>,
 }
 
 impl Effects {
     fn of(definitions: &Definitions<'_>) -> Self {
-        let mut effects = Self::default();
+        let (mut effects, tested) = (Self::default(), definitions.tested());
+        effects.may_be_zero.extend(
+            tested.iter().filter_map(|source| if let Source::Member(field) = source { Some(field) } else { None }),
+        );
         for instruction in definitions.body.instructions() {
             match instruction.op {
                 Op::Store { to, value, .. } => {
                     let Some(field) = definitions.field(to) else { continue };
                     effects.stores.push((field, value));
-                    if value == Operand::Null || definitions.source(value) == Some(Source::Constant(0)) {
+                    let is_free = match definitions.source(value) {
+                        Some(Source::Register(register)) => {
+                            !definitions.ops.contains_key(&register) && !tested.contains(&Source::Register(register))
+                        }
+                        source => source == Some(Source::Constant(0)),
+                    };
+                    if value == Operand::Null || is_free {
                         effects.may_be_zero.insert(field);
                     }
                 }
-                Op::Compare { left, right, .. } => match [left, right].map(|side| definitions.source(side)) {
-                    [Some(Source::Member(field)), Some(Source::Constant(0 | 1))]
-                    | [Some(Source::Constant(0 | 1)), Some(Source::Member(field))] => {
-                        _ = effects.may_be_zero.insert(field)
+                Op::Compare { left, right, .. } => {
+                    if let [Some(one), Some(other)] = [left, right].map(|side| definitions.stepped_member(side)) {
+                        effects.compared.extend([(one, other), (other, one)]);
                     }
-                    _ => {}
-                },
+                }
                 Op::Call(ref call) => effects.allocates.extend(call.made_for),
                 _ => {}
             }
@@ -172,16 +205,27 @@ pub(super) fn find(types: Types<'_>, bodies: &[Body]) -> BTreeMap<Field, Array> 
     let array = |(pointer, mut counts): (Field, BTreeSet<u64>)| {
         // A count that changes while the array stays, as the number of elements in use does, is not its size.
         counts.retain(|&count| all.iter().all(|it| !it.sets((pointer.0, count)) || it.sets(pointer)));
-        let count = *counts.first()?;
-        let Scalar::Int(integer) = types.piece(pointer.0, count).filter(|it| it.bit_field.is_none())?.scalar? else {
-            return None;
+        let integer = |offset: u64| match types.piece(pointer.0, offset)? {
+            &Piece { scalar: Some(Scalar::Int(integer)), bit_field: None, .. } => Some((offset, integer)),
+            _ => None,
         };
+        let count = integer(*counts.first()?)?;
+        // A table of lists may well hold more cells than it has buckets.
+        let has_lists = types
+            .piece(pointer.0, pointer.1)
+            .and_then(|piece| types.module.pointee(types.pointee(piece)?))
+            .is_some_and(|cell| types.is_cell(cell));
+        let mut compared = all
+            .iter()
+            .flat_map(|it| &it.compared)
+            .filter(|pair| pair.0 == (pointer.0, count.0) && pair.1.0 == pointer.0 && pair.1 != pair.0);
+        let used = if has_lists { None } else { compared.find_map(|pair| integer(pair.1.1)) };
         let is_never_empty = all.iter().all(|it| {
             (!it.allocates.contains(&pointer.0) || it.sets(pointer))
                 && !it.may_be_zero.contains(&pointer)
-                && !it.may_be_zero.contains(&(pointer.0, count))
+                && !it.may_be_zero.contains(&(pointer.0, count.0))
         });
-        Some((pointer, Array { count, integer, is_never_empty }))
+        Some((pointer, Array { count, used, is_never_empty }))
     };
     counts.into_iter().filter_map(array).collect()
 }

@@ -210,8 +210,11 @@ impl<'w> Writer<'w> {
         let mut clauses = Vec::new();
         for holder in paths.ids().filter(|&path| !paths.is_far(path)) {
             for (&(ty, offset), array) in self.members.arrays.iter().filter(|it| it.0.0 == paths[holder].pointee) {
-                let is_read = [offset, array.count].iter().any(|&at| self.usage.read.contains(&(holder, at)));
-                let [Some(pointer), Some(count)] = [offset, array.count].map(|at| self.claims.member(holder, at))
+                let members = [offset, array.count.0].into_iter().chain(array.used.map(|used| used.0));
+                if !{ members }.any(|at| self.usage.read.contains(&(holder, at))) {
+                    continue;
+                }
+                let [Some(pointer), Some(count)] = [offset, array.count.0].map(|at| self.claims.member(holder, at))
                 else {
                     continue;
                 };
@@ -219,10 +222,15 @@ impl<'w> Writer<'w> {
                 let guard =
                     optional.fold(String::new(), |guard, outer| format!("{} == NULL || {guard}", paths[outer].text));
                 let valid = format!("\\valid({} + (0 .. {} - 1))", pointer.text, count.text);
-                if is_read && array.is_never_empty && !self.members.is_optional(Member::Of(ty, offset)) {
+                if array.is_never_empty && !self.members.is_optional(Member::Of(ty, offset)) {
                     clauses.extend([format!("{guard}{} > 0", count.text), format!("{guard}{valid}")]);
-                } else if is_read {
+                } else if array.used.is_some() {
+                    clauses.push(format!("{guard}{valid}"));
+                } else {
                     clauses.push(format!("{guard}{} == NULL || {valid}", pointer.text));
+                }
+                if let Some(used) = array.used.and_then(|used| self.claims.member(holder, used.0)) {
+                    clauses.push(format!("{guard}0 <= {0} && {0} <= {1}", used.text, count.text));
                 }
             }
         }

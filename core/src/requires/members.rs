@@ -50,6 +50,8 @@ impl Members {
             let member = |&path| usage.paths.member(path);
             members.tested.extend(usage.tested.iter().filter_map(member));
             members.followed.extend(usage.followed.iter().filter_map(member));
+            members.tested.extend(&usage.tested_members);
+            members.followed.extend(&usage.followed_members);
             members.optional.extend(&usage.nulled);
             members.measures.extend(&usage.measures);
             members.counters.extend(&usage.counters);
@@ -78,7 +80,12 @@ impl Members {
     }
 
     /// `None` for a tree, and for a struct without links.
-    fn shape<'u>(&self, types: Types<'_>, cell: TypeId, mut usages: impl Iterator<Item = &'u Usage>) -> Option<Shape> {
+    fn shape<'u>(
+        &self,
+        types: Types<'_>,
+        cell: TypeId,
+        usages: impl Iterator<Item = &'u Usage> + Clone,
+    ) -> Option<Shape> {
         let links: Vec<&Piece> = types.links(cell).collect();
         let link = match links[..] {
             [only] => only,
@@ -100,9 +107,13 @@ impl Members {
             self.followed.contains(&Member::Of(cell, offset)) && !self.tested.contains(&Member::Of(cell, offset))
         };
         let is_ring = !self.tested.contains(&Member::Of(cell, link))
-            && (!is_optional(link) && usages.any(closes_ring) || is_trusted(link) && back.is_some_and(is_trusted));
-        // Where only the way back is never null, the first cell's leads to the last.
-        Some(Shape { link, back: back.filter(|&back| is_ring || !is_trusted(back) || is_optional(back)), is_ring })
+            && (!is_optional(link) && usages.clone().any(closes_ring)
+                || is_trusted(link) && back.is_some_and(is_trusted));
+        // Where only the way back is never null, or a single cell's leads to itself, the first cell's leads to the last.
+        let leads_to_last = |back| {
+            is_trusted(back) && !is_optional(back) || usages.clone().any(|usage| usage.self_links.contains(&back))
+        };
+        Some(Shape { link, back: back.filter(|&back| is_ring || !leads_to_last(back)), is_ring })
     }
 
     pub fn is_optional(&self, member: Member) -> bool {
@@ -146,10 +157,10 @@ impl Members {
                 None => is_named(piece, &["left", "right", "child"]).then_some(Convention::Free),
             };
         }
-        if let Some(&Array { count, integer, is_never_empty }) = self.arrays.get(&(ty, piece.offset)) {
+        if let Some(&Array { count, used, is_never_empty }) = self.arrays.get(&(ty, piece.offset)) {
             return Some(Convention::Array {
                 count,
-                integer,
+                used,
                 is_never_empty: is_never_empty && !self.is_optional(member),
             });
         }

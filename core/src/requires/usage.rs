@@ -37,6 +37,9 @@ pub(super) struct Usage {
     pub nulled: BTreeSet<Member>,
     pub measures: BTreeSet<Member>,
     pub counters: BTreeSet<Member>,
+    /// The members that are followed and tested in cells to which no path leads, such as those in a table's buckets.
+    pub followed_members: BTreeSet<Member>,
+    pub tested_members: BTreeSet<Member>,
     /// The offsets at which an object is made to point to itself.
     pub self_links: BTreeSet<u64>,
     pub has_loop: bool,
@@ -49,6 +52,8 @@ enum Value {
     Pointer(PathId, u64),
     /// The address of a variable in memory.
     Local(Reg),
+    /// The pointer in a member of a cell to which no path leads.
+    Payload(Member),
     /// A number that is computed from a member.
     Number(Member),
     /// Whether the path is null, or with `false` whether it is not.
@@ -135,6 +140,8 @@ impl Explorer<'_> {
         if let Some(Value::Pointer(path, _) | Value::Test(path, _)) = value {
             self.usage.followed.insert(path);
             self.history.followed.insert(path);
+        } else if let Some(Value::Payload(member)) = value {
+            self.usage.followed_members.insert(member);
         }
     }
 
@@ -180,8 +187,14 @@ impl Explorer<'_> {
         }
     }
 
+    fn payload(&mut self, place: Place) -> Option<Value> {
+        let (cell, offset) = (self.record(place.address)?, u64::try_from(place.offset).ok()?);
+        let pointee = self.types.pointee(self.types.piece(cell, offset)?)?;
+        (self.types.is_cell(cell) && !self.types.is_cell(pointee)).then_some(Value::Payload(Member::Of(cell, offset)))
+    }
+
     fn load(&mut self, place: Place, scalar: Scalar) -> Option<Value> {
-        let address = self.address(place)?;
+        let Some(address) = self.address(place) else { return self.payload(place) };
         if let Some(&stored) = self.values.stored.get(&address) {
             return stored;
         }
@@ -229,6 +242,9 @@ impl Explorer<'_> {
         match (one, other) {
             (Some(Value::Pointer(path, 0)), Some(Value::Null)) | (Some(Value::Null), Some(Value::Pointer(path, 0))) => {
                 return Some(Value::Test(path, is_equal));
+            }
+            (Some(Value::Payload(member)), Some(Value::Null)) | (Some(Value::Null), Some(Value::Payload(member))) => {
+                self.usage.tested_members.insert(member);
             }
             (Some(Value::Test(path, is_null)), None)
                 if matches!(right, Operand::Int(0, _)) && matches!(comparison, Comparison::Eq | Comparison::Ne) =>

@@ -19,8 +19,9 @@ pub enum Convention {
     Length { head: u64, link: u64 },
     /// A cell's link, with the offset of the one that leads back.
     Link { opposite: Option<u64>, is_ring: bool, is_forward: bool },
-    /// A pointer to as many elements as the integer at the offset `count` says. Runs make only the first of them.
-    Array { count: u64, integer: Integer, is_never_empty: bool },
+    /// A pointer to as many elements as one member says, of which another may say how many are used. Each is given by its
+    /// offset and its type. Runs make only the first element.
+    Array { count: (u64, Integer), used: Option<(u64, Integer)>, is_never_empty: bool },
 }
 
 /// By struct and offset.

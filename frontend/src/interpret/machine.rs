@@ -14,6 +14,7 @@ use super::program::Program;
 use super::setting::Endings;
 use super::stack::{Interest, Stack};
 use super::stop::{Detail, Fault, ILL_FORMED, Result, Stop, UNKNOWN, UNMODELLED};
+use super::value::ObjectId;
 use super::value::{Base, Pointer, Value};
 use super::world::World;
 use super::{external, instruction, operations, shape, shortcut};
@@ -449,6 +450,17 @@ impl<'r, O: Observer> Machine<'r, O> {
         self.callers.pop().ok_or(ILL_FORMED)
     }
 
+    /// A local whose address is the result, or is in the struct that is the result.
+    fn returned_local(&self, function: &Function, result: Value, scalar: Option<Scalar>) -> Option<ObjectId> {
+        let memory = &self.world.memory;
+        let in_memory = function.parameters.first().is_some_and(|first| first.passing == Passing::Result);
+        let room = if in_memory { self.stack.values(self.stack.frames.last()?).first()?.object() } else { None };
+        let members = room.into_iter().flat_map(|room| memory.pointers_in(room));
+        let plain = if scalar == Some(Scalar::Pointer) { result.object() } else { None };
+        let mut returned = plain.into_iter().chain(members.filter_map(|pointer| pointer.object()));
+        returned.find(|&id| matches!(memory.storage(id), Storage::Stack | Storage::Variadic))
+    }
+
     fn leave(&mut self, operand: Option<&Operand>, span: Span) -> Result<Option<(Value, Event)>> {
         let (event, start) = (self.event(span), self.world.start);
         let (frame, mut registers) = self.stack.top()?;
@@ -464,12 +476,8 @@ impl<'r, O: Observer> Machine<'r, O> {
                 .try_for_each(|clause| evaluator.check(clause, CheckKind::Postcondition, clause.span))?;
         }
         if self.callers.last().is_some_and(Caller::is_unseen) {
-            let local = value
-                .object()
-                .filter(|&id| matches!(self.world.memory.storage(id), Storage::Stack | Storage::Variadic));
             if start.is_entry
-                && scalar == Some(Scalar::Pointer)
-                && let Some(local) = local
+                && let Some(local) = self.returned_local(function, value, scalar)
             {
                 return Err(Stop::Fault(Fault { kind: CheckKind::UseAfterFree, span, detail: Detail::Dead(local) }));
             }

@@ -3,40 +3,26 @@
 //! Each struct type is built in one place only, since two pointers to one type may well lead into one list. Whatever is
 //! not built is an unknown pointer, at whose use the analysis gives up.
 
+mod audit;
 mod code;
+mod members;
 
 use rustc_hash::FxHashSet;
-use slh_frontend::interpret::{Convention, Conventions};
+use slh_frontend::interpret::Convention;
 use slh_frontend::ir::{
-    Attributes, BinaryOp, Body, Comparison, Function, FunctionId, Integer, Linkage, Module, Op, Operand, Parameter,
-    Passing, Reg, Register, Role, Scalar, Type, TypeId, TypeKind,
+    Attributes, Body, Comparison, Function, FunctionId, Integer, Linkage, Module, Op, Operand, Parameter, Passing, Reg,
+    Register, Role, Scalar, Type, TypeId, TypeKind,
 };
 use slh_frontend::source::Span;
 
-use self::code::{Code, place};
+pub(crate) use self::code::{AUDIT, Maker};
+use self::code::{Code, MAKERS, place};
+use self::members::Links;
+pub use self::members::{Members, Table};
 
-/// A shorter array of pointers to cells more likely holds the ends of one list than a list in each element.
-const MIN_BUCKETS: u64 = 5;
-
-const WELL_FORMED: &str = "in what a caller out of sight provides, each list ends in NULL and its back links agree, no two lists or payloads share an object, and each `char *` or array of `char` holds a string";
+const WELL_FORMED: &str = "in what a caller out of sight provides, each list ends in NULL and its back links agree, no two lists or payloads share an object, no argument points into what another leads to, and each `char *` or array of `char` holds a string";
 const FROM_MALLOC: &str =
     "the objects that a caller out of sight provides, and that are freed here, come from `malloc`";
-
-/// The functions without a body that a driver calls to get its inputs.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Maker {
-    /// An object of any bytes, from the number and the size of its elements.
-    Object,
-    String,
-    /// Puts a string into the array that it is given with its size.
-    Text,
-    /// A pointer to some function of the caller's.
-    Function,
-    /// A member that is such a pointer or null. Deciding that at once would double the states with each.
-    OptionalFunction,
-}
-
-const MAKERS: [Maker; 5] = [Maker::Object, Maker::String, Maker::Text, Maker::Function, Maker::OptionalFunction];
 
 pub struct Driver {
     /// The library, with the makers and then the driver after its own functions.
@@ -49,7 +35,8 @@ pub struct Driver {
 
 impl Driver {
     /// `None` if the entry takes what no driver can pass.
-    pub fn new(library: &Module, entry: FunctionId, conventions: &Conventions) -> Option<Self> {
+    pub fn new(members: Members<'_>, entry: FunctionId) -> Option<Self> {
+        let library = members.module;
         let mut module = library.clone();
         let (void, pointer) = (TypeId(module.types.len() as u32), TypeId(module.types.len() as u32 + 1));
         let types = vec![
@@ -58,10 +45,9 @@ impl Driver {
         ];
         let mut writer = Writer {
             module: library,
-            conventions,
-            code: Code::new(),
+            members,
+            code: Code::new(FunctionId(library.functions.len() as u32), pointer, library.target.size_t()),
             types,
-            pointer,
             built: FxHashSet::default(),
             is_nested: false,
             is_partial: false,
@@ -94,21 +80,12 @@ fn function(result: TypeId, body: Option<Body>) -> Function {
     }
 }
 
-/// The offsets of a cell's link and of the one that leads back.
-#[derive(Clone, Copy)]
-struct Links {
-    next: u64,
-    previous: Option<u64>,
-}
-
 struct Writer<'w> {
     module: &'w Module,
-    conventions: &'w Conventions,
+    members: Members<'w>,
     code: Code,
     /// They come after the library's own.
     types: Vec<Type>,
-    /// `void *`
-    pointer: TypeId,
     built: FxHashSet<TypeId>,
     /// What is being built hangs from a cell or an element.
     is_nested: bool,
@@ -127,7 +104,14 @@ impl Writer<'_> {
         let result = self.module.scalar(function.result).map(|scalar| self.code.register(scalar));
         self.code.call(result, entry, &arguments, None);
         // The caller still holds what it has passed.
-        arguments.into_iter().for_each(|(argument, _)| _ = self.code.copy(argument));
+        self.code.span = AUDIT;
+        let given = arguments.into_iter().chain(result.map(|result| (Operand::Copy(result), function.result)));
+        let held: Vec<(Reg, TypeId)> = given.map(|(value, ty)| (self.code.copy(value), ty)).collect();
+        for (header, ty) in held {
+            if let Some(ty) = self.module.pointee(ty).filter(|&ty| self.members.table(ty).is_some()) {
+                audit::table(&mut self.code, self.members, header, ty);
+            }
+        }
         Some(())
     }
 
@@ -136,7 +120,7 @@ impl Writer<'_> {
             (Passing::Copy, _) => None,
             (Passing::Result, _) => {
                 let room = Register { name: None, scalar: Scalar::Pointer, role: Role::Object, ty: Some(parameter.ty) };
-                let (to, size) = (self.code.body.add_register(room), self.size(self.module[parameter.ty].size?));
+                let (to, size) = (self.code.body.add_register(room), self.code.size(self.module[parameter.ty].size?));
                 self.code.emit(Op::Allocate { to, size });
                 Some(to)
             }
@@ -144,7 +128,7 @@ impl Writer<'_> {
             (Passing::Scalar, Some(pointee)) => {
                 let twins: Vec<Operand> = earlier.iter().filter(|it| it.1 == parameter.ty).map(|it| it.0).collect();
                 // Two tables are two, whereas two plain headers may be cursors into one list.
-                if !twins.is_empty() && self.owns_array(pointee) {
+                if !twins.is_empty() && self.members.table(pointee).is_some() {
                     self.module.reachable_types(parameter.ty).iter().for_each(|ty| _ = self.built.remove(ty));
                 }
                 let argument = self.pointer(pointee, true);
@@ -167,35 +151,9 @@ impl Writer<'_> {
         self.code.assign(register, value);
     }
 
-    fn owns_array(&self, ty: TypeId) -> bool {
-        self.members(ty).any(|(_, convention)| matches!(convention, Convention::Array { .. }))
-    }
-
-    fn members(&self, ty: TypeId) -> impl Iterator<Item = (u64, Convention)> + use<'_> {
-        self.conventions.range((ty, 0)..=(ty, u64::MAX)).map(|(key, &convention)| (key.1, convention))
-    }
-
-    /// `None` for a struct without links, and for a ring.
-    fn links(&self, ty: TypeId) -> Option<Links> {
-        self.members(ty).find_map(|(next, convention)| match convention {
-            Convention::Link { opposite, is_ring: false, is_forward: true } => Some(Links { next, previous: opposite }),
-            _ => None,
-        })
-    }
-
-    fn size(&self, bytes: u64) -> Operand {
-        Operand::Int(bytes.into(), self.module.target.size_t())
-    }
-
-    fn make(&mut self, to: Option<Reg>, maker: Maker, operands: &[Operand], made_for: Option<TypeId>) {
-        let position = MAKERS.iter().take_while(|&&known| known != maker).count();
-        let arguments: Vec<_> = operands.iter().map(|&operand| (operand, self.pointer)).collect();
-        self.code.call(to, FunctionId((self.module.functions.len() + position) as u32), &arguments, made_for);
-    }
-
     fn object(&mut self, to: Reg, ty: TypeId) {
-        let sizes = [self.size(1), self.size(self.module[ty].size.unwrap_or(0))];
-        self.make(Some(to), Maker::Object, &sizes, Some(ty));
+        let sizes = [self.code.size(1), self.code.size(self.module[ty].size.unwrap_or(0))];
+        self.code.make(Some(to), Maker::Object, &sizes, Some(ty));
     }
 
     fn note_unknown(&mut self, pointee: TypeId) {
@@ -208,7 +166,7 @@ impl Writer<'_> {
 
     /// A register with any well-formed pointer to this type.
     fn pointer(&mut self, pointee: TypeId, may_be_null: bool) -> Reg {
-        let (links, ty) = (self.links(pointee), &self.module[pointee]);
+        let (links, ty) = (self.members.links(pointee), &self.module[pointee]);
         let can_build = match &ty.kind {
             TypeKind::Record(record) => {
                 !record.is_system
@@ -217,7 +175,9 @@ impl Writer<'_> {
                     && self.built.insert(pointee)
             }
             TypeKind::Void | TypeKind::Opaque | TypeKind::Array(..) => false,
-            TypeKind::Integer { .. } | TypeKind::Float { .. } | TypeKind::Pointer(_) | TypeKind::Function => true,
+            // It may be the address of a link or a head of what has been built.
+            TypeKind::Pointer(inner) => !self.built.contains(inner),
+            TypeKind::Integer { .. } | TypeKind::Float { .. } | TypeKind::Function => true,
         };
         if !can_build {
             self.note_unknown(pointee);
@@ -230,8 +190,8 @@ impl Writer<'_> {
         let is_there = if may_be_null { self.code.coin() } else { Operand::Int(1, Integer::BOOL) };
         let after = self.code.branch(is_there);
         match ty.kind {
-            TypeKind::Function => self.make(Some(to), Maker::Function, &[], None),
-            TypeKind::Integer { is_char: true, .. } => self.make(Some(to), Maker::String, &[], None),
+            TypeKind::Function => self.code.make(Some(to), Maker::Function, &[], None),
+            TypeKind::Integer { is_char: true, .. } => self.code.make(Some(to), Maker::String, &[], None),
             _ => {
                 self.object(to, pointee);
                 self.fill(to, pointee, 0, pointee);
@@ -289,19 +249,14 @@ impl Writer<'_> {
             TypeKind::Record(record) if !record.is_union => {
                 record.members.iter().for_each(|member| self.fill(object, whole, offset + member.offset, member.ty));
             }
-            &TypeKind::Array(element, Some(count @ 1..)) if self.holds_text(element) || count >= MIN_BUCKETS => {
-                let (start, index) = (self.code.register(Scalar::Pointer), self.size(offset));
-                self.code.emit(Op::Offset {
-                    to: start,
-                    pointer: Operand::Copy(object),
-                    index,
-                    scale: 1,
-                    is_member: true,
-                });
+            &TypeKind::Array(element, Some(count @ 1..))
+                if self.holds_text(element) || self.members.buckets(ty).is_some() =>
+            {
+                let (start, count) = (self.code.member(object, offset), self.code.size(count));
                 if self.holds_text(element) {
-                    self.make(None, Maker::Text, &[Operand::Copy(start), self.size(count)], None);
+                    self.code.make(None, Maker::Text, &[Operand::Copy(start), count], None);
                 } else {
-                    self.fill_buckets(start, element, self.size(count));
+                    self.fill_buckets(start, element, count);
                 }
                 self.code.end(&[start]);
             }
@@ -316,12 +271,12 @@ impl Writer<'_> {
     fn fill_pointer(&mut self, object: Reg, whole: TypeId, offset: u64, pointee: TypeId) {
         let is_member = matches!(self.module[whole].kind, TypeKind::Record(_));
         let convention =
-            if is_member { self.conventions.get(&(whole, offset)).copied() } else { Some(Convention::Free) };
+            if is_member { self.members.conventions.get(&(whole, offset)).copied() } else { Some(Convention::Free) };
         let value = match convention {
             _ if self.module[pointee].kind == TypeKind::Void => return,
             Some(Convention::Link { is_ring: false, .. }) => return,
-            Some(Convention::Array { count, integer, is_never_empty }) => {
-                self.array(object, pointee, (count, integer), is_never_empty)
+            Some(Convention::Array { count, used, is_never_empty }) => {
+                self.array(object, pointee, count, used, is_never_empty)
             }
             Some(Convention::Present { is_assumed: true }) => {
                 let assumption = self.presence(whole, offset);
@@ -331,7 +286,7 @@ impl Writer<'_> {
             }
             _ if self.module[pointee].kind == TypeKind::Function => {
                 let function = self.code.register(Scalar::Pointer);
-                self.make(Some(function), Maker::OptionalFunction, &[], None);
+                self.code.make(Some(function), Maker::OptionalFunction, &[], None);
                 function
             }
             Some(Convention::Free | Convention::Present { .. }) => self.pointer(pointee, true),
@@ -348,47 +303,52 @@ impl Writer<'_> {
     }
 
     /// Null, or an array with as many elements as a member of its owner says.
-    fn array(&mut self, owner: Reg, element: TypeId, (member, integer): (u64, Integer), is_never_empty: bool) -> Reg {
-        let (count, array) = (self.code.register(Scalar::Int(integer)), self.code.copy(Operand::Null));
-        self.code.emit(Op::Load { to: count, from: place(owner, member), bit_field: None, is_volatile: false });
+    fn array(
+        &mut self,
+        owner: Reg,
+        element: TypeId,
+        (member, integer): (u64, Integer),
+        used: Option<(u64, Integer)>,
+        is_never_empty: bool,
+    ) -> Reg {
+        let (count, array) =
+            (self.code.load(place(owner, member), Scalar::Int(integer)), self.code.copy(Operand::Null));
+        if let Some((member, integer)) = used {
+            let used = self.code.load(place(owner, member), Scalar::Int(integer));
+            self.code.assume(Comparison::Ge, Operand::Copy(used), Operand::Int(0, integer));
+            self.code.assume(Comparison::Le, Operand::Move(used), Operand::Copy(count));
+        }
         let is_there = if is_never_empty {
-            let is_positive = self.code.compare(Comparison::Gt, Operand::Copy(count), Operand::Int(0, integer));
-            self.code.branch(is_positive);
+            self.code.assume(Comparison::Gt, Operand::Copy(count), Operand::Int(0, integer));
             Operand::Int(1, Integer::BOOL)
         } else {
             self.code.coin()
         };
         let after = self.code.branch(is_there);
-        let stride = self.size(self.module[element].size.unwrap_or(0));
+        let stride = self.code.size(self.module[element].size.unwrap_or(0));
         // With the element's type, an array of one would get graphs of its own.
         let ty = TypeId((self.module.types.len() + self.types.len()) as u32);
         self.types.push(Type { kind: TypeKind::Array(element, None), size: None });
-        self.make(Some(array), Maker::Object, &[Operand::Copy(count), stride], Some(ty));
+        self.code.make(Some(array), Maker::Object, &[Operand::Copy(count), stride], Some(ty));
         self.fill_buckets(array, element, Operand::Copy(count));
         self.code.rejoin(after);
+        if used.is_some() {
+            let is_missing = self.code.compare(Comparison::Eq, Operand::Copy(array), Operand::Null);
+            let after = self.code.branch(is_missing);
+            self.code.assume(Comparison::Eq, Operand::Copy(count), Operand::Int(0, integer));
+            self.code.rejoin(after);
+        }
         self.code.end(&[count]);
         array
     }
 
     /// Gives each element a list of its own, if it points to a cell. Other elements may be out of use, and stay unknown.
     fn fill_buckets(&mut self, array: Reg, element: TypeId, count: Operand) {
-        let cell = self.module.pointee(element).filter(|&cell| self.links(cell).is_some());
-        let (Some(cell), Scalar::Int(integer)) = (cell, self.code.body.scalar(count)) else {
-            return self.leave_unknown(element);
-        };
-        let was_nested = std::mem::replace(&mut self.is_nested, true);
-        let (index, slot) = (self.code.copy(Operand::Int(0, integer)), self.code.register(Scalar::Pointer));
-        let head = self.code.head();
-        let goes_on = self.code.compare(Comparison::Lt, Operand::Copy(index), count);
-        let after = self.code.branch(goes_on);
-        let (list, scale) = (self.pointer(cell, true), self.module.target.pointer_bytes.into());
-        let (pointer, position) = (Operand::Copy(array), Operand::Copy(index));
-        self.code.emit(Op::Offset { to: slot, pointer, index: position, scale, is_member: false });
-        self.code.store(place(slot, 0), Operand::Move(list));
-        self.code.end(&[slot]);
-        self.code.emit(Op::Binary { to: index, op: BinaryOp::Add, left: position, right: Operand::Int(1, integer) });
-        self.code.jump(head, after);
-        self.code.end(&[index]);
+        let Some((cell, _)) = self.members.bucket(element) else { return self.leave_unknown(element) };
+        let (was_nested, sweep) = (std::mem::replace(&mut self.is_nested, true), self.code.begin_sweep(array, count));
+        let list = self.pointer(cell, true);
+        self.code.store(place(sweep.slot, 0), Operand::Move(list));
+        self.code.end_sweep(sweep);
         self.is_nested = was_nested;
     }
 }

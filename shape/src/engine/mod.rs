@@ -14,11 +14,13 @@ use self::recursion::Recursions;
 use self::table::{Role, Table};
 use self::walk::Event;
 use crate::context::Context;
+use crate::driver::AUDIT;
 use crate::heap::Heap;
 use crate::numbers::Numbers;
 use crate::path::{Choices, Path};
 use crate::precision::Precision;
 use crate::routine::Routines;
+use crate::stop::Obstacle;
 use crate::stop::{Result, Stop, TOO_LARGE, unmodelled};
 use crate::{execute, fold, termination};
 
@@ -96,10 +98,14 @@ impl Engine<'_, '_> {
             let (mut next, mut path) = (state.clone(), Path::new(heap.clone(), self.context, &mut choices));
             let event = walk::advance(&mut path, &mut self.frames, &mut next);
             next.forks += u32::from(path.has_forked());
+            let is_audit = path.span == AUDIT;
             next.heap = path.heap;
             match event {
                 Ok(event) => self.handle(next, event)?,
                 Err(Stop::Ended) => {}
+                Err(Stop::GaveUp(Obstacle::UnknownPointer)) if is_audit => {
+                    self.context.notes.borrow_mut().fails_audit = true
+                }
                 Err(stop) => return Err(stop),
             }
             if !choices.advance() {

@@ -6,7 +6,8 @@ use slh_frontend::ir::{BlockId, CheckKind, Exit, Op, Operand, Reg, Scalar};
 use super::State;
 use super::frames::{Frames, Place};
 use crate::execute::{self, Entering};
-use crate::heap::{Root, Storage, Target, Value};
+use crate::heap::Heap;
+use crate::heap::{Root, Storage, Value};
 use crate::path::Path;
 use crate::precision::Precision;
 use crate::stop::{Result, Stop, unmodelled};
@@ -113,6 +114,13 @@ fn leave(
     Ok(frame.caller)
 }
 
+/// Of a driver's entry. The driver's only variable is the room for a struct that is returned.
+fn returns_dead_pointer(heap: &Heap, result: Option<&Value>) -> bool {
+    let rooms = heap.nodes.iter().filter(|node| node.object().is_some_and(|it| it.storage == Storage::Variable));
+    let returned = result.into_iter().chain(rooms.flat_map(|room| room.values()));
+    returned.filter_map(Value::target).any(|target| heap.is_dead(target))
+}
+
 /// Completes the call that the state is at.
 pub fn take_result(path: &mut Path<'_, '_>, frames: &Frames<'_, '_>, state: &mut State) {
     let (registers, result) = (frames.registers(state.place.frame), path.heap.set_root(Root::Result, None));
@@ -121,9 +129,7 @@ pub fn take_result(path: &mut Path<'_, '_>, frames: &Frames<'_, '_>, state: &mut
     {
         path.span = instruction.span;
         path.drop_pointer(result.as_ref().and_then(Value::target));
-        let dangles =
-            |target: Target| target == Target::Dead || target.node().is_some_and(|id| path.heap.nodes[id].is_dead());
-        if frames.is_driver(state.place.frame) && result.as_ref().and_then(Value::target).is_some_and(dangles) {
+        if frames.is_driver(state.place.frame) && returns_dead_pointer(&path.heap, result.as_ref()) {
             path.alarm(CheckKind::UseAfterFree, path.span);
         }
         // A wrapper of `malloc` does not know what its object is for.

@@ -89,6 +89,10 @@ impl Heap {
         self.roots.iter().find_map(global).unwrap_or(Target::Node(id))
     }
 
+    pub fn is_dead(&self, target: Target) -> bool {
+        target == Target::Dead || target.node().is_some_and(|id| self.nodes[id].is_dead())
+    }
+
     pub fn edit(&mut self, id: NodeId) -> &mut Node {
         Rc::make_mut(&mut self.nodes[id])
     }

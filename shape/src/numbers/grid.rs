@@ -61,6 +61,31 @@ fn subtract(target: &mut [i128], factor: i128, source: &[i128]) -> Option<()> {
     Some(())
 }
 
+/// A basis in Hermite normal form for the lattice of the columns. It also reduces the point `base`.
+fn hermite(mut columns: Vec<Vec<i128>>, base: &mut Vec<i128>) -> Option<Vec<Vec<i128>>> {
+    let mut basis: Vec<Vec<i128>> = Vec::new();
+    for row in 0..base.len() {
+        let Some(at) = columns.iter().position(|column| column[row] != 0) else { continue };
+        let mut pivot = columns.swap_remove(at);
+        for column in &mut columns {
+            // Euclid's algorithm, on whole columns.
+            while column[row] != 0 {
+                let factor = pivot[row] / column[row];
+                subtract(&mut pivot, factor, column)?;
+                std::mem::swap(&mut pivot, column);
+            }
+        }
+        let sign = pivot[row].signum();
+        pivot.iter_mut().for_each(|entry| *entry *= sign);
+        for earlier in basis.iter_mut().chain([&mut *base]) {
+            let factor = earlier[row].div_euclid(pivot[row]);
+            subtract(earlier, factor, &pivot)?;
+        }
+        basis.push(pivot);
+    }
+    Some(basis)
+}
+
 /// The smallest grid that has the values of both tuples, in Hermite normal form: each symbol is the last term of the
 /// first slot that mentions it.
 fn span(sides: [&[Linear]; 2]) -> Option<Vec<Linear>> {
@@ -78,32 +103,21 @@ fn span(sides: [&[Linear]; 2]) -> Option<Vec<Linear>> {
         symbols.dedup();
         columns.extend(symbols.into_iter().map(|symbol| rows.iter().map(|&at| side[at].coefficient(symbol)).collect()));
     }
-    for row in 0..rows.len() {
-        if columns.iter().any(|column| column[row].abs() > LARGEST_RELATION) {
-            columns.iter_mut().for_each(|column| column[row] = 0);
-            columns.push((0..rows.len()).map(|other| (other == row).into()).collect());
-        }
+    let large_rows = |columns: &[Vec<i128>]| -> Vec<usize> {
+        (0..rows.len()).filter(|&row| columns.iter().any(|column| column[row].abs() > LARGEST_RELATION)).collect()
+    };
+    let mut accidents = large_rows(&columns);
+    // A large step is no accident if the small ones already lead there.
+    if !accidents.is_empty()
+        && let Some(basis) = hermite(columns.clone(), &mut base.clone())
+    {
+        accidents = large_rows(&basis);
     }
-    let mut basis: Vec<Vec<i128>> = Vec::new();
-    for row in 0..rows.len() {
-        let Some(at) = columns.iter().position(|column| column[row] != 0) else { continue };
-        let mut pivot = columns.swap_remove(at);
-        for column in &mut columns {
-            // Euclid's algorithm, on whole columns.
-            while column[row] != 0 {
-                let factor = pivot[row] / column[row];
-                subtract(&mut pivot, factor, column)?;
-                std::mem::swap(&mut pivot, column);
-            }
-        }
-        let sign = pivot[row].signum();
-        pivot.iter_mut().for_each(|entry| *entry *= sign);
-        for earlier in basis.iter_mut().chain([&mut base]) {
-            let factor = earlier[row].div_euclid(pivot[row]);
-            subtract(earlier, factor, &pivot)?;
-        }
-        basis.push(pivot);
+    for row in accidents {
+        columns.iter_mut().for_each(|column| column[row] = 0);
+        columns.push((0..rows.len()).map(|other| (other == row).into()).collect());
     }
+    let basis = hermite(columns, &mut base)?;
     let mut slots = first.to_vec();
     for (row, &at) in rows.iter().enumerate() {
         let add = |form: Linear, (symbol, column): (Symbol, &Vec<i128>)| {

@@ -66,3 +66,12 @@ fn a_join_has_the_points_of_both_sides() {
         }
     }
 }
+
+#[test]
+fn a_join_keeps_an_equation_that_a_large_point_meets() {
+    let mut numbers = Numbers::default();
+    let count = numbers.fresh(1, 100);
+    let point = Tuple { slots: vec![(1 << 30).into(), (8 << 30).into()], numbers: Numbers::default() };
+    let joined = Tuple { slots: vec![count.clone(), count.times(8)], numbers }.join(&point, &[false; 2], None).unwrap();
+    assert_eq!(joined.slots[1], joined.slots[0].times(8));
+}
