@@ -75,6 +75,15 @@ fn facts_about_all_cells_are_inferred_and_written_down() {
 }
 
 #[test]
+fn a_loop_that_needs_unrolling_is_told_so() {
+    let text = "#include <assert.h>\nint main(void) {\n  int power = 1;\n  for (int i = 0; i < 9; i++) power *= 3;\n  assert(power == 19683);\n}\n";
+    let scratch = Scratch::new();
+    assert_eq!(scratch.write("a.c", text).run("infer --write a.c").status, 0);
+    assert_eq!(scratch.read("a.c"), text.replace("  for", "  //@ loop unroll;\n  for"));
+    assert_eq!(scratch.verify("--no-infer a.c").status, 0);
+}
+
+#[test]
 fn annotations_that_would_cost_a_file_its_proofs_are_not_written() {
     let (scratch, text) =
         (Scratch::new(), std::fs::read_to_string(format!("{ROOT}/examples/shapes/list-of-lists.c")).unwrap());

@@ -43,3 +43,17 @@ int main(void) { Node *l = down_from(300); int sum = 0;
   for (Node *p = l; p; p = p->next) sum += p->key;
   assert(sum == 45150);
   assert(l->next->key == 300); } //! assertion
+=== asked-for --no-infer
+int main(void) { int sum = 0;
+  //@ loop unroll;
+  for (int i = 0; i < 150; i++) sum += i;
+  assert(sum == 11175); }
+=== asked-for-and-wrong --no-infer
+int main(void) { int row[4];
+  //@ loop unroll;
+  for (int i = 0; i <= 4; i++) row[i] = 0; } //! invalid-pointer
+=== asked-for-without-a-bound --no-infer
+int main(void) { int count = 0;
+  //@ loop unroll;
+  while (rand() && count < 5000) count++;
+  assert(count < 3000); } //! assertion

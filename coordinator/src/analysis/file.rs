@@ -14,6 +14,8 @@ pub(super) struct File<'f> {
     pub oracle: &'f Oracle<'f>,
     pub dialect: Dialect,
     pub program: &'f Program,
+    /// The annotations that are to be written down may include `loop unroll`.
+    pub suggests_unrolling: bool,
 }
 
 impl File<'_> {
@@ -43,7 +45,7 @@ impl File<'_> {
     /// Whether shape analysis may prove the procedures. It reads no annotations, and makes no VCs to list.
     pub fn admits_shapes(&self, procedures: &[Procedure]) -> bool {
         self.dialect == Dialect::C
-            && self.plan().unroll
+            && self.may_do_without_annotations()
             && !self.oracle.run.options.list_vcs
             && !procedures.iter().any(|procedure| self.is_annotated(procedure) || procedure.standing.is_callback)
     }
@@ -51,8 +53,13 @@ impl File<'_> {
     /// How loops are treated before anything is guessed.
     pub fn plan(&self) -> Plan {
         let options = &self.oracle.run.options;
-        // Annotations that are to be written down must also do for the loops that could be unrolled.
-        let (infer, unroll) = (!options.no_infer, !options.no_infer && !options.suggest_annotations);
-        Plan { termination: options.termination, infer, unroll, ..Plan::default() }
+        let unroll = self.may_do_without_annotations() || self.suggests_unrolling;
+        let (infer, unrolls_far) = (!options.no_infer, self.suggests_unrolling);
+        Plan { termination: options.termination, infer, unroll, unrolls_far, ..Plan::default() }
+    }
+
+    /// Whether a proof may use methods that leave nothing to write down.
+    pub fn may_do_without_annotations(&self) -> bool {
+        !self.oracle.run.options.no_infer && !self.oracle.run.options.suggest_annotations
     }
 }

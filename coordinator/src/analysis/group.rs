@@ -1,11 +1,15 @@
 //! Verifies one group of functions: which methods are tried on its checks, and in which order.
 
+use std::collections::BTreeSet;
+
+use slh_core::encode::Notes;
 use slh_core::front::Program;
 use slh_core::program::{CheckKind, Procedure, Site};
 use slh_core::source::Problem;
 use slh_core::vcgen::{Execution, Plan, Subject, execute};
 use slh_frontend::ir::{Body, Dialect, FunctionId, Name, Op};
 use slh_proto::v1;
+use slh_shape::Table;
 
 use super::budget::Share;
 use super::discharge::{Effort, discharge};
@@ -19,8 +23,6 @@ use super::shapes::{Outlook, Round, Shapes};
 use super::vacuity::{self, Contradictions};
 use crate::oracle::Oracle;
 use crate::stopwatch::unless_interrupted;
-use slh_core::encode::Notes;
-use slh_shape::Table;
 
 /// A group with more statements or checks than this is run before any VC is made, since runs may settle it all.
 const LARGE_GROUP_STATEMENTS: usize = 600;
@@ -72,7 +74,7 @@ async fn analyze(oracle: &Oracle<'_>, program: &Program, group: usize) -> GroupR
             };
         }
     };
-    let file = File { oracle, dialect: program.written().dialect, program };
+    let file = File { oracle, dialect: program.written().dialect, program, suggests_unrolling: false };
     let mut shapes = Shapes::new(&file, &procedures);
     let (mut findings, contradictions) = match file.is_survey() {
         true => survey_group(&file, &procedures, &mut shapes, &mut notes).await,
@@ -238,7 +240,36 @@ async fn verify_together(
             return (findings, contradictions);
         }
     }
-    decide_checks(file, procedures, &known, Some(shapes)).await
+    let decided = decide_checks(file, procedures, &known, Some(shapes)).await;
+    if file.oracle.run.options.suggest_annotations && !decided.0.is_settled() {
+        return suggest_unrolling(file, procedures, &decided.0).await.unwrap_or(decided);
+    }
+    decided
+}
+
+/// Gives `loop unroll` to the loops that the program bounds, if that proves more than invariants alone have.
+async fn suggest_unrolling(
+    file: &File<'_>,
+    procedures: &[Procedure],
+    without: &Findings,
+) -> Option<(Findings, Contradictions)> {
+    let (file, mut heads) = (File { suggests_unrolling: true, ..*file }, BTreeSet::new());
+    for procedure in procedures {
+        let loops = procedure.loops.iter().zip(execute(procedure, &file.plan()).unrolled);
+        heads.extend(loops.filter(|(each, was_unrolled)| *was_unrolled && !each.is_unrolled).map(|it| it.0.mark.span));
+    }
+    if heads.is_empty() {
+        return None;
+    }
+    let (mut findings, contradictions) = decide_checks(&file, procedures, &Findings::default(), None).await;
+    for location in heads.into_iter().map(|head| Some(pending::location(head))) {
+        // A helper's loop may need invariants for another of its callers, and those take the place of unrolling.
+        if findings.annotations.iter().all(|known| known.location != location) {
+            findings.annotations.push(v1::Annotation { location, clauses: vec!["loop unroll;".into()] });
+        }
+    }
+    let count_open = |findings: &Findings| findings.sites_that(|_, standing| !standing.is_settled()).len();
+    (count_open(&findings) < count_open(without)).then_some((findings, contradictions))
 }
 
 /// The cheap ways to settle a check come first: the annotations as written, small runs, shapes, inference, longer runs

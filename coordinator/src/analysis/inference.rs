@@ -182,9 +182,10 @@ impl<'i> Inferrer<'i> {
     async fn shortest_annotations(&mut self, Outcome { inference, proved, .. }: &mut Outcome) -> Vec<v1::Annotation> {
         let mut has_shrunk = true;
         let limit = self.effort.work + self.max_work;
+        let solver_limit = self.effort.solver_work + self.file.oracle.work_of_timeout();
         while std::mem::take(&mut has_shrunk) {
             for guess in inference.guesses() {
-                if self.effort.work > limit {
+                if self.effort.work > limit || self.effort.solver_work > solver_limit {
                     break;
                 }
                 inference.set_aside(guess, true);

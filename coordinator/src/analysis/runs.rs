@@ -27,6 +27,19 @@ const SEARCH_VC_WORK: u32 = 1000 * WORK_PER_MS;
 /// bytes of their VCs.
 const BRIEF_SEARCH_WORK: u64 = 60_000;
 
+/// What is left to the searches of one group.
+struct Allowance {
+    /// As in `BRIEF_SEARCH_WORK`.
+    work: u64,
+    solver_work: u64,
+}
+
+impl Allowance {
+    fn is_spent(&self) -> bool {
+        self.work == 0 || self.solver_work == 0
+    }
+}
+
 /// The steps of one run that the solver has proposed.
 const FOLLOW_STEPS: u64 = 300_000;
 /// The steps with which a program, and any other function, is run to audit its proofs.
@@ -132,7 +145,7 @@ impl<'r> Runs<'r> {
     /// A written annotation claims more than runs can show, and `--no-infer` asks for proofs from annotations alone.
     fn can_be_exhausted(&self) -> bool {
         self.file.dialect == Dialect::C
-            && self.file.plan().unroll
+            && self.file.may_do_without_annotations()
             && self.roots().count() == 1
             && self.roots().all(|root| root.standing.is_program)
             && !self.group.iter().any(|procedure| self.file.is_annotated(procedure))
@@ -193,15 +206,18 @@ impl<'r> Runs<'r> {
         if findings.is_settled() || self.file.oracle.is_out_of_time() {
             return;
         }
-        let is_brief =
-            self.file.is_survey() || self.file.dialect == Dialect::C && findings.has_bug() || outlook == Outlook::Tree;
-        let mut allowance = if is_brief { BRIEF_SEARCH_WORK } else { u64::MAX };
+        let is_brief = self.file.is_survey()
+            || self.file.dialect == Dialect::C && findings.has_bug()
+            || outlook == Outlook::Tree
+            || self.file.oracle.run.options.suggest_annotations;
+        let work = if is_brief { BRIEF_SEARCH_WORK } else { u64::MAX };
+        let mut allowance = Allowance { work, solver_work: self.file.oracle.work_of_timeout() };
         for root in self.inlined_roots().iter().filter(|root| !root.speculative) {
             let live = root.live_at_heads();
             for bound in BOUNDS {
                 let wanted = findings.sites_that(|_, standing| standing.is_open());
                 if wanted.is_empty()
-                    || allowance == 0
+                    || allowance.is_spent()
                     || !self
                         .search_within(
                             root,
@@ -246,10 +262,10 @@ impl<'r> Runs<'r> {
         plan: Plan,
         wanted: &[Site],
         findings: &mut Findings,
-        allowance: &mut u64,
+        allowance: &mut Allowance,
     ) -> bool {
         let mut execution = execute(root, &plan);
-        *allowance = allowance.saturating_sub(execution.terms.count() as u64);
+        allowance.work = allowance.work.saturating_sub(execution.terms.count() as u64);
         // What a contract takes for granted shows, when it is broken, as a fault inside the callee.
         let wants_any = wanted.iter().any(|site| site.kind == CheckKind::Precondition && !root.sites.contains(site));
         let is_wanted = |&index: &usize| match &execution.obligations[index].subject {
@@ -261,13 +277,14 @@ impl<'r> Runs<'r> {
         let asked: Vec<usize> = (0..execution.obligations.len()).filter(is_wanted).take(VCS_PER_BOUND + 1).collect();
         let (oracle, mut was_answered) = (self.file.oracle, asked.len() <= VCS_PER_BOUND);
         for some in asked.chunks(8) {
-            if *allowance == 0 || oracle.is_out_of_time() {
+            if allowance.is_spent() || oracle.is_out_of_time() {
                 return false;
             }
             let work_limit =
-                SEARCH_VC_WORK / if *allowance <= BRIEF_SEARCH_WORK && !self.file.is_survey() { 4 } else { 1 };
+                SEARCH_VC_WORK / if allowance.work <= BRIEF_SEARCH_WORK && !self.file.is_survey() { 4 } else { 1 };
             for settled in discharge(oracle, &mut execution, some, Some(work_limit)).await {
-                *allowance = allowance.saturating_sub(settled.effort.work);
+                allowance.work = allowance.work.saturating_sub(settled.effort.work);
+                allowance.solver_work = allowance.solver_work.saturating_sub(settled.effort.solver_work);
                 match settled.status {
                     Status::Fails(mut witness) => {
                         record(self.file, root, &execution.script(&mut witness), endings(self.file), findings)

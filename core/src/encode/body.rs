@@ -271,6 +271,7 @@ impl Walk {
             invariants,
             variant,
             termination,
+            is_unrolled: annotation.is_unrolled,
             typing,
             entry_copies: Vec::new(),
             modified: Vec::new(),

@@ -188,6 +188,8 @@ pub struct Loop {
     pub invariants: Vec<Check>,
     pub variant: Option<Vec<Term>>,
     pub termination: Site,
+    /// It says `loop unroll`.
+    pub is_unrolled: bool,
     /// True by C's typing, so assumed at the head without proof.
     pub typing: Vec<Term>,
     /// Variables and the values they take when the loop is entered.

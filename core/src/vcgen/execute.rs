@@ -44,6 +44,7 @@ pub fn execute(procedure: &Procedure, plan: &Plan) -> Execution {
         terms: procedure.terms.clone(),
         obligations: Vec::new(),
         summarized: vec![false; procedure.loops.len()],
+        unrolled: vec![false; procedure.loops.len()],
         ended_by_unrolling: Vec::new(),
         truncated: false,
         has_stopped_unrolling: false,

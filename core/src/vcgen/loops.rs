@@ -10,7 +10,7 @@ const UNROLLED_ITERATIONS: usize = 100;
 const UNROLLED_FORKS: usize = 8;
 /// Nothing more is unrolled once this many statements have been run.
 const UNROLLING_BUDGET: usize = 60_000;
-/// The iterations and the statements for a plan that unrolls far.
+/// The iterations and the statements for a plan that unrolls far, and for a loop that asks to be unrolled.
 const FAR_LIMITS: (usize, usize) = (2000, 200_000);
 
 impl Executor<'_> {
@@ -22,9 +22,12 @@ impl Executor<'_> {
             let value = state.values.apply_one(&mut self.out.terms, value);
             state.values.set(&self.out.terms, copy, value);
         }
+        let may_unroll = (self.plan.unroll || current.is_unrolled) && current.invariants.is_empty();
         if let Some(bound) = self.plan.bound {
             self.follow_runs(index, items, state, bound);
-        } else if !(self.plan.unroll && current.invariants.is_empty() && self.unroll(index, items, &state)) {
+        } else if may_unroll && self.unroll(index, items, &state) {
+            self.out.unrolled[index] = true;
+        } else {
             self.summarize(index, items, state);
         }
     }
@@ -99,12 +102,15 @@ impl Executor<'_> {
     fn unroll(&mut self, index: usize, items: &[Item], entered: &State) -> bool {
         let current = &self.procedure.loops[index];
         let waiting: Vec<usize> = self.arrivals.iter().map(Vec::len).collect();
-        let (obligations, starts, summarized) =
-            (self.out.obligations.len(), self.out.starts.len(), self.out.summarized.clone());
+        let (obligations, starts) = (self.out.obligations.len(), self.out.starts.len());
+        let (summarized, unrolled) = (self.out.summarized.clone(), self.out.unrolled.clone());
         let (mut state, forks, universal, choices) =
             (entered.clone(), self.forks, self.universal.len(), self.out.choices.len());
-        let (iterations, budget) =
-            if self.plan.unrolls_far { FAR_LIMITS } else { (UNROLLED_ITERATIONS, UNROLLING_BUDGET) };
+        let (iterations, budget) = if self.plan.unrolls_far || current.is_unrolled {
+            FAR_LIMITS
+        } else {
+            (UNROLLED_ITERATIONS, UNROLLING_BUDGET)
+        };
         for iteration in 0.. {
             let terms = &self.out.terms;
             let is_literal =
@@ -134,7 +140,7 @@ impl Executor<'_> {
         self.out.starts.truncate(starts);
         self.universal.truncate(universal);
         self.out.choices.truncate(choices);
-        (self.out.summarized, self.forks) = (summarized, forks);
+        (self.out.summarized, self.out.unrolled, self.forks) = (summarized, unrolled, forks);
         false
     }
 

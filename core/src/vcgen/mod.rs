@@ -115,8 +115,9 @@ pub(crate) struct FoldedCall {
 pub struct Execution {
     pub terms: Terms,
     pub obligations: Vec<Obligation>,
-    /// By loop: it was summarized, as opposed to unrolled or never reached.
+    /// By loop, whether it was summarized and whether it was unrolled. One that no run reaches is neither.
     pub summarized: Vec<bool>,
+    pub unrolled: Vec<bool>,
     /// The termination checks that unrolling has settled.
     pub ended_by_unrolling: Vec<Site>,
     /// Some run went on beyond the plan's bound.

@@ -71,9 +71,8 @@ impl Checker<'_> {
         let Some(annotation) = annotation else { return Ok(None) };
         let setting = Setting { is_for_loop: true, ..Setting::BODY };
         let invariants = self.clauses(&annotation.invariants, setting)?;
-        Ok(Some(
-            LoopAnnotation { invariants, variant: self.measure_clause(annotation.variant.as_ref(), setting)? }.into(),
-        ))
+        let variant = self.measure_clause(annotation.variant.as_ref(), setting)?;
+        Ok(Some(LoopAnnotation { invariants, variant, is_unrolled: annotation.is_unrolled }.into()))
     }
 
     /// An error in a contract stops its function alone.

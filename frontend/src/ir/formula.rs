@@ -98,6 +98,8 @@ pub struct Measure {
 pub struct LoopAnnotation {
     pub invariants: Vec<Clause>,
     pub variant: Option<Measure>,
+    /// It says `loop unroll`.
+    pub is_unrolled: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Hash)]

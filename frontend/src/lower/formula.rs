@@ -226,6 +226,7 @@ impl<'f, 'u> Formulas<'f, 'u> {
         Ok(ir::LoopAnnotation {
             invariants: self.clauses(&annotation.invariants)?,
             variant: self.measure(annotation.variant.as_ref())?,
+            is_unrolled: annotation.is_unrolled,
         })
     }
 

@@ -245,6 +245,7 @@ pub struct Measure {
 pub struct LoopAnnotation {
     pub invariants: Vec<Clause>,
     pub variant: Option<Measure>,
+    pub is_unrolled: bool,
 }
 
 #[derive(Default)]

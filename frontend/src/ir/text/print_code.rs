@@ -60,7 +60,11 @@ impl Printer<'_, '_> {
         for clause in &annotation.invariants {
             self.line(format!("    invariant {}", self.clause(clause)))?;
         }
-        annotation.variant.iter().try_for_each(|measure| self.line(format!("    variant {}", self.measure(measure))))
+        annotation
+            .variant
+            .iter()
+            .try_for_each(|measure| self.line(format!("    variant {}", self.measure(measure))))?;
+        if annotation.is_unrolled { self.line("    unroll".into()) } else { Ok(()) }
     }
 
     fn register(&self, register: Reg) -> String {

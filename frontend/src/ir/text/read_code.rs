@@ -112,7 +112,8 @@ impl Reader<'_> {
         self.tokens.end_line()?;
         if let Op::Loop(annotation) = &mut op {
             let invariants = self.lines("invariant", Self::clause)?;
-            **annotation = LoopAnnotation { invariants, variant: self.line("variant", Self::measure)? };
+            let (variant, unroll) = (self.line("variant", Self::measure)?, self.line("unroll", |_| Ok(()))?);
+            **annotation = LoopAnnotation { invariants, variant, is_unrolled: unroll.is_some() };
         }
         Ok(Instruction { op, span })
     }

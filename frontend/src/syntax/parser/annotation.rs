@@ -39,12 +39,17 @@ impl Parser<'_> {
             ("requires" | "ensures" | "decreases" | "assigns" | "frees", _) => {
                 format!("`{}` must stand directly before a function", token.text)
             }
-            ("loop", kind @ ("invariant" | "variant")) => format!("`loop {kind}` must stand directly before a loop"),
+            ("loop", kind @ ("invariant" | "variant" | "unroll")) => {
+                format!("`loop {kind}` must stand directly before a loop")
+            }
             ("predicate", _) => {
                 "a `predicate` must stand outside all functions, and before any clause of its comment".into()
             }
             ("loop", _) => {
-                format!("expected `invariant` or `variant` after `loop`, found {}", self.tokens[at + 1].describe())
+                format!(
+                    "expected `invariant`, `variant` or `unroll` after `loop`, found {}",
+                    self.tokens[at + 1].describe()
+                )
             }
             ("assert" | "assume", _) => {
                 format!(
@@ -54,8 +59,7 @@ impl Parser<'_> {
             }
             _ => format!(
                 "{} starts no clause; the clauses are `requires`, `ensures`, `assigns`, `frees`, `decreases`, \
-                 `loop invariant`, \
-                 `loop variant`, `assert` and `assume`",
+                 `loop invariant`, `loop variant`, `loop unroll`, `assert` and `assume`",
                 token.describe()
             ),
         };
@@ -69,6 +73,11 @@ impl Parser<'_> {
             match (parser.peek().text, parser.peek_at(1).text) {
                 ("loop", "invariant") => annotation.invariants.push(parser.clause(2)?),
                 ("loop", "variant") => parser.measure(2, &mut annotation.variant)?,
+                ("loop", "unroll") => {
+                    parser.at += 2;
+                    parser.expect(sym::SEMICOLON)?;
+                    annotation.is_unrolled = true;
+                }
                 _ => return Err(parser.misplaced(Deferred(parser.at))),
             }
             Ok(())
