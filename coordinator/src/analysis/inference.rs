@@ -72,6 +72,14 @@ impl<'i> Inferrer<'i> {
     }
 
     pub async fn prove_open_checks(mut self, findings: &mut Findings, outlook: Outlook) {
+        // The memory safety of a tree is beyond any invariant here, and the user should hear that at once.
+        let is_about_numbers = |site: &Site, standing: &Standing| {
+            use CheckKind::{Assertion, DivisionByZero, Overflow, Termination};
+            standing.is_open() && matches!(site.kind, Assertion | DivisionByZero | Overflow | Termination)
+        };
+        if outlook == Outlook::Tree && findings.sites_that(is_about_numbers).is_empty() {
+            return;
+        }
         if findings.has_bug() && self.file.dialect == Dialect::C || outlook == Outlook::Tree {
             self.thrift = THRIFT_BESIDE_BUG;
         } else if self.file.is_survey() {

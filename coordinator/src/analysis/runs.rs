@@ -26,6 +26,8 @@ const SEARCH_VC_WORK: u32 = 1000 * WORK_PER_MS;
 /// The work of all the searches of one group in a survey of a library, beside a bug or on a tree: their terms and the
 /// bytes of their VCs.
 const BRIEF_SEARCH_WORK: u64 = 60_000;
+/// The solver seldom finds a run through a tree that the interpreter has missed.
+const TREE_SOLVER_WORK: u64 = 50 * WORK_PER_MS as u64;
 
 /// What is left to the searches of one group.
 struct Allowance {
@@ -211,7 +213,8 @@ impl<'r> Runs<'r> {
             || outlook == Outlook::Tree
             || self.file.oracle.run.options.suggest_annotations;
         let work = if is_brief { BRIEF_SEARCH_WORK } else { u64::MAX };
-        let mut allowance = Allowance { work, solver_work: self.file.oracle.work_of_timeout() };
+        let solver_work = if outlook == Outlook::Tree { TREE_SOLVER_WORK } else { self.file.oracle.work_of_timeout() };
+        let mut allowance = Allowance { work, solver_work };
         for root in self.inlined_roots().iter().filter(|root| !root.speculative) {
             let live = root.live_at_heads();
             for bound in BOUNDS {
