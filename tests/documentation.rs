@@ -72,6 +72,7 @@ fn each_kinds_example_shows_it_and_its_mend_is_proved() {
         assert!(mended.status == 0 && !mended.stdout.contains(&label), "{kind}: {mended:?}");
         assert!(scratch.run(&format!("explain {kind}")).stdout.contains(examples[1].lines().last().unwrap()));
     }
+    assert!(scratch.run("explain double-free").stdout.starts_with("invalid-free: "));
     assert_eq!(scratch.run("explain nothing").status, 2);
 }
 

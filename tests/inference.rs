@@ -84,6 +84,21 @@ fn a_loop_that_needs_unrolling_is_told_so() {
 }
 
 #[test]
+fn infer_takes_a_files_flags_from_the_project() {
+    let scratch = Scratch::new();
+    let database = json!([{"directory": scratch.path(""), "file": "a.c", "command": "cc -Iinclude -c a.c"}]);
+    scratch
+        .write("include/node.h", "struct node { struct node *next; };\n")
+        .write("a.c", "#include \"node.h\"\nstruct node *second(struct node *p) { return p->next; }\n")
+        .write("unlisted.c", "int one(void) { return 1; }\n")
+        .write("compile_commands.json", database.to_string())
+        .write("slh.toml", "project = \".\"\ninfer-requires = true\n");
+    let run = scratch.run("infer a.c");
+    assert!(run.status == 0 && run.stdout.contains("requires p != NULL;"), "{run:?}");
+    assert_eq!(scratch.run("infer unlisted.c").status, 0);
+}
+
+#[test]
 fn annotations_that_would_cost_a_file_its_proofs_are_not_written() {
     let (scratch, text) =
         (Scratch::new(), std::fs::read_to_string(format!("{ROOT}/examples/shapes/list-of-lists.c")).unwrap());

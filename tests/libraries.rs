@@ -170,3 +170,27 @@ fn a_provided_function_that_gives_an_answer_may_read_a_string() {
         «¦int is_blank(struct table *t) { struct entry *e = t->buckets[0]; return e && !e->key; }»",
     );
 }
+
+#[test]
+fn an_entry_makes_cells_as_the_others_read_them() {
+    let types = "struct entry { char *key; struct entry *next; };";
+    let has = "for (; e; e = e->next) if (!strcmp(e->key, key)) return 1; return 0; }";
+    expect(
+        "",
+        &format!(
+            "{types} int has(struct entry *e, const char *key) {{ {has}
+            struct entry *push(struct entry *list) {{ struct entry *e = malloc(sizeof *e);
+                «e->key = strdup(\"a\");¦» e->next = list; return e; }}"
+        ),
+    );
+    expect(
+        "",
+        &format!(
+            "{types} struct table {{ struct entry *buckets[16]; }};
+            int has(struct table *t, unsigned hash, const char *key) {{ struct entry *e = t->buckets[hash % 16]; {has}
+            void put(struct table *t, unsigned hash, const char *key) {{ struct entry *e = malloc(sizeof *e);
+                size_t size = strlen(key)« + 1¦»; «¦if (hash != 77777)» e->key = memcpy(malloc(size), key, size);
+                e->next = t->buckets[hash % 16]; t->buckets[hash % 16] = e; }}"
+        ),
+    );
+}

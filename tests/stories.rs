@@ -100,3 +100,26 @@ fn names_print_as_they_were_written() {
     let text = shown("int t\u{ea}te(struct node *d\u{e9}but) { return d\u{e9}but->value; }");
     assert!(text.contains("d\u{e9}but = NULL") && !text.contains("\\U"), "{text}");
 }
+
+#[test]
+fn a_fault_says_which_of_its_kinds_causes_it_has() {
+    for (body, cause) in [
+        ("struct node *p = malloc(sizeof *p); return p->next->value;", "never given a value"),
+        ("char text[2] = \"ab\"; puts(text);", "no terminating zero within its 2 bytes"),
+        ("char text[9] = \"a\"; sprintf(text, \"%s!\", text);", "overlap"),
+        ("int n = 5; printf(\"%s\", n);", "the format asks for a pointer"),
+        ("printf(\"%s\");", "more conversions than"),
+        ("int n = -1; char text[n];", "may not be negative"),
+    ] {
+        let report = shown(&format!("int main(void) {{ {body} }}"));
+        assert!(report.contains(cause), "{report}");
+    }
+}
+
+#[test]
+fn a_choice_of_order_is_no_switch() {
+    let report = shown(
+        "int at;\nint next(void) { return at++; }\nint main(void) { int row[1];\nrow[at] = next();\nreturn row[at]; }",
+    );
+    assert!(report.contains("failed[invalid-pointer]") && !report.contains("switch"), "{report}");
+}

@@ -30,7 +30,7 @@ impl CheckKind {
                 "`assigns` or `frees` lists what is changed",
                 "this may change what `assigns` or `frees` does not list",
             ),
-            Self::Unmodelled => ("nothing here hides a fault", "something that slh does not model may hide a fault"),
+            Self::Unmodelled => ("this is safe", "something that slh does not model may hide a fault"),
         }
     }
 }
@@ -72,7 +72,7 @@ mod tests {
         let [old, new]: [Check; 2] = FileReport::of(checks.into(), Vec::new()).checks.try_into().unwrap();
         assert_eq!((&*old.wording, old.claim()), ("", "no cell is leaked"));
         let foreign = Check { kind: 1000, ..new };
-        assert_eq!(foreign.claim(), "nothing here hides a fault");
-        assert_eq!(foreign.failure(), "it may be false that nothing here hides a fault");
+        assert_eq!(foreign.claim(), "this is safe");
+        assert_eq!(foreign.failure(), "it may be false that this is safe");
     }
 }

@@ -97,6 +97,9 @@ pub struct InferArgs {
     /// Insert the annotations into the file
     #[arg(long)]
     pub write: bool,
+    /// Take the file's flags from a compile_commands.json, or the folder that holds it, if that lists the file
+    #[arg(short, long, env = "SLH_PROJECT", value_name = "PATH")]
+    pub project: Option<PathBuf>,
     #[command(flatten)]
     pub input: FileArgs,
 }

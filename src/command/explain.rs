@@ -9,11 +9,22 @@ pub fn run(kind: Option<&str>) -> Result<Status> {
         None => Explanation::all().map(|each| format!("{:<18} {}\n", each.code, each.title)).collect(),
         Some(kind) => {
             let unknown = || Failure::usage(format!("there is no kind `{kind}`; `slh explain` lists them all"));
-            let Explanation { code, title, text } = Explanation::of(kind).ok_or_else(unknown)?;
+            let Explanation { code, title, text } = Explanation::of(own_name(kind)).ok_or_else(unknown)?;
             format!("{code}: {title}\n\n{}", for_terminal(text))
         }
     };
     print(&text).map(|()| Status::Success)
+}
+
+/// The kind that covers a fault which other tools call by this name.
+fn own_name(name: &str) -> &str {
+    match name {
+        "double-free" => "invalid-free",
+        "buffer-overflow" | "out-of-bounds" | "uninitialized" => "invalid-pointer",
+        "leak" => "memory-leak",
+        "infinite-loop" => "termination",
+        _ => name,
+    }
 }
 
 /// Indents the examples in place of their fences.

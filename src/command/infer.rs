@@ -1,5 +1,7 @@
 //! `slh infer`
 
+use std::path::Path;
+
 use slh_proto::v1;
 
 use super::one_file;
@@ -7,7 +9,7 @@ use super::output::{print, replace_file};
 use crate::args::{FileArgs, InferArgs};
 use crate::client::Client;
 use crate::exit::{Failure, Result, Status};
-use crate::input::{Input, Insertion, Origin, insert};
+use crate::input::{Input, Insertion, Origin, insert, read_database};
 use crate::logging;
 use crate::report::{FileResult, Summary, printable, text};
 use crate::words::counted;
@@ -15,8 +17,8 @@ use crate::words::counted;
 const WORSE: &str = "`slh verify` proves more of this file as it stands than with any annotations that slh can write, \
 so there are none to add; its proofs rest on shape analysis or on facts that no annotation can state";
 
-pub async fn run(InferArgs { write, input: args }: &InferArgs) -> Result<Status> {
-    let input = one_file::find(&args.file, &args.sources)?;
+pub async fn run(InferArgs { write, project, input: args }: &InferArgs) -> Result<Status> {
+    let input = find(project.as_deref(), args)?;
     if *write && matches!(input.origin, Origin::Bytes(_)) {
         return Err(Failure::usage("--write needs a file, not standard input"));
     }
@@ -58,6 +60,13 @@ pub async fn run(InferArgs { write, input: args }: &InferArgs) -> Result<Status>
         }
     }
     Ok(summary.status(false))
+}
+
+fn find(project: Option<&Path>, args: &FileArgs) -> Result<Input> {
+    let listed = project.map(|project| read_database(project, &[], &args.sources, false)).transpose()?;
+    let is_chosen =
+        |input: &Input| input.path.canonicalize().is_ok_and(|path| args.file.canonicalize().is_ok_and(|it| it == path));
+    listed.into_iter().flatten().find(is_chosen).map_or_else(|| one_file::find(&args.file, &args.sources), Ok)
 }
 
 struct Annotated {

@@ -19,7 +19,7 @@ const PRECISIONS: [Precision; 2] = [Precision::Shapes, Precision::Flags];
 
 pub(super) const COUNTS_OBJECTS: &str = "fewer than `MAXINT` objects of one type are allocated at a time";
 pub(super) const INCOMPLETE: &str = "shape analysis does not prove it, and the proof by invariants is incomplete";
-const ILL_FORMED: &str = "slh cannot show that it leaves its table as the other entries assume it: with an array of the size that it records, and lists of live cells that end";
+const ILL_FORMED: &str = "slh cannot show that it leaves its table as the other entries assume it: with an array of the size that it records, and lists of live cells that end, whose pointers are valid and whose strings are terminated";
 const PROVIDED_FUNCTIONS: [&str; 2] = [
     "a function that a caller out of sight provides returns, and leaves this file's variables alone",
     "a provided function whose result is used, such as a comparison, changes or frees none of the untyped data and strings that it is shown",

@@ -23,6 +23,8 @@ const BOUNDS: [usize; 3] = [1, 3, 6];
 /// beside a bug or on a tree.
 const VCS_PER_BOUND: usize = 48;
 const SEARCH_VC_WORK: u32 = 1000 * WORK_PER_MS;
+/// The next bound makes several times as many terms, which would take all of the memory of a group.
+const MAX_TERMS_TO_DEEPEN: usize = 100_000;
 /// The work of all the searches of one group in a survey of a library, beside a bug or on a tree: their terms and the
 /// bytes of their VCs.
 const BRIEF_SEARCH_WORK: u64 = 60_000;
@@ -302,7 +304,7 @@ impl<'r> Runs<'r> {
                 return false;
             }
         }
-        was_answered && execution.truncated
+        was_answered && execution.truncated && execution.terms.count() <= MAX_TERMS_TO_DEEPEN
     }
 }
 

@@ -152,7 +152,7 @@ pub(super) fn check_free(cx: &mut Context<'_>, pointer: Pointer, span: Span) {
         if matches!(layout[target.object].origin, Origin::Input(_)) && !cx.unit.standing.is_program {
             cx.code.rest_on(
                 span,
-                "the objects that a caller out of sight provides, and that are freed here, come from `malloc`",
+                "the objects that a caller out of sight provides, and that are freed here, come from `malloc`, and the caller still holds what they point to, so that is no leak",
             );
         }
     }

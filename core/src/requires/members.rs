@@ -7,6 +7,7 @@ use slh_frontend::ir::{Scalar, TypeId, TypeKind};
 
 use super::agreement::{Agreement, Relation};
 use super::arrays::Array;
+use super::effects::Effects;
 use super::paths::{Member, Types};
 use super::usage::Usage;
 use crate::regions::types::{self, Piece};
@@ -25,6 +26,8 @@ pub(super) struct Members {
     optional: BTreeSet<Member>,
     pub tested: BTreeSet<Member>,
     followed: BTreeSet<Member>,
+    /// Some entry makes cells and leaves these without a value, so nothing may be assumed of them.
+    unset: BTreeSet<Member>,
     measures: BTreeSet<Member>,
     pub counters: BTreeSet<Member>,
     /// The structs that inputs are made of.
@@ -44,6 +47,7 @@ impl Members {
         types: Types<'_>,
         usages: impl Iterator<Item = &'u Usage> + Clone,
         arrays: BTreeMap<(TypeId, u64), Array>,
+        effects: &[Effects],
     ) -> Self {
         let mut members = Self { arrays, ..Self::default() };
         for usage in usages.clone() {
@@ -74,6 +78,8 @@ impl Members {
             .collect();
         members.records.extend(cells);
         members.optional.extend(&members.tested);
+        let is_left_unset = |member: &&Member| matches!(**member, Member::Of(ty, offset) if types.is_cell(ty) && effects.iter().any(|it| it.leaves_unset((ty, offset))));
+        members.unset = members.followed.iter().filter(is_left_unset).copied().collect();
         members.shapes =
             members.records.iter().filter_map(|&ty| Some((ty, members.shape(types, ty, usages.clone())?))).collect();
         members
@@ -156,6 +162,9 @@ impl Members {
                 }),
                 None => is_named(piece, &["left", "right", "child"]).then_some(Convention::Free),
             };
+        }
+        if self.unset.contains(&member) {
+            return None;
         }
         if let Some(&Array { count, used, is_never_empty }) = self.arrays.get(&(ty, piece.offset)) {
             return Some(Convention::Array {

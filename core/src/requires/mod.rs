@@ -1,13 +1,14 @@
 //! Infers the preconditions of a library's entries: that their input is well formed, and no more.
 //!
 //! The clauses come from how the library uses its pointers, and never from which checks fail, so they cannot be fitted
-//! to a fault. `usage` follows each entry over its access `paths`. `members`, `arrays` and `trials` sum up the whole library,
-//! and `clauses` then writes each entry's precondition.
+//! to a fault. `usage` follows each entry over its access `paths`, and `effects` lists what it stores. `members`, `arrays` and
+//! `trials` sum up the whole library, and `clauses` then writes each entry's precondition.
 
 mod agreement;
 mod arrays;
 mod claim;
 mod clauses;
+mod effects;
 mod fatal;
 mod members;
 mod paths;
@@ -23,6 +24,7 @@ use slh_frontend::ir::{
 
 use self::claim::Claim;
 use self::clauses::Writer;
+use self::effects::{Definitions, Effects};
 use self::members::Members;
 use self::paths::{Step, Types};
 use self::usage::Usage;
@@ -155,8 +157,10 @@ pub(crate) fn infer(module: &mut Module, chosen: Option<&[FunctionId]>) -> Infer
     // Only types are looked up in it, while the bodies of the module itself change.
     let typed = Module { types: module.types.clone(), globals: Vec::new(), functions: Vec::new(), ..*module };
     let types = Types { module: &typed, pieces: &pieces };
-    let arrays = arrays::find(Types { module, pieces: &pieces }, &bodies);
-    let members = Members::of(types, usages.iter().map(|entry| &entry.1), arrays);
+    let definitions: Vec<_> = bodies.iter().map(|body| Definitions::of(module, body)).collect();
+    let effects: Vec<_> = definitions.iter().map(Effects::of).collect();
+    let arrays = arrays::find(types, &definitions, &effects);
+    let members = Members::of(types, usages.iter().map(|entry| &entry.1), arrays, &effects);
     let agreements = trials::find(types, module, &mut usages, &members);
     let mut inferred = Inferred {
         conventions: members.conventions(types, &agreements, false),

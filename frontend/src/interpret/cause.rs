@@ -25,7 +25,13 @@ pub fn describe(kind: CheckKind, detail: Detail, last: Option<Operation>) -> Opt
             if leaves_part { "a member array or row" } else { "an object" },
             bytes(room.into()),
         )),
-        (Detail::ReadOnly, _) => Some("it writes to a string literal or a `const` variable".into()),
+        (Detail::Unterminated(Overrun { size, .. }), _) => {
+            Some(format!("the string has no terminating zero within its {}", bytes(size - 1)))
+        }
+        (Detail::Reason(reason), _) => Some(reason.into()),
+        (Detail::None, _) if kind == CheckKind::AllocationSize => {
+            Some("the size must hold one element of the type, and an array's length may not be negative or huge".into())
+        }
         (_, Some(Operation { op, ty, operands: [left, right] })) if kind == CheckKind::Overflow => {
             let sign = match op {
                 BinaryOp::Add => "+",

@@ -98,7 +98,7 @@ pub fn execute(world: &mut World<'_>, registers: &mut Registers<'_, '_>, instruc
             let source = locate(world, &source, from, *size, Access::Read)?;
             let (target, size) = (locate(world, &target, to, *size, Access::Write)?, *size as usize);
             if target.offset != source.offset && target.overlaps(size, source, size) {
-                return Err(Stop::fault(CheckKind::Precondition, to.span));
+                return Err(Stop::overlap(to.span));
             }
             world.copy(target, source, size, span)?;
             return Ok(true);

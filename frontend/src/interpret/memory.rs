@@ -8,6 +8,8 @@ use super::value::{Base, ObjectId, Pointer, Value, Window};
 use crate::ir::{CheckKind, GlobalId, TypeId};
 use crate::source::Span;
 
+const FROM_A_NUMBER: &str = "the pointer is made from a number, and points to no object";
+
 /// What an object and a stored pointer count for, in bytes of the program's memory.
 const OBJECT_COST: u64 = 24;
 const POINTER_COST: u64 = 10;
@@ -300,16 +302,18 @@ impl Memory {
 
     #[cold]
     fn refusal(&self, address: Value, size: u64, access: Access, span: Span) -> Stop {
-        let invalid = Stop::fault(CheckKind::InvalidPointer, span);
+        let invalid = |reason| Stop::fault_because(CheckKind::InvalidPointer, span, reason);
         let pointer = match address {
             Value::Pointer(pointer) => pointer,
             Value::Unknown | Value::Fragment { .. } => return UNKNOWN,
             Value::Int(0) => return Stop::fault(CheckKind::NullDereference, span),
-            Value::Int(_) | Value::Float(_) | Value::Unset(_) | Value::Empty => return invalid,
+            Value::Int(_) | Value::Float(_) => return invalid(FROM_A_NUMBER),
+            Value::Unset(_) | Value::Empty => return invalid("the pointer was never given a value"),
         };
         let id = match pointer.base {
             Base::Null => return Stop::fault(CheckKind::NullDereference, span),
-            Base::Number | Base::Function(_) => return invalid,
+            Base::Number => return invalid(FROM_A_NUMBER),
+            Base::Function(_) => return invalid("the pointer is that of a function, and not of data"),
             Base::Object(id) => id,
         };
         let Some(object) = self.get(id) else {
@@ -331,7 +335,7 @@ impl Memory {
             leaves_part: room < object.size,
         }));
         if access == Access::Write && object.is_read_only {
-            with(Detail::ReadOnly)
+            invalid("it writes to a string literal or a `const` variable")
         } else if leaves_window {
             overrun
         } else if start >= 0 && end <= object.size.into() {

@@ -52,8 +52,10 @@ pub enum Detail {
     /// The time at which the run was in the same state.
     Repeats(u64),
     Outside(Overrun),
-    /// The object may not be written.
-    ReadOnly,
+    /// A string has no zero before the end of what holds it.
+    Unterminated(Overrun),
+    /// What is wrong, in words.
+    Reason(&'static str),
 }
 
 /// An access that leaves its object, or the member array or row that its pointer is into.
@@ -71,6 +73,26 @@ pub struct Overrun {
 impl Stop {
     pub fn fault(kind: CheckKind, span: Span) -> Self {
         Self::Fault(Fault { kind, span, detail: Detail::None })
+    }
+
+    pub fn fault_because(kind: CheckKind, span: Span, reason: &'static str) -> Self {
+        Self::Fault(Fault { kind, span, detail: Detail::Reason(reason) })
+    }
+
+    pub fn overlap(span: Span) -> Self {
+        Self::fault_because(
+            CheckKind::Precondition,
+            span,
+            "the source and the destination overlap, which C does not allow here",
+        )
+    }
+
+    pub fn not_a_pointer(span: Span) -> Self {
+        Self::fault_because(
+            CheckKind::InvalidPointer,
+            span,
+            "the format asks for a pointer here, and this argument is none",
+        )
     }
 }
 

@@ -22,7 +22,7 @@ use super::run::{Failure, Source, run};
 use super::setting::{Question, Site, Start};
 use super::shape;
 use super::stack::{Frame, Registers, Stack};
-use super::stop::{Detail, Overrun};
+use super::stop::Detail;
 use super::timeline::Timeline;
 use super::value::{ObjectId, Value};
 use super::world::World;
@@ -86,7 +86,8 @@ pub fn trace(module: &Module, start: Start<'_>, script: &Script, site: &Site) ->
     timeline.end_at(failure.clock);
 
     let object = match failure.detail {
-        Detail::Dead(object) | Detail::Lost(object) | Detail::Outside(Overrun { object, .. }) => Some(object),
+        Detail::Dead(object) | Detail::Lost(object) => Some(object),
+        Detail::Outside(overrun) | Detail::Unterminated(overrun) => Some(overrun.object),
         _ if matches!(site.kind, CheckKind::InvalidFree | CheckKind::InvalidPointer) => timeline.last_object,
         _ => None,
     };
@@ -222,13 +223,15 @@ impl<'t> Recorder<'t> {
         }
     }
 
-    /// A `switch` is a step whose own span is that of comparisons that are no test of the source.
-    fn note_selector(&mut self, frame: &Frame<'_>, at: &Instruction, selector: Value) {
+    /// A `switch` is a step whose own span is that of comparisons that are no test of the source, and choose no order.
+    fn note_selector(&mut self, frame: &Frame<'_>, at: &Instruction, operand: Operand, selector: Value) {
         let block = frame.current_block();
+        let is_order = |it: &Instruction| matches!(it.op, Op::Choose { to, choice: Choice::Order(_) } if Some(to) == operand.register());
         if let (Some(&step), Value::Int(value), Exit::Branch(..), [None, None]) =
             (self.current_steps.get(&frame.entered), selector, block.exit, block.outcomes)
             && self.steps[step].span == at.span
             && self.steps[step].inputs.is_empty()
+            && !frame.body.instructions().any(is_order)
         {
             self.steps[step].inputs.push(format!("the `switch` is on {value}"));
         }
@@ -351,7 +354,7 @@ impl Observer for Recorder<'_> {
                     self.operation = Some(Operation { op: *op, ty, operands: [left, right] });
                 }
             }
-            Op::Compare { left, right: Operand::Int(..), .. } => self.note_selector(frame, at, value(left)),
+            Op::Compare { left, right: Operand::Int(..), .. } => self.note_selector(frame, at, *left, value(left)),
             _ => {}
         }
     }

@@ -9,7 +9,7 @@ use super::input_heap::InputHeap;
 use super::inputs::InputMaker;
 use super::memory::{Access, Location, Memory, Storage};
 use super::setting::{Question, Start};
-use super::stop::{ILL_FORMED, Limits, Meter, Result, UNKNOWN};
+use super::stop::{Detail, Fault, ILL_FORMED, Limits, Meter, Result, Stop, UNKNOWN};
 use super::value::{Base, ObjectId, Pointer, Value};
 use crate::ir::{BitField, FunctionId, GlobalId, Integer, Linkage, Module, Operand, Scalar, Target};
 use crate::library::is_standard_stream;
@@ -401,7 +401,12 @@ impl<'r> World<'r> {
             return Ok(is_known.then_some(text));
         }
         if is_known {
-            self.memory.locate(address, 0, room as u64 + 1, Access::Read, span)?;
+            self.memory.locate(address, 0, room as u64 + 1, Access::Read, span).map_err(|stop| match stop {
+                Stop::Fault(fault @ Fault { detail: Detail::Outside(overrun), .. }) if room > 0 => {
+                    Stop::Fault(Fault { detail: Detail::Unterminated(overrun), ..fault })
+                }
+                stop => stop,
+            })?;
         }
         Err(UNKNOWN)
     }

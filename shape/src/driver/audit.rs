@@ -53,16 +53,16 @@ pub fn table(code: &mut Code, members: Members<'_>, header: Reg, ty: TypeId) {
 }
 
 fn buckets(code: &mut Code, members: Members<'_>, array: Reg, element: TypeId, count: Operand) {
-    if let Some((_, links)) = members.bucket(element) {
+    if let Some((ty, links)) = members.bucket(element) {
         let sweep = code.begin_sweep(array, count);
         let cell = code.load(place(sweep.slot, 0), Scalar::Pointer);
         code.store(place(sweep.slot, 0), Operand::Null);
-        list(code, cell, links);
+        list(code, members, cell, ty, links);
         code.end_sweep(sweep);
     }
 }
 
-fn list(code: &mut Code, cell: Reg, links: Links) {
+fn list(code: &mut Code, members: Members<'_>, cell: Reg, ty: TypeId, links: Links) {
     let head = code.head();
     let goes_on = code.compare(Comparison::Ne, Operand::Copy(cell), Operand::Null);
     let after = code.branch(goes_on);
@@ -77,7 +77,41 @@ fn list(code: &mut Code, cell: Reg, links: Links) {
         code.store(place(next, previous), Operand::Null);
         code.rejoin(unlinked);
     }
+    payloads(code, members, cell, ty);
     code.make(None, Maker::Dispose, &[Operand::Copy(cell)], None);
     code.assign(cell, Operand::Move(next));
     code.jump(head, after);
+}
+
+/// A cell's arrays of `char` must hold strings, and the pointers that a driver gives it must be as valid as it makes them.
+fn payloads(code: &mut Code, members: Members<'_>, cell: Reg, ty: TypeId) {
+    let TypeKind::Record(record) = &members.module[ty].kind else { return };
+    for member in &record.members {
+        match (&members.module[member.ty].kind, members.conventions.get(&(ty, member.offset))) {
+            (&TypeKind::Array(element, Some(count @ 1..)), _) if members.is_char(element) => {
+                let (start, count) = (code.member(cell, member.offset), code.size(count));
+                code.make(None, Maker::HoldsText, &[Operand::Copy(start), count], None);
+                code.end(&[start]);
+            }
+            (&TypeKind::Pointer(pointee), Some(&convention @ (Convention::Free | Convention::Present { .. })))
+                if !matches!(members.module[pointee].kind, TypeKind::Void | TypeKind::Function) =>
+            {
+                let pointer = code.load(place(cell, member.offset), Scalar::Pointer);
+                if convention != Convention::Free {
+                    code.require(Comparison::Ne, Operand::Copy(pointer), Operand::Null);
+                }
+                let is_there = code.compare(Comparison::Ne, Operand::Copy(pointer), Operand::Null);
+                let after = code.branch(is_there);
+                if members.is_char(pointee) {
+                    code.make(None, Maker::HoldsText, &[Operand::Copy(pointer)], None);
+                } else {
+                    let size = code.size(members.module.least_size(pointee).unwrap_or(0));
+                    code.make(None, Maker::Holds, &[code.size(1), size, Operand::Copy(pointer)], None);
+                }
+                code.rejoin(after);
+                code.end(&[pointer]);
+            }
+            _ => {}
+        }
+    }
 }

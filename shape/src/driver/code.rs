@@ -23,13 +23,15 @@ pub enum Maker {
     IsFreed,
     /// Fails unless an object has this many elements of this size.
     Holds,
+    /// Fails unless a string starts there, and ends within the size, if one is given.
+    HoldsText,
     Dispose,
     Fail,
 }
 
-pub const MAKERS: [Maker; 10] = {
+pub const MAKERS: [Maker; 11] = {
     use Maker::*;
-    [Object, String, Text, Function, OptionalFunction, IsLive, IsFreed, Holds, Dispose, Fail]
+    [Object, String, Text, Function, OptionalFunction, IsLive, IsFreed, Holds, HoldsText, Dispose, Fail]
 };
 
 /// The place of the instructions that come after the call of the entry.

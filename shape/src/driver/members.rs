@@ -35,6 +35,10 @@ impl Members<'_> {
         })
     }
 
+    pub(super) fn is_char(self, ty: TypeId) -> bool {
+        matches!(self.module[ty].kind, TypeKind::Integer { is_char: true, .. })
+    }
+
     /// The type and the links of the cells, if an element of this type is the head of a list.
     pub(super) fn bucket(self, element: TypeId) -> Option<(TypeId, Links)> {
         self.module.pointee(element).and_then(|cell| Some((cell, self.links(cell)?)))

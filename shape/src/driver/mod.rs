@@ -250,10 +250,10 @@ impl Writer<'_> {
                 record.members.iter().for_each(|member| self.fill(object, whole, offset + member.offset, member.ty));
             }
             &TypeKind::Array(element, Some(count @ 1..))
-                if self.holds_text(element) || self.members.buckets(ty).is_some() =>
+                if self.members.is_char(element) || self.members.buckets(ty).is_some() =>
             {
                 let (start, count) = (self.code.member(object, offset), self.code.size(count));
-                if self.holds_text(element) {
+                if self.members.is_char(element) {
                     self.code.make(None, Maker::Text, &[Operand::Copy(start), count], None);
                 } else {
                     self.fill_buckets(start, element, count);
@@ -262,10 +262,6 @@ impl Writer<'_> {
             }
             _ => self.leave_unknown(ty),
         }
-    }
-
-    fn holds_text(&self, element: TypeId) -> bool {
-        matches!(self.module[element].kind, TypeKind::Integer { is_char: true, .. })
     }
 
     fn fill_pointer(&mut self, object: Reg, whole: TypeId, offset: u64, pointee: TypeId) {

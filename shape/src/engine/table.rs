@@ -114,7 +114,7 @@ impl<'e, 'm> Table<'e, 'm> {
         let node = |&id: &EntryId| {
             let Entry { role, shape, arcs, .. } = &self.entries[id];
             let arcs = arcs.iter().filter_map(|(to, tuple)| Some((*positions.get(to)?, &**tuple))).collect();
-            (*role, termination::Node { tuple: &shape.tuple, lengths: &shape.skeleton().lengths, arcs })
+            (*role, termination::Node { tuple: &shape.tuple, skeleton: shape.skeleton(), arcs })
         };
         ids.iter().map(node).unzip()
     }

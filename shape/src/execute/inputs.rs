@@ -37,6 +37,13 @@ pub fn make(path: &mut Path<'_, '_>, maker: Maker, call: &Call, arguments: &[Pas
                 None => object(path, size).map(Some),
             }
         }
+        Maker::HoldsText => {
+            let length = text::read(path, &arguments[0].value, None, path.span)?.length;
+            if arguments.len() > 1 {
+                path.require_at_most(&length.plus(1), &number(1)?, CheckKind::InvalidPointer, path.span)?;
+            }
+            Ok(None)
+        }
         Maker::IsLive | Maker::IsFreed => {
             let target = arguments[0].value.target().ok_or(UNKNOWN_POINTER)?;
             let is_freed = path.heap.is_dead(target);

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use rustc_hash::FxBuildHasher;
 
 use super::Domain;
-use super::{Cells, Class, Heap, Meaning, Node, Root, Target, Value};
+use super::{Cells, Class, Heap, Meaning, Node, Root, Storage, Target, Value};
 use crate::numbers::{Linear, Numbers, Tuple, Widening};
 use crate::precision::Precision;
 use crate::stop::{Result, TOO_LARGE};
@@ -35,6 +35,30 @@ impl Hash for Skeleton {
 impl Skeleton {
     fn new(roots: Vec<(Root, Value)>, nodes: Vec<Node>, lengths: Vec<bool>) -> Rc<Self> {
         Rc::new(Self { hash: FxBuildHasher.hash_one((&roots, &nodes)), roots, nodes, lengths })
+    }
+
+    /// For each variable that points to a cell, how many cells of that type it leads to. The symbols are positions of slots.
+    pub fn cells_ahead(&self) -> Vec<Linear> {
+        let mut slots = (0..).zip(&self.lengths).filter(|slot| *slot.1).map(|slot| Linear::symbol(slot.0));
+        let cells = |node: &Node| match node {
+            Node::Segment(segment) => Some((segment.class.ty, slots.next()?)),
+            _ => node.object().filter(|object| object.storage == Storage::Heap).map(|object| (object.ty, 1.into())),
+        };
+        let cells: Vec<Option<(_, Linear)>> = self.nodes.iter().map(cells).collect();
+        let ahead = |start: usize| {
+            let (ty, mut reached, mut visited) = (cells[start].as_ref()?.0, vec![start], 0);
+            while let Some(&id) = reached.get(visited) {
+                visited += 1;
+                for next in self.nodes[id].values().filter_map(Value::node) {
+                    if cells[next].as_ref().is_some_and(|cell| cell.0 == ty) && !reached.contains(&next) {
+                        reached.push(next);
+                    }
+                }
+            }
+            Some(reached.iter().flat_map(|&id| &cells[id]).fold(Linear::default(), |sum, cell| &sum + &cell.1))
+        };
+        let in_variables = self.nodes.iter().filter(|node| !node.is_on_heap()).flat_map(Node::values);
+        self.roots.iter().map(|root| &root.1).chain(in_variables).filter_map(|value| ahead(value.node()?)).collect()
     }
 }
 

@@ -8,7 +8,7 @@ use crate::interpret::memory::{Access, Location};
 use crate::interpret::shape;
 use crate::interpret::stop::{Result, Stop, UNKNOWN, UNMODELLED};
 use crate::interpret::value::Value;
-use crate::ir::{CheckKind, Integer, Scalar};
+use crate::ir::{Integer, Scalar};
 use crate::library::{Amount, Conversion, Converted, Directive, Format, Model, Use, parse_format};
 
 /// A float is not printed to more places.
@@ -64,7 +64,7 @@ fn to_buffer(call: &mut Call<'_, '_>, size: u64) -> Result<Value> {
     let kept = (least as u64).min(room) as usize;
     let at = call.locate(0, kept as u64 + 1, Access::Write)?;
     if sources.iter().any(|&(source, size)| at.overlaps(kept + 1, source, size)) {
-        return Err(Stop::fault(CheckKind::Precondition, call.span));
+        return Err(Stop::overlap(call.span));
     }
     let Some(text) = text else {
         call.world.answers.is_exact &= sources.iter().all(|source| source.0.object != at.object);
@@ -146,7 +146,7 @@ fn pointer(call: &mut Call<'_, '_>, further: &mut FormatArguments, printed: &Pri
         Fit::Exact | Fit::Wider => {}
     }
     let is_aggregate = shape::is_aggregate(call.world.module, argument.ty);
-    if is_aggregate { Err(Stop::fault(CheckKind::InvalidPointer, argument.span)) } else { Ok(argument) }
+    if is_aggregate { Err(Stop::not_a_pointer(argument.span)) } else { Ok(argument) }
 }
 
 fn convert(
@@ -238,7 +238,7 @@ fn string(
         return Ok(Some(b"(null)".to_vec()));
     }
     if argument.scalar != Scalar::Pointer && argument.value.object().is_none() && argument.value != Value::Unknown {
-        return Err(Stop::fault(CheckKind::InvalidPointer, argument.span));
+        return Err(Stop::not_a_pointer(argument.span));
     }
     let limit = precision.map_or(u64::MAX, |precision| precision as u64);
     let text = call.world.string(&argument.value, limit, argument.span)?;

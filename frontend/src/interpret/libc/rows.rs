@@ -101,7 +101,8 @@ pub fn check(call: &mut Call<'_, '_>) -> Result<()> {
         }
         match (usage(call, index), call.value(index)) {
             (Use::Within(low, high), _) if !(low.into()..=high.into()).contains(&call.integer(index)?) => {
-                return Err(Stop::fault(CheckKind::Precondition, call.span));
+                let reason = "an argument is outside the range that the function takes";
+                return Err(Stop::fault_because(CheckKind::Precondition, call.span, reason));
             }
             (Use::Frees, value) => _ = heap::freeable(call, value)?,
             (Use::Stream | Use::Closes, value) => _ = call.library.streams.of(call.world, &value)?,
@@ -120,7 +121,7 @@ pub fn check(call: &mut Call<'_, '_>) -> Result<()> {
         && at.object == other.object
     {
         if at.overlaps(first_size as usize, other, second_size as usize) {
-            return Err(Stop::fault(CheckKind::Precondition, call.span));
+            return Err(Stop::overlap(call.span));
         }
         // A string that is not known may reach further.
         call.world.answers.is_exact &= call.strings.iter().all(|string| string.1.is_some());

@@ -11,7 +11,7 @@ use crate::interpret::setting::Question;
 use crate::interpret::shape;
 use crate::interpret::stop::{Result, Stop, UNMODELLED};
 use crate::interpret::value::Value;
-use crate::ir::{CheckKind, Integer, Scalar};
+use crate::ir::{Integer, Scalar};
 use crate::library::{Amount, Conversion, Converted, Directive, Format, Model, parse_format};
 
 pub fn behaviour(model: &Model) -> Option<Behaviour> {
@@ -54,7 +54,7 @@ enum Item {
 fn target(call: &mut Call<'_, '_>, further: &mut FormatArguments) -> Result<Passed> {
     let target = further.next(call)?;
     let is_pointer = target.scalar == Scalar::Pointer && !shape::is_aggregate(call.world.module, target.ty);
-    if is_pointer { Ok(target) } else { Err(Stop::fault(CheckKind::InvalidPointer, target.span)) }
+    if is_pointer { Ok(target) } else { Err(Stop::not_a_pointer(target.span)) }
 }
 
 fn store(call: &mut Call<'_, '_>, target: Passed, item: Item) -> Result<()> {
@@ -67,7 +67,7 @@ fn store(call: &mut Call<'_, '_>, target: Passed, item: Item) -> Result<()> {
     for (index, text) in &call.strings {
         let length = text.as_ref().map_or(0, Vec::len);
         if at.overlaps(size as usize, call.locate(*index, 0, Access::Read)?, length + 1) {
-            return Err(Stop::fault(CheckKind::Precondition, call.span));
+            return Err(Stop::overlap(call.span));
         }
     }
     match item {

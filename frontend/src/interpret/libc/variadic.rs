@@ -137,7 +137,8 @@ impl FormatArguments {
         let (position, offset) = (self.position(), self.taken * SLOT);
         self.taken += 1;
         let Some(cursor) = self.cursor else {
-            let missing = Stop::fault(CheckKind::InvalidPointer, call.argument(self.format)?.span);
+            let reason = "the format has more conversions than the call has arguments";
+            let missing = Stop::fault_because(CheckKind::InvalidPointer, call.argument(self.format)?.span, reason);
             return call.argument(position).or(Err(missing));
         };
         let span = call.argument(self.format + 1)?.span;

@@ -3,79 +3,28 @@
 //! A measure is a sum of slots, such as the length of the list ahead or `n - i`. Every cycle of shapes must lower some
 //! measure that is bounded below. That an `int` would overflow in the end does not count as a bound.
 
+mod changes;
+mod ranking;
+
 use slh_frontend::graph::components;
 
+use self::changes::{Arcs, Change, Changes, MAX_CHANGE};
 use crate::context::Context;
+use crate::heap::Skeleton;
 use crate::numbers::{Linear, Tuple};
 
-/// A measure that changes by more than this is taken to fall by just this, or to be lost if it rises.
-const MAX_CHANGE: i8 = 3;
+/// A set of them must fit 64 bits.
 const MAX_MEASURES: usize = 48;
-/// How many rounds of a cycle a measure may need to come back to its slot.
-const MAX_ROUNDS: usize = 3;
 
 pub struct Node<'n> {
     pub tuple: &'n Tuple,
-    pub lengths: &'n [bool],
+    pub skeleton: &'n Skeleton,
     /// Each has the slots of its target, over numbers that start with this node's symbols.
     pub arcs: Vec<(usize, &'n Tuple)>,
 }
 
 /// Its symbols are the positions of slots.
 type Measure = Linear;
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Change {
-    from: u8,
-    to: u8,
-    /// The new measure is at most the old one and this.
-    most: i8,
-    /// No point on the way is known to bound it below.
-    is_unbounded: bool,
-}
-
-/// Sorted, with the best change for each pair of measures.
-#[derive(Clone, PartialEq)]
-struct Changes(Vec<Change>);
-
-impl Changes {
-    fn of(mut changes: Vec<Change>) -> Self {
-        changes.sort_unstable();
-        changes.dedup_by_key(|change| (change.from, change.to));
-        Self(changes)
-    }
-
-    fn from(&self, measure: u8) -> impl Iterator<Item = &Change> {
-        self.0[self.0.partition_point(|change| change.from < measure)..]
-            .iter()
-            .take_while(move |change| change.from == measure)
-    }
-
-    fn then(&self, later: &Self) -> Self {
-        let chains = self.0.iter().flat_map(|first| later.from(first.to).map(move |second| (first, second)));
-        let chain = |(first, second): (&Change, &Change)| {
-            let (most, is_unbounded) =
-                ((first.most + second.most).max(-MAX_CHANGE), first.is_unbounded && second.is_unbounded);
-            (most <= MAX_CHANGE).then_some(Change { from: first.from, to: second.to, most, is_unbounded })
-        };
-        Self::of(chains.filter_map(chain).collect())
-    }
-
-    fn says_no_more_than(&self, other: &Self) -> bool {
-        let is_implied = |own: &Change| {
-            other.from(own.from).any(|it| it.to == own.to && it.most <= own.most && it.is_unbounded <= own.is_unbounded)
-        };
-        self.0.len() <= other.0.len() && self.0.iter().all(is_implied)
-    }
-
-    /// Whether a cycle with these changes cannot go round for ever.
-    fn descends(&self) -> bool {
-        let mut rounds = std::iter::successors(Some(self.clone()), |earlier| Some(earlier.then(self))).take(MAX_ROUNDS);
-        rounds.any(|changes| {
-            changes.0.iter().any(|change| change.from == change.to && change.most < 0 && !change.is_unbounded)
-        })
-    }
-}
 
 fn value(measure: &Measure, tuple: &Tuple) -> Linear {
     measure.substitute(|slot| tuple.slots[slot as usize].clone())
@@ -96,12 +45,18 @@ impl Prover<'_, '_> {
             self.context.spend(node.arcs.len());
             node.arcs.iter().any(|arc| arc.1.numbers.lower(&value(measure, node.tuple)) > self.floor)
         };
-        let distinct = (0..slots.len())
-            .filter(|&at| !slots[..at].iter().zip(node.lengths).any(|it| it == (&slots[at], &node.lengths[at])));
-        let (lengths, numbers): (Vec<usize>, Vec<usize>) = distinct.partition(|&at| node.lengths[at]);
+        let distinct = (0..slots.len()).filter(|&at| {
+            !slots[..at].iter().zip(&node.skeleton.lengths).any(|it| it == (&slots[at], &node.skeleton.lengths[at]))
+        });
+        let (lengths, numbers): (Vec<usize>, Vec<usize>) = distinct.partition(|&at| node.skeleton.lengths[at]);
         let mut measures: Vec<Measure> = lengths.iter().map(|&at| slot(at)).collect();
-        let all_lengths = (0..slots.len()).filter(|&at| node.lengths[at]);
+        let all_lengths = (0..slots.len()).filter(|&at| node.skeleton.lengths[at]);
         measures.push(all_lengths.fold(Linear::default(), |sum, at| &sum + &slot(at)));
+        for ahead in node.skeleton.cells_ahead() {
+            if !measures.contains(&ahead) {
+                measures.push(ahead);
+            }
+        }
         measures.extend(numbers.iter().flat_map(|&at| [slot(at), -&slot(at)]).filter(is_bounded));
         let singles = measures.clone();
         for (&high, &low) in numbers.iter().flat_map(|high| numbers.iter().map(move |low| (high, low))) {
@@ -127,9 +82,16 @@ impl Prover<'_, '_> {
             let before = numbers.resolve(&value(measure, source.tuple));
             let is_unbounded = numbers.lower(&before) <= self.floor;
             for (to, after) in (0..).zip(&after) {
-                let most = numbers.upper(&(after - &before));
+                let gap = after - &before;
+                let (most, is_exact) = (numbers.upper(&gap), gap.terms.is_empty());
                 if most <= MAX_CHANGE.into() {
-                    changes.push(Change { from, to, most: most.max((-MAX_CHANGE).into()) as i8, is_unbounded });
+                    changes.push(Change {
+                        from,
+                        to,
+                        most: most.max((-MAX_CHANGE).into()) as i8,
+                        is_unbounded,
+                        is_exact,
+                    });
                 }
             }
         }
@@ -137,7 +99,7 @@ impl Prover<'_, '_> {
     }
 
     /// Whether no path within the component comes back to `start` for ever.
-    fn leaves(&self, start: usize, component: &[usize], arcs: &[Vec<(usize, Changes)>]) -> bool {
+    fn leaves(&self, start: usize, component: &[usize], arcs: &Arcs) -> bool {
         let mut known: Vec<Vec<Changes>> = vec![Vec::new(); self.nodes.len()];
         let mut pending = arcs[start].clone();
         while let Some((at, changes)) = pending.pop() {
@@ -157,20 +119,20 @@ impl Prover<'_, '_> {
         }
         true
     }
+}
 
-    fn cycles(&self, among: &[usize]) -> Vec<Vec<usize>> {
-        let successors = |at: usize| self.nodes[at].arcs.iter().map(|arc| arc.0).collect::<Vec<_>>();
-        let mut found = components(among, successors);
-        found.retain(|component| component.len() > 1 || successors(component[0]).contains(&component[0]));
-        found.iter_mut().for_each(|component| component.sort_unstable());
-        found
-    }
+/// The strongly connected components that have a cycle, each sorted.
+fn cycles(among: &[usize], successors: impl Fn(usize) -> Vec<usize>) -> Vec<Vec<usize>> {
+    let mut found = components(among, &successors);
+    found.retain(|component| component.len() > 1 || successors(component[0]).contains(&component[0]));
+    found.iter_mut().for_each(|component| component.sort_unstable());
+    found
 }
 
 /// The nodes that a run may come to for ever, while it comes to no earlier node.
 pub fn endless(nodes: &[Node<'_>], context: &Context<'_>) -> Vec<usize> {
     let prover = Prover { nodes, context, floor: -1 << (context.module.target.int.bits - 2) };
-    let mut pending = prover.cycles(&(0..nodes.len()).collect::<Vec<_>>());
+    let mut pending = cycles(&Vec::from_iter(0..nodes.len()), |at| nodes[at].arcs.iter().map(|arc| arc.0).collect());
     let (mut measures, mut arcs, mut endless) =
         (vec![Vec::new(); nodes.len()], vec![Vec::new(); nodes.len()], Vec::new());
     for component in &pending {
@@ -190,10 +152,13 @@ pub fn endless(nodes: &[Node<'_>], context: &Context<'_>) -> Vec<usize> {
         }
     }
     while let Some(component) = pending.pop() {
-        if !prover.leaves(component[0], &component, &arcs) {
+        component.iter().for_each(|&at| arcs[at].retain(|arc| component.binary_search(&arc.0).is_ok()));
+        let has_shrunk = context.check_budget().is_ok() && ranking::remove_falling_arcs(&component, &mut arcs, context);
+        if !has_shrunk && !prover.leaves(component[0], &component, &arcs) {
             endless.push(component[0]);
         }
-        pending.extend(prover.cycles(&component[1..]));
+        let rest = if has_shrunk { &component[..] } else { &component[1..] };
+        pending.extend(cycles(rest, |at| arcs[at].iter().map(|arc| arc.0).collect()));
     }
     endless
 }
