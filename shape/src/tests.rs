@@ -110,6 +110,27 @@ fn arrays_own_their_lists() {
 }
 
 #[test]
+fn a_cleared_array_of_fixed_size_holds_nothing() {
+    expect(
+        "node *heads[32]; int main(void) {
+        for (int n = rand(); n > 0; n--) { int at = rand() % 32; heads[at] = cell(heads[at]); }
+        for (int i = 0; i < «32¦31»; i++) { clear(heads[i]); heads[i] = 0; } }",
+    );
+}
+
+#[test]
+fn a_loop_ends_only_if_no_branch_raises_its_rank() {
+    expect(
+        "int main(void) { node *list = 0;
+        for (int n = rand() % 1000; n > 0; n--) { list = cell(list);
+            for (node *p = list; p; p = p->next) if (rand() == 7) { «break;¦n = 999; break;» }
+            for (node *p = list; p;) p = rand() == 7 && p->next ? «p->next->next¦list» : p->next; }
+        for (int i = rand() % 99, j = rand() % 99; i > 0 && j > 0;) if (rand()) { i--; j = 50; } else { j--; «¦i = 50;» }
+        clear(list); }",
+    );
+}
+
+#[test]
 fn rehashing_may_leave_stale_pointers() {
     expect(
         "int main(void) { int n = rand() % 100 + 9; node **old = calloc(n, sizeof *old), **new = calloc(n, sizeof *new);

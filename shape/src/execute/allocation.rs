@@ -113,7 +113,12 @@ pub fn reallocate(path: &mut Path<'_, '_>, call: &Call, old: Option<NodeId>, siz
 
 /// The program ends in good order. Unless `main` has returned, the graph may lack what only a recursion's callers hold.
 pub fn check_cleanup(path: &Path<'_, '_>, has_returned: bool) {
-    let remains = |node: &Node| node.is_on_heap() || node.summaries().any(|summary| summary.owns_objects());
+    // A loop that has cleared an array leaves the stretch ahead of it behind, with no elements.
+    let owns_objects = |object: &Object| {
+        let owns = |at: usize| object.pieces[at].content.summary().is_some_and(|summary| summary.owns_objects());
+        (0..object.pieces.len()).any(|at| owns(at) && !object.is_surely_empty(&path.heap.numbers, at))
+    };
+    let remains = |node: &Node| node.is_on_heap() || node.object().is_some_and(owns_objects);
     let is_partial = !has_returned && path.context.notes.borrow().has_local_heaps;
     if path.context.task.cleanup == Cleanup::All && (is_partial || path.heap.nodes.iter().any(|node| remains(node))) {
         path.alarm(CheckKind::MemoryLeak, path.span);
