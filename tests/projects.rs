@@ -192,3 +192,11 @@ fn what_only_the_linker_resolves_is_never_proved_away() {
         assert!([1, 3].contains(&scratch.run("verify --link a.c b.c").status), "{first}");
     }
 }
+
+#[test]
+fn a_function_is_no_better_than_the_callback_that_it_hands_out() {
+    let text = "#include <stdlib.h>\nint compare(const void *a, const void *b) { return *(int *)a - *(int *)b; }\n\
+        int main(void) { int row[2] = {rand(), -rand()}; qsort(row, 2, sizeof *row, compare); }\n";
+    let report = Scratch::new().write("a.c", text).verify("a.c");
+    assert_eq!(report.json["summary"]["functions"]["proved"], 0, "{}", report.json);
+}

@@ -213,6 +213,17 @@ impl Program {
         let mut callers = vec![Vec::new(); self.module.functions.len()];
         let used = || self.module.function_ids().filter(|&id| self.graph.is_used(id));
         used().for_each(|caller| self.graph.callees(caller).for_each(|callee| callers[callee.index()].push(caller)));
+        // To hand a function to code out of sight, as to `qsort`, is to call it.
+        for caller in used() {
+            for instruction in self.module[caller].body.iter().flat_map(|body| body.instructions()) {
+                instruction.op.for_each_operand(&mut |operand| match *operand {
+                    Operand::Function(callee) if self.graph.standing(callee).is_callback => {
+                        callers[callee.index()].push(caller)
+                    }
+                    _ => {}
+                });
+            }
+        }
         let mut found: Vec<FunctionId> = used().filter(|&id| is_asked(&self.module[id].name)).collect();
         let (mut seen, mut visited): (FxHashSet<FunctionId>, _) = (found.iter().copied().collect(), 0);
         while let Some(&callee) = found.get(visited) {

@@ -1,11 +1,11 @@
 //! The arguments of the commands that read programs.
 
-use slh_frontend::interpret::Cleanup;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::FalseyValueParser;
 use clap::{Args, ValueEnum};
+use slh_frontend::interpret::Cleanup;
 use slh_proto::v1;
 
 use super::{CacheArgs, Findings, Remote, Sources, units};

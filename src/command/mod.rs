@@ -17,11 +17,11 @@ mod watch;
 mod worker;
 
 use clap::CommandFactory;
+use output::{print, write_stdout};
 use slh_core::front::STACK_BYTES;
 
 use crate::args::{Cli, Command};
 use crate::exit::{Failure, Result, Status};
-use output::{print, write_stdout};
 
 pub fn run(command: Command) -> Result<Status> {
     match command {

@@ -1,12 +1,14 @@
 //! The arguments that say how files are found and preprocessed.
 
-use super::Language;
-use super::flags::{self, with_path};
-use clap::Args;
-use clap::builder::FalseyValueParser;
 use std::ffi::OsString;
 use std::path::Path;
 use std::path::PathBuf;
+
+use clap::Args;
+use clap::builder::FalseyValueParser;
+
+use super::Language;
+use super::flags::{self, with_path};
 
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Reading files")]

@@ -4,12 +4,12 @@ use std::collections::BTreeSet;
 
 use slh_core::program::{Procedure, Site};
 use slh_core::source::Problem;
+use slh_frontend::ir::{CheckKind, FunctionId, GlobalId, Op};
 use slh_shape::{Driver, Members, Precision, Table, Task};
 
 use super::discharge::Effort;
 use super::file::File;
 use super::findings::{Findings, Standing};
-use slh_frontend::ir::{CheckKind, FunctionId, GlobalId, Op};
 
 /// The work for each precision of each entry, which takes about a third of a second.
 const BUDGET: u64 = 1_500_000;

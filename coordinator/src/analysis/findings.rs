@@ -1,6 +1,5 @@
 //! What is known of each site of a file. Inlining checks a site many times; the worst result stands.
 
-use super::pending;
 use std::collections::BTreeMap;
 
 use slh_core::formula_text;
@@ -12,6 +11,7 @@ use slh_frontend::ir::Dialect;
 use slh_proto::v1;
 
 use super::discharge::{Effort, Settled, Status};
+use super::pending;
 use crate::oracle::Oracle;
 
 /// How many numbers of a counterexample an `unknown` names.

@@ -1,5 +1,7 @@
 //! Checks that an access stays within its bounds, and writes only what may be written.
 
+use slh_frontend::library::is_standard_stream;
+
 use super::context::Context;
 use super::permit;
 use super::pointers::has_room;
@@ -7,7 +9,6 @@ use super::value::Pointer;
 use crate::logic::Term;
 use crate::program::{Caveat, CheckKind};
 use crate::regions::{Access, Origin};
-use slh_frontend::library::is_standard_stream;
 
 /// Checks that an access of `bytes` bytes stays in its window, and writes nothing that is read-only.
 pub(super) fn check_extent(cx: &mut Context<'_>, pointer: Pointer, access: &Access, bytes: Term) {

@@ -1,9 +1,9 @@
 //! What the parts of the encoder share while one unit is encoded.
 
-use slh_frontend::interpret::Conventions;
 use std::sync::OnceLock;
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use slh_frontend::interpret::Conventions;
 use slh_frontend::ir::{Dialect, FunctionId, GlobalId, Linkage, Module, Operand, Reg, Role, TypeId};
 
 use super::Semantics;

@@ -1,5 +1,7 @@
 //! What the environment gives a program: `argv`, the standard streams and the strings of the library.
 
+use slh_frontend::library::is_standard_stream;
+
 use super::context::Context;
 use super::store::State;
 use super::value::{COORDINATE, Pointer, Value};
@@ -7,7 +9,6 @@ use super::{pointers, registers, text};
 use crate::logic::{Kind, Term};
 use crate::regions::Access;
 use crate::regions::{Exposure, FAR, NodeId, Origin};
-use slh_frontend::library::is_standard_stream;
 
 /// A pointer to a string that the program does not own.
 pub(super) fn foreign_string(cx: &mut Context<'_>, node: NodeId, cell: Term) -> Pointer {

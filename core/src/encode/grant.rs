@@ -1,5 +1,8 @@
 //! Reads the `assigns` and `frees` clauses of a call, as the unit's own permits or as what a callee needs of them.
 
+use rustc_hash::FxHashSet;
+use slh_frontend::ir::{Formula, Locations, Moment, Passing};
+
 use super::context::Context;
 use super::context::{Location, Permit};
 use super::formula::{self, Moments, Setting};
@@ -8,8 +11,6 @@ use super::permit::{check_location, check_unlisted};
 use super::value::{Pointer, Value};
 use super::{frame, names};
 use crate::source::Span;
-use rustc_hash::FxHashSet;
-use slh_frontend::ir::{Formula, Locations, Moment, Passing};
 
 fn pin(cx: &mut Context<'_>, pointer: Pointer) -> Pointer {
     cx.code.pin_value(Value::Pointer(pointer)).pointer().unwrap_or(pointer)

@@ -1,13 +1,14 @@
 //! Tracks which registers hold a value, and notes the pointers that are dropped when one stops.
 
+use slh_frontend::ir::{Operand, Reg, Role, Scalar};
+use smallvec::SmallVec;
+
 use super::context::{Context, Held};
 use super::lost::Lost;
 use super::registers::{assignments, read, variables};
 use super::value::Value;
 use super::{lifetime, names, pointers};
 use crate::logic::Term;
-use slh_frontend::ir::{Operand, Reg, Role, Scalar};
-use smallvec::SmallVec;
 
 fn position(cx: &Context<'_>, register: Reg) -> Option<usize> {
     cx.held.iter().rposition(|held| held.register == register)

@@ -1,10 +1,11 @@
 //! What the initializer of a global says of its bytes, its pointers and its zeros.
 
+use slh_frontend::ir::{Global, GlobalId, InitialPointer, Module, Operand};
+
 use super::context::Context;
 use super::store::State;
 use super::text;
 use crate::regions::{Footprint, ObjectId, Origin, is_initialized, types};
-use slh_frontend::ir::{Global, GlobalId, InitialPointer, Module, Operand};
 
 /// Whether the pointers that the global starts with, and those behind them, are as entries assume: each has room for
 /// what it points to, and a `char *` is a string. The first call would otherwise be left out of the proof.

@@ -1,9 +1,10 @@
 //! One call of a function that is known by its contract, seen from the call or from inside.
 
+use slh_frontend::ir::{Function, FunctionId};
+
 use super::store::Effects;
 use super::value::Value;
 use crate::program::Scope;
-use slh_frontend::ir::{Function, FunctionId};
 
 /// A function with the arguments of one call.
 pub(super) struct Invocation<'i> {

@@ -115,7 +115,11 @@ pub(super) fn call(
             );
             let is_expected =
                 attributes.is_system || function.name.starts_with("__") || function.name.contains("nondet");
-            if is_expected { cx.code.rest_on(span, message) } else { cx.code.warn_of(function.span, message) }
+            if is_expected {
+                cx.code.rest_on(span, message)
+            } else {
+                cx.code.warn_of(function.span, message + ", unless --link adds the file that defines it")
+            }
         }
         None => cx.code.rest_on(
             span,

@@ -1,13 +1,13 @@
 //! From the syntax of a `.vc` file to terms. A name that is not declared takes its sort from where it stands.
 
 use rustc_hash::FxHashMap;
+use slh_frontend::syntax::MAX_NESTING;
 
 use super::heaps::{Definition, Heap, Heaps, Role};
 use super::parse::{Declared, Expr, ExprKind, Item};
 use super::{Claim, Document, NamedHeap};
 use crate::logic::{Kind, Logic, Op, Sort, Term, Terms};
 use crate::source::{Problem, Result, Span};
-use slh_frontend::syntax::MAX_NESTING;
 
 /// A counterexample shows no more heaps or pointers than this.
 const MAX_SHOWN: usize = 24;

@@ -1,9 +1,10 @@
 //! The syntax of `.vc` files.
 
-use crate::logic::{IntType, Kind};
-use crate::source::{Problem, Result, Span};
 use slh_frontend::syntax::MAX_NESTING;
 use slh_frontend::syntax::lexer::{Token, TokenKind, tokenize_formulas};
+
+use crate::logic::{IntType, Kind};
+use crate::source::{Problem, Result, Span};
 
 pub(super) struct Expr<'a> {
     pub kind: ExprKind<'a>,

@@ -13,6 +13,7 @@ mod spelling;
 mod templates;
 mod vocabulary;
 
+use learner::{Learner, Row};
 use rustc_hash::FxHashMap;
 
 use crate::logic::{Op, Term, Terms, World};
@@ -20,7 +21,6 @@ use crate::program::{Procedure, Role, Side};
 use crate::run::{Endings, Evaluator, Observer, Sampler};
 use crate::source::Span;
 use crate::vcgen::{Candidate, CutValues, Execution, Plan, Subject, Witness};
-use learner::{Learner, Row};
 
 /// How far inference may go.
 #[derive(Clone, Copy)]

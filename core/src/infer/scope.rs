@@ -1,5 +1,7 @@
 //! Chooses the names that the vocabulary of a cut is made from.
 
+use rustc_hash::{FxHashMap, FxHashSet};
+
 use super::spelling::{Placement, Spelling};
 use super::templates::Templates;
 use super::vocabulary::{Setting, Vocabulary};
@@ -8,7 +10,6 @@ use crate::logic::{Sort, Term};
 use crate::program::{Binding, Procedure, Role, Side};
 use crate::source::Span;
 use crate::vcgen::Execution;
-use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The innermost pointers and numbers that a vocabulary takes in.
 const MAX_POINTERS: usize = 10;

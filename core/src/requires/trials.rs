@@ -1,6 +1,9 @@
 //! Finds how the members of a list's header agree. As in Daikon, each candidate is tried on runs: it stands if the
 //! entries that start from it leave it true.
 
+use slh_frontend::interpret::{self, Cleanup, Endings, Site, Start};
+use slh_frontend::ir::{CheckKind, FunctionId, Module, Scalar};
+
 use super::agreement::{Agreement, Relation};
 use super::clauses::Writer;
 use super::members::Members;
@@ -8,8 +11,6 @@ use super::paths::{Member, Types};
 use super::usage::Usage;
 use super::{assert_at_returns, assume_at_start};
 use crate::regions::types::has_part;
-use slh_frontend::interpret::{self, Cleanup, Endings, Site, Start};
-use slh_frontend::ir::{CheckKind, FunctionId, Module, Scalar};
 
 /// The steps of the runs on which one entry is tried, and the most such trials for one library.
 const TRIAL_STEPS: u64 = 8000;

@@ -18,6 +18,11 @@ fn bytes(count: u64) -> String {
 /// `last` is what the run did last, if that was arithmetic.
 pub fn describe(kind: CheckKind, detail: Detail, last: Option<Operation>) -> Option<String> {
     match (detail, last) {
+        // An offset saturates, so one this large is not the program's own number.
+        (Detail::Outside(Overrun { offset, room, .. }), _) if offset.unsigned_abs() >> 60 != 0 => Some(format!(
+            "the index is huge, as when an unsigned number has wrapped, and there are only {}",
+            bytes(room.into())
+        )),
         (Detail::Outside(Overrun { offset, size, room, is_write, leaves_part, .. }), _) => Some(format!(
             "it {} {} at offset {offset} of {} of {}",
             if is_write { "writes" } else { "reads" },

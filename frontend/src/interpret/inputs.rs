@@ -1,10 +1,9 @@
 //! The memory that a run starts with. It is made when it is first read, by *lazy initialization* (Khurshid, Păsăreanu
 //! and Visser): a pointer becomes null, a new object, or an object that was made before.
 
-use super::conventions::{Convention, Conventions};
-
 use super::answers::{Answers, Logged};
 use super::byte::Byte;
+use super::conventions::{Convention, Conventions};
 use super::encoding;
 use super::input_heap::{InputHeap, Original};
 use super::memory::{Location, Memory, Storage};

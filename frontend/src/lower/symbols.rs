@@ -1,11 +1,11 @@
 //! The module that is being built. A type, global or function gets its place there when it is first asked for.
 
-use crate::library;
 use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
 
 use crate::ir::{self, Global, GlobalId, Initial, Linkage, Module, Name, Parameter, Passing, Type, TypeId, TypeKind};
+use crate::library;
 use crate::typed::types::{Kind, Length, Qualifiers, Ty};
 use crate::typed::{ExprId, FunctionId, StringId, Unit, VariableId};
 

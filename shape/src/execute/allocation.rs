@@ -1,5 +1,6 @@
 //! Creates, allocates, frees and ends the objects of a graph.
 
+use slh_frontend::interpret::Cleanup;
 use slh_frontend::ir::{Call, CheckKind, Scalar, TypeId};
 
 use super::arithmetic;
@@ -9,7 +10,6 @@ use crate::numbers::Linear;
 use crate::path::Path;
 use crate::stop::{Result, TOO_LARGE, UNKNOWN_POINTER, unmodelled};
 use crate::unfold::open_cell;
-use slh_frontend::interpret::Cleanup;
 
 pub fn variable(path: &mut Path<'_, '_>, size: Linear, ty: Option<TypeId>) -> Result<Value> {
     if path.heap.numbers.lower(&size) < 0 {

@@ -1,5 +1,6 @@
 //! What a driver gets from its makers, and calls of the functions that a library's caller provides.
 
+use slh_frontend::ir::TypeKind;
 use slh_frontend::ir::{Call, CheckKind, Scalar};
 
 use super::allocation;
@@ -13,7 +14,6 @@ use crate::path::Path;
 use crate::stop::Stop;
 use crate::stop::UNKNOWN_POINTER;
 use crate::stop::{Result, TOO_LARGE, unmodelled};
-use slh_frontend::ir::TypeKind;
 
 const SHOWN: Stop = unmodelled("a pointer that is passed to a function out of sight");
 

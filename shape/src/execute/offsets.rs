@@ -1,11 +1,13 @@
 //! Moves pointers, and changes their windows.
 
+use std::rc::Rc;
+
+use slh_frontend::ir::{BinaryOp, CheckKind, Integer};
+
 use crate::heap::{Pointer, Target, Value};
 use crate::numbers::Linear;
 use crate::path::Path;
 use crate::stop::{Result, UNKNOWN_POINTER};
-use slh_frontend::ir::{BinaryOp, CheckKind, Integer};
-use std::rc::Rc;
 
 /// No object lies this close to either end of the address space.
 pub const PAGE: i128 = 4096;

@@ -1,9 +1,10 @@
 //! Folds the elements of arrays into stretches. A boundary between two stays only where an index of the program points
 //! to it, as in the array segmentation of Cousot, Cousot and Logozzo.
 
-use slh_frontend::ir::Scalar;
 use std::ops::Range;
 use std::rc::Rc;
+
+use slh_frontend::ir::Scalar;
 
 use super::kind::Sample;
 use crate::context::Context;

@@ -10,12 +10,12 @@ use std::io::{self, Write};
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
+use files::Files;
 use sha2::{Digest, Sha256};
 use slh_proto::v1;
 
 use super::{FileResult, Summary, markup, text, verdict_name};
 use crate::words::counted;
-use files::Files;
 
 const SCRIPT: &str = include_str!("page.js");
 const VERDICTS: [v1::Verdict; 4] = [v1::Verdict::Error, v1::Verdict::Failed, v1::Verdict::Unknown, v1::Verdict::Proved];

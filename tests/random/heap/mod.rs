@@ -12,10 +12,11 @@ mod template;
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
-use super::native;
-use crate::support::{Evidence, File, Scratch, setting};
 use generate::{Program, generate};
 use judge::{Answer, Trial};
+
+use super::native;
+use crate::support::{Evidence, File, Scratch, setting};
 
 const BATCH: u64 = 200;
 

@@ -5,10 +5,10 @@ mod graph;
 mod terms;
 
 use slh_core::logic::{Formula, Model};
+use terms::Encoder;
 
 use crate::budget::{Budget, GaveUp};
 use crate::sat::{Circuit, Lit, Solver};
-use terms::Encoder;
 
 pub(crate) fn circuit(formula: &Formula, budget: &Budget) -> Circuit {
     Encoder::new(formula, budget).graph.circuit
