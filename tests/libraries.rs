@@ -194,3 +194,30 @@ fn an_entry_makes_cells_as_the_others_read_them() {
         ),
     );
 }
+
+#[test]
+fn a_table_is_checked_however_it_is_handed_over() {
+    expect(
+        "",
+        "struct vector { int *items; size_t used, size; };
+        struct outer { int id; struct vector inner; };
+        void make(struct vector **out) { struct vector *v = malloc(sizeof *v); int own[4];
+            v->size = 4; v->items = malloc(v->size * sizeof(int)); v->used = «0¦5»; «¦free(v->items); v->items = own;» *out = v; }
+        struct vector by_value(void) { struct vector v; v.size = 4; v.items = malloc(v.size * sizeof(int)); v.used = «0¦5»; return v; }
+        void empty(struct outer *o) { o->inner.used = «0¦o->inner.size + 1»; }
+        int push(struct vector *v, int item) { if (v->used >= v->size) return 0; v->items[v->used++] = item; return 1; }",
+    );
+}
+
+#[test]
+fn each_cell_of_a_table_owns_its_key() {
+    expect(
+        "",
+        "struct entry { char *key; struct entry *next; };
+        struct table { struct entry *buckets[16]; };
+        void twice(struct table *t, unsigned hash) { struct entry *e = t->buckets[hash % 16], *copy;
+            if (!e) return;
+            copy = malloc(sizeof *copy); copy->key = «strdup(e->key)¦e->key»; copy->next = e; t->buckets[hash % 16] = copy; }
+        void blank(struct table *t) { struct entry *e = t->buckets[0]; if (e) { free(e->key); e->key = «strdup(\"\")¦\"\"»; } }",
+    );
+}

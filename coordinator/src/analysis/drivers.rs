@@ -19,7 +19,7 @@ const PRECISIONS: [Precision; 2] = [Precision::Shapes, Precision::Flags];
 
 pub(super) const COUNTS_OBJECTS: &str = "fewer than `MAXINT` objects of one type are allocated at a time";
 pub(super) const INCOMPLETE: &str = "shape analysis does not prove it, and the proof by invariants is incomplete";
-const ILL_FORMED: &str = "slh cannot show that it leaves its table as the other entries assume it: with an array of the size that it records, and lists of live cells that end, whose pointers are valid and whose strings are terminated";
+const ILL_FORMED: &str = "slh cannot show that it leaves its table as the other entries assume it: with an array of the size that it records, and lists of live cells that end, whose payloads are their own and whose strings are terminated";
 const PROVIDED_FUNCTIONS: [&str; 2] = [
     "a function that a caller out of sight provides returns, and leaves this file's variables alone",
     "a provided function whose result is used, such as a comparison, changes or frees none of the untyped data and strings that it is shown",
@@ -68,7 +68,7 @@ pub(super) fn record_audits(
 ) {
     let (module, graph) = (file.program.prepared(), file.program.graph());
     let changes = |op: &Op| matches!(op, Op::Store { .. } | Op::Copy { .. } | Op::Zero { .. } | Op::Call(_));
-    let is_table = |ty| members(file).zip(module.pointee(ty)).is_some_and(|(members, ty)| members.table(ty).is_some());
+    let is_table = |ty| members(file).is_some_and(|members| members.leads_to_table(ty));
     for entry in procedures.iter().filter(|it| it.standing.is_entry() && !file.is_annotated(it)) {
         let function = &module[entry.function];
         let mut bodies = graph.reached(entry.function).into_iter().filter_map(|id| module[id].body.as_ref());

@@ -26,12 +26,14 @@ pub enum Maker {
     /// Fails unless a string starts there, and ends within the size, if one is given.
     HoldsText,
     Dispose,
+    /// As `free`.
+    Release,
     Fail,
 }
 
-pub const MAKERS: [Maker; 11] = {
+pub const MAKERS: [Maker; 12] = {
     use Maker::*;
-    [Object, String, Text, Function, OptionalFunction, IsLive, IsFreed, Holds, HoldsText, Dispose, Fail]
+    [Object, String, Text, Function, OptionalFunction, IsLive, IsFreed, Holds, HoldsText, Dispose, Release, Fail]
 };
 
 /// The place of the instructions that come after the call of the entry.
@@ -93,6 +95,14 @@ impl Code {
     pub fn copy(&mut self, value: Operand) -> Reg {
         let to = self.register(self.body.scalar(value));
         self.assign(to, value);
+        to
+    }
+
+    /// A new register that is null on every path, until it is assigned.
+    pub fn null_from_the_start(&mut self) -> Reg {
+        let to = self.register(Scalar::Pointer);
+        let instruction = Instruction { op: Op::Assign { to, value: Operand::Null }, span: Span::default() };
+        self.body[BlockId(0)].instructions.insert(0, instruction);
         to
     }
 

@@ -64,6 +64,21 @@ impl Members<'_> {
         tables.max()
     }
 
+    /// Whether an object of this type is a table, has one as a part, or can point to one.
+    pub fn leads_to_table(self, ty: TypeId) -> bool {
+        self.module.reachable_types(ty).into_iter().chain([ty]).any(|ty| self.has_table(ty))
+    }
+
+    fn has_table(self, ty: TypeId) -> bool {
+        match &self.module[ty].kind {
+            TypeKind::Record(record) => {
+                self.table(ty).is_some() || record.members.iter().any(|it| self.has_table(it.ty))
+            }
+            &TypeKind::Array(element, _) => self.has_table(element),
+            _ => false,
+        }
+    }
+
     /// The most telling table among the library's types.
     pub fn any_table(self) -> Option<Table> {
         (0..self.module.types.len() as u32).filter_map(|ty| self.table(TypeId(ty))).max()

@@ -23,6 +23,8 @@ pub use self::members::{Members, Table};
 const WELL_FORMED: &str = "in what a caller out of sight provides, each list ends in NULL and its back links agree, no two lists or payloads share an object, no argument points into what another leads to, and each `char *` or array of `char` holds a string";
 const FROM_MALLOC: &str =
     "the objects that a caller out of sight provides, and that are freed here, come from `malloc`";
+const OUT_OF_USE: &str =
+    "once an entry has freed the array of a table, no caller uses that table before it is set up again";
 
 pub struct Driver {
     /// The library, with the makers and then the driver after its own functions.
@@ -54,7 +56,8 @@ impl Driver {
             assumptions: vec![WELL_FORMED.into(), FROM_MALLOC.into()],
         };
         writer.call(entry)?;
-        let Writer { code, types, is_partial, assumptions, .. } = writer;
+        let Writer { code, types, is_partial, mut assumptions, .. } = writer;
+        assumptions.extend(members.any_table().map(|_| OUT_OF_USE.into()));
         module.types.extend(types);
         module.functions.extend(MAKERS.map(|_| function(pointer, None)));
         module.functions.push(function(void, Some(code.body)));
@@ -106,12 +109,10 @@ impl Writer<'_> {
         // The caller still holds what it has passed.
         self.code.span = AUDIT;
         let given = arguments.into_iter().chain(result.map(|result| (Operand::Copy(result), function.result)));
-        let held: Vec<(Reg, TypeId)> = given.map(|(value, ty)| (self.code.copy(value), ty)).collect();
-        for (header, ty) in held {
-            if let Some(ty) = self.module.pointee(ty).filter(|&ty| self.members.table(ty).is_some()) {
-                audit::table(&mut self.code, self.members, header, ty);
-            }
-        }
+        // The room for a struct that is returned has the type of the struct.
+        let held = given.map(|(value, ty)| (self.code.copy(value), self.module.pointee(ty).unwrap_or(ty)));
+        let held: Vec<(Reg, TypeId)> = held.collect();
+        audit::tables(&mut self.code, self.members, &held);
         Some(())
     }
 
@@ -246,6 +247,12 @@ impl Writer<'_> {
     fn fill(&mut self, object: Reg, whole: TypeId, offset: u64, ty: TypeId) {
         match &self.module[ty].kind {
             &TypeKind::Pointer(pointee) => self.fill_pointer(object, whole, offset, pointee),
+            // The conventions know its members by its own type.
+            TypeKind::Record(_) if ty != whole && self.members.table(ty).is_some() => {
+                let table = self.code.member(object, offset);
+                self.fill(table, ty, 0, ty);
+                self.code.end(&[table]);
+            }
             TypeKind::Record(record) if !record.is_union => {
                 record.members.iter().for_each(|member| self.fill(object, whole, offset + member.offset, member.ty));
             }

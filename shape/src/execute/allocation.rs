@@ -5,6 +5,7 @@ use slh_frontend::ir::{Call, CheckKind, Scalar, TypeId};
 
 use super::arithmetic;
 use super::memory::{self, Bytes};
+use crate::driver::AUDIT;
 use crate::heap::{Content, Fill, Node, NodeId, Object, Piece, Storage, Target, Value};
 use crate::numbers::Linear;
 use crate::path::Path;
@@ -27,6 +28,14 @@ pub fn variable(path: &mut Path<'_, '_>, size: Linear, ty: Option<TypeId>) -> Re
 }
 
 pub fn end(path: &mut Path<'_, '_>, id: NodeId) {
+    // The audit takes an array that has ended to be freed and out of use, so it must not be a variable's.
+    if path.context.task.driver.is_some()
+        && path.span != AUDIT
+        && path.heap.nodes[id].object().is_some_and(|object| object.storage == Storage::Variable)
+        && path.heap.nodes.iter().any(|node| node.is_on_heap() && node.edges().any(|edge| edge.0 == Target::Node(id)))
+    {
+        path.context.notes.borrow_mut().fails_audit = true;
+    }
     path.context.loosening.inspect(|loosening| loosening.note_end(&mut path.heap, id));
     let count = path.heap.nodes[id].object().map_or(0, |object| object.pieces.len());
     memory::discard(path, id, 0..count);

@@ -56,6 +56,10 @@ pub fn make(path: &mut Path<'_, '_>, maker: Maker, call: &Call, arguments: &[Pas
             allocation::end(path, id);
             Ok(None)
         }
+        Maker::Release => {
+            allocation::freeable(path, &arguments[0].value)?.into_iter().for_each(|id| allocation::end(path, id));
+            Ok(None)
+        }
         Maker::Fail => Err(path.fault(CheckKind::Assertion, path.span)),
         Maker::String => {
             let size = path.heap.numbers.fresh(1, text::LONGEST);

@@ -167,8 +167,11 @@ impl Templates<'_> {
             measures.push(self.terms.path_length(self.heaps[class], second, pointer));
         }
         let max_int = self.terms.max_int();
-        for &number in &numbers {
-            measures.extend([self.terms.sub(max_int, number), self.terms.sum([number, max_int, max_int])]);
+        // Lists are assumed to be shorter than `MAXINT`, so a count of new cells would seem to be bounded.
+        if !self.heaps.iter().any(|&heap| self.varies(heap)) {
+            for &number in &numbers {
+                measures.extend([self.terms.sub(max_int, number), self.terms.sum([number, max_int, max_int])]);
+            }
         }
         for measure in measures {
             if self.varies(measure) && !self.vocabulary.measures.contains(&measure) && self.admit(measure).is_some() {
