@@ -101,13 +101,10 @@ async fn annotate(client: &mut Client, input: &Input, args: &FileArgs) -> Result
     loop {
         let (bytes, places) = insert(&original, &insertions);
         let draft = Input { origin: Origin::Bytes(bytes.as_slice().into()), ..input.clone() };
-        let result = one_file::verify(
-            client,
-            &draft,
-            args,
-            v1::Options { no_infer: true, infer_requires: false, ..options.clone() },
-        )
-        .await?;
+        // Asking for suggestions as well keeps the search for bugs brief.
+        let as_written =
+            v1::Options { no_infer: true, infer_requires: false, suggest_annotations: true, ..options.clone() };
+        let result = one_file::verify(client, &draft, args, as_written).await?;
         if result.report.verdict() == v1::Verdict::Error {
             return Ok(None);
         }

@@ -241,7 +241,7 @@ async fn verify_together(
         }
     }
     let decided = decide_checks(file, procedures, &known, Some(shapes)).await;
-    if file.oracle.run.options.suggest_annotations && !decided.0.is_settled() {
+    if file.oracle.run.options.suggest_annotations && plan.infer && !decided.0.is_settled() {
         return suggest_unrolling(file, procedures, &decided.0).await.unwrap_or(decided);
     }
     decided
