@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::ops::Deref;
 
-use slh_frontend::ir::Module;
+use slh_frontend::ir::{Body, Module};
 use slh_frontend::source::Span;
 
 use crate::alarm::Alarms;
@@ -20,15 +20,13 @@ pub struct Notes {
     /// Some number or unknown pointer may be an address.
     pub exposes_address: bool,
     pub calls_outside: bool,
-    /// A provided function may have freed untyped data.
-    pub frees_unseen: bool,
     /// A driver has found a table that its entry may leave ill formed.
     pub fails_audit: bool,
     /// An object has left the graph that a loose pointer may still lead to.
     pub is_incomplete: bool,
     /// A pointer was forgotten that may hold its object for longer than the graph shows.
     pub forgets_holder: bool,
-    /// Some heaps are only what a recursive call can reach.
+    /// Some heaps are only what a call can reach.
     pub has_local_heaps: bool,
     pub moves_null: bool,
     /// Some pointer to no object was a number other than zero.
@@ -37,8 +35,7 @@ pub struct Notes {
 
 impl Notes {
     pub fn check(&self) -> Result<()> {
-        // A recursive call is not told what may dangle.
-        if self.is_incomplete || self.frees_unseen && self.has_local_heaps {
+        if self.is_incomplete {
             Err(TOO_LARGE)
         } else if self.exposes_address && self.calls_outside {
             Err(unmodelled("an address that code out of sight may get as a number"))
@@ -79,6 +76,10 @@ impl<'m> Context<'m> {
 
     pub fn with_loosening(self, loosening: Option<Loosening>) -> Self {
         Self { loosening, ..self }
+    }
+
+    pub fn is_driver(&self, body: &Body) -> bool {
+        self.task.driver.is_some() && self.module[self.task.main].body.as_ref().is_some_and(|own| std::ptr::eq(own, body))
     }
 
     pub fn check_budget(&self) -> Result<()> {

@@ -45,6 +45,8 @@ pub struct Task<'m> {
     pub malloc_may_fail: bool,
     pub cleanup: Cleanup,
     pub termination: bool,
+    /// A call that leaves some list alone is analysed without it, as a recursive one is.
+    pub summarizes_calls: bool,
     /// All the checks that runs from `main` can come to.
     pub sites: &'m [Site],
 }

@@ -3,17 +3,14 @@
 //! One link of a type is followed exactly. Any other pointer from a cell to that type is *loose*: all that is kept is that
 //! it leads to some object of the type. Loading one takes a case for each place where that object may be.
 
-use std::rc::Rc;
-
 use slh_frontend::ir::{Module, TypeId, TypeKind};
 
 use crate::context::Context;
 use crate::heap::{Content, Heap, Node, NodeId, Root, Target, Value};
-use crate::numbers::UNBOUNDED;
 use crate::path::Path;
 use crate::precision::Loosening;
 use crate::stop::{Result, TOO_LARGE};
-use crate::unfold::open_cell;
+use crate::unfold::{open_cell, split};
 
 const MAX_CHOICES: usize = 4;
 
@@ -110,24 +107,4 @@ impl Loosening {
         }
         open_cell(path, Target::Node(id)).map(Target::Node)
     }
-}
-
-/// Cuts a segment in two at any place, and gives the second part.
-fn split(path: &mut Path<'_, '_>, id: NodeId) -> Result<NodeId> {
-    let second = path.heap.add(Node::Dead { is_reused: true });
-    path.heap.redirect(Target::Last(id), Target::Last(second));
-    let mut front = path.heap.nodes[id].segment().ok_or(TOO_LARGE)?.clone();
-    let order = front.summary.cells().order.as_ref().ok_or(TOO_LARGE)?.any_part();
-    front.summary.cells = Some(Rc::new(front.summary.cells().in_order(&order)));
-    let mut back = front.clone();
-    front.length = path.between(&1.into(), &back.length.plus(-1))?;
-    back.length = &back.length - &front.length;
-    front.next = front.forward.at(Target::Node(second));
-    back.backward.iter_mut().for_each(|(aim, link)| *link = aim.at(Target::Last(id)));
-    for (part, end) in [(&mut front, 1), (&mut back, 0)] {
-        part.keys.iter_mut().for_each(|key| key.ends[end] = path.heap.numbers.fresh(-UNBOUNDED, UNBOUNDED));
-    }
-    path.heap.replace(id, Node::Segment(front.into()));
-    path.heap.replace(second, Node::Segment(back.into()));
-    Ok(second)
 }

@@ -73,7 +73,10 @@ pub struct Routines<'m> {
     module: &'m Module,
     routines: Vec<OnceCell<Routine<'m>>>,
     callees: Vec<Vec<usize>>,
+    globals: Vec<OnceCell<FxHashSet<GlobalId>>>,
     pub is_recursive: Vec<bool>,
+    /// By function, whether it or one that it calls has a loop.
+    pub has_loop: Vec<bool>,
     /// The constants at which a growing number may well stop.
     pub thresholds: Vec<i128>,
     /// The globals that each function assigns before it reads them.
@@ -81,7 +84,7 @@ pub struct Routines<'m> {
 }
 
 impl<'m> Routines<'m> {
-    pub fn new(module: &'m Module) -> Self {
+    pub fn new(module: &'m Module, summarizes_calls: bool) -> Self {
         let (mut callees, mut limits) = (vec![Vec::new(); module.functions.len()], Vec::new());
         for (function, callees) in module.functions.iter().zip(&mut callees) {
             for instruction in function.body.iter().flat_map(Body::instructions) {
@@ -106,20 +109,26 @@ impl<'m> Routines<'m> {
         let mut thresholds: Vec<i128> = moderate.flat_map(|limit| [limit - 1, limit, limit + 1]).collect();
         thresholds.sort_unstable();
         thresholds.dedup();
-        let mut is_recursive = vec![false; callees.len()];
-        for component in components(&(0..callees.len()).collect::<Vec<_>>(), |id| callees[id].clone()) {
-            component.iter().for_each(|&id| is_recursive[id] = component.len() > 1 || callees[id].contains(&id));
+        let (mut is_recursive, mut has_loop) = (vec![false; callees.len()], vec![false; callees.len()]);
+        let callers_first = components(&(0..callees.len()).collect::<Vec<_>>(), |id| callees[id].clone());
+        for component in callers_first.iter().rev() {
+            for &id in component {
+                let mut instructions = module.functions[id].body.iter().flat_map(Body::instructions);
+                is_recursive[id] = component.len() > 1 || callees[id].contains(&id);
+                has_loop[id] = instructions.any(|it| matches!(it.op, Op::Loop(_)))
+                    || callees[id].iter().any(|&callee| has_loop[callee]);
+            }
         }
-        let routines = callees.iter().map(|_| OnceCell::new()).collect();
+        let (routines, globals) = callees.iter().map(|_| (OnceCell::new(), OnceCell::new())).unzip();
         let (mut this, mut scratch) = (
-            Self { module, routines, callees, is_recursive, thresholds, scratch: Vec::new() },
+            Self { module, routines, callees, globals, is_recursive, has_loop, thresholds, scratch: Vec::new() },
             liveness::plain_globals(module),
         );
         for id in module.function_ids().filter(|&id| module[id].body.is_some()) {
             scratch.retain(|&global| !this.of(id).live(BlockId(0), 0).contains(&Variable::Global(global)));
         }
         // A recursive call is analysed without its callers, which may read what it leaves.
-        if !this.is_recursive.contains(&true) {
+        if !summarizes_calls && !this.is_recursive.contains(&true) {
             this.scratch.extend(scratch);
             this.scratch.sort_unstable();
         }
@@ -133,7 +142,11 @@ impl<'m> Routines<'m> {
     }
 
     /// The globals that the function names, or one that it calls directly.
-    pub fn globals(&self, id: FunctionId) -> FxHashSet<GlobalId> {
+    pub fn globals(&self, id: FunctionId) -> &FxHashSet<GlobalId> {
+        self.globals[id.index()].get_or_init(|| self.find_globals(id))
+    }
+
+    fn find_globals(&self, id: FunctionId) -> FxHashSet<GlobalId> {
         let (mut pending, mut seen, mut globals) = (vec![id.index()], FxHashSet::default(), FxHashSet::default());
         while let Some(id) = pending.pop() {
             let mut note = |operand: &Operand| {

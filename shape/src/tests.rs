@@ -30,6 +30,7 @@ fn is_proved(program: &str) -> bool {
         malloc_may_fail: false,
         cleanup: Cleanup::All,
         termination,
+        summarizes_calls: false,
         sites: &[],
     };
     let precisions = [

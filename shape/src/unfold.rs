@@ -10,6 +10,7 @@ use crate::heap::{
 };
 use crate::numbers::{Linear, Numbers, UNBOUNDED};
 use crate::path::Path;
+use crate::precision::Precision;
 use crate::stop::{Result, Stop, TOO_LARGE};
 
 /// Assumes that the variables among a kind's roots have the values that its summary gives them.
@@ -131,26 +132,59 @@ fn detach(rest: &mut Segment, id: NodeId, cell: NodeId, end: usize) -> (Value, O
     }
 }
 
+/// Assumes that a key changes by this much over so many steps.
+fn follow_trend(path: &mut Path<'_, '_>, trend: Trend, change: &Linear, steps: &Linear) -> Result<()> {
+    let at_least = |step: i128| steps.as_constant().map_or(0, |steps| step * steps).into();
+    match (trend.step(), trend.least, trend.most) {
+        _ if trend == Trend::NONE => Err(Stop::Ended),
+        (Some(step), ..) => path.assume_equal(change, &steps.times(step)),
+        (None, least @ 0.., _) => path.assume_at_most(&at_least(least), change),
+        (None, _, most @ ..=0) => path.assume_at_most(change, &at_least(most)),
+        _ => Ok(()),
+    }
+}
+
 /// The cell that is now at this end has a new key, which lies between the old ends if the segment is sorted.
 fn shorten_keys(path: &mut Path<'_, '_>, rest: &mut Segment, end: usize) -> Result<()> {
-    for (key, trend) in rest.keys.iter_mut().zip(&rest.summary.cells().trends) {
+    for (key, &trend) in rest.keys.iter_mut().zip(&rest.summary.cells().trends) {
         let inner = path.heap.numbers.fresh(-UNBOUNDED, UNBOUNDED);
-        let (first, last) = (&key.ends[0], &key.ends[1]);
         // The steps before the new end and after it: one on the side of the cell that left, and the others beyond.
         let steps = if end == 0 { [1.into(), rest.length.plus(-1)] } else { [rest.length.plus(-1), 1.into()] };
-        for (change, count) in [&inner - first, last - &inner].iter().zip(steps) {
-            let at_least = |step: i128| count.as_constant().map_or(0, |count| step * count).into();
-            match (trend.step(), trend.least, trend.most) {
-                _ if *trend == Trend::NONE => return Err(Stop::Ended),
-                (Some(step), ..) => path.assume_equal(change, &count.times(step))?,
-                (None, least @ 0.., _) => path.assume_at_most(&at_least(least), change)?,
-                (None, _, most @ ..=0) => path.assume_at_most(change, &at_least(most))?,
-                _ => {}
-            }
-        }
+        follow_trend(path, trend, &(&inner - &key.ends[0]), &steps[0])?;
+        follow_trend(path, trend, &(&key.ends[1] - &inner), &steps[1])?;
         key.ends[end] = inner;
     }
     Ok(())
+}
+
+/// Cuts a segment in two at any place, and gives the second part.
+pub fn split(path: &mut Path<'_, '_>, id: NodeId) -> Result<NodeId> {
+    let second = path.heap.add(Node::Dead { is_reused: true });
+    path.heap.redirect(Target::Last(id), Target::Last(second));
+    let (mut front, mut back) = (segment(&path.heap, id), segment(&path.heap, id));
+    let cells = front.summary.cells.clone().ok_or(TOO_LARGE)?;
+    let order = cells.order.as_ref().ok_or(TOO_LARGE)?;
+    // The coarse precisions do not pay for a case for each kind.
+    let orders = if path.context.precision >= Precision::Order {
+        let mut cuts = order.cuts();
+        cuts.swap_remove(path.pick(cuts.len())?)
+    } else {
+        [order.any_part(), order.any_part()]
+    };
+    [front.summary.cells, back.summary.cells] = orders.map(|order| Some(Rc::new(cells.in_order(&order))));
+    front.length = path.between(&1.into(), &back.length.plus(-1))?;
+    back.length = &back.length - &front.length;
+    front.next = front.forward.at(Target::Node(second));
+    back.backward.iter_mut().for_each(|(aim, link)| *link = aim.at(Target::Last(id)));
+    for ((before, after), &trend) in front.keys.iter_mut().zip(&mut back.keys).zip(&cells.trends) {
+        [before.ends[1], after.ends[0]] = [(); 2].map(|()| path.heap.numbers.fresh(-UNBOUNDED, UNBOUNDED));
+        follow_trend(path, trend, &(&before.ends[1] - &before.ends[0]), &front.length.plus(-1))?;
+        follow_trend(path, trend, &(&after.ends[0] - &before.ends[1]), &1.into())?;
+        follow_trend(path, trend, &(&after.ends[1] - &after.ends[0]), &back.length.plus(-1))?;
+    }
+    path.heap.replace(id, Node::Segment(front.into()));
+    path.heap.replace(second, Node::Segment(back.into()));
+    Ok(second)
 }
 
 /// Replaces the element at `base`, in the stretch at this position, by pieces of its own, and gives the

@@ -84,19 +84,24 @@ pub(super) fn record_audits(
     }
 }
 
+/// A driver leaves the globals as the program starts with them, and earlier calls may not have.
+pub(super) fn uses_no_variable(file: &File<'_>, function: FunctionId) -> bool {
+    let module = file.program.prepared();
+    let is_fixed = |id: GlobalId| module[id].is_constant || slh_frontend::library::is_standard_stream(&module[id]);
+    file.program.graph().globals(function).into_iter().all(is_fixed)
+}
+
 /// `None` if the group is no part of a library that a driver can call, or the analysis does not finish.
 pub(super) fn prove(file: &File<'_>, procedures: &[Procedure]) -> Option<Proofs> {
-    let (module, graph, semantics) = (file.program.prepared(), file.program.graph(), file.oracle.run.semantics);
+    let (module, graph) = (file.program.prepared(), file.program.graph());
     let (members, sites): (_, Vec<Site>) = (members(file)?, file.sites(procedures).into_iter().collect());
     let mut proofs = Proofs { sites: sites.iter().cloned().collect(), assumptions: Vec::new(), audited: Vec::new() };
     let entries: Vec<&Procedure> = procedures.iter().filter(|it| it.standing.is_entry()).collect();
-    // A driver leaves the globals as the program starts with them, and earlier calls may not have.
     let can_drive = |entry: &&Procedure| {
-        let is_fixed = |id: GlobalId| module[id].is_constant || slh_frontend::library::is_standard_stream(&module[id]);
         let has_contract = |id: FunctionId| module[id].contract.is_some();
         &*entry.name != "main"
             && !module[entry.function].attributes.is_variadic
-            && graph.globals(entry.function).into_iter().all(is_fixed)
+            && uses_no_variable(file, entry.function)
             && !graph.reached(entry.function).into_iter().any(has_contract)
     };
     if entries.is_empty()
@@ -108,15 +113,7 @@ pub(super) fn prove(file: &File<'_>, procedures: &[Procedure]) -> Option<Proofs>
     }
     for entry in entries {
         let (driver, span) = (Driver::new(members, entry.function)?, module[entry.function].span);
-        let task = Task {
-            module: &driver.module,
-            main: driver.main,
-            driver: Some(&driver),
-            malloc_may_fail: semantics.malloc_may_fail,
-            cleanup: semantics.cleanup,
-            termination: semantics.termination,
-            sites: &sites,
-        };
+        let task = Task { driver: Some(&driver), sites: &sites, ..file.task(&driver.module, driver.main) };
         let (mut holds, mut has_finished) = (vec![false; sites.len()], false);
         for precision in PRECISIONS {
             let attempt = slh_shape::attempt(task, precision, BUDGET);

@@ -13,8 +13,8 @@ use slh_shape::Table;
 
 use super::budget::Share;
 use super::discharge::{Effort, discharge};
-use super::drivers;
-use super::file::File;
+use super::{contracts, drivers};
+use super::file::{File, Mode};
 use super::findings::{Findings, Standing};
 use super::inference::Inferrer;
 use super::pending::{self, GroupReport};
@@ -74,16 +74,14 @@ async fn analyze(oracle: &Oracle<'_>, program: &Program, group: usize) -> GroupR
             };
         }
     };
-    let file = File { oracle, dialect: program.written().dialect, program, suggests_unrolling: false };
-    let mut shapes = Shapes::new(&file, &procedures);
-    let (mut findings, contradictions) = match file.is_survey() {
-        true => survey_group(&file, &procedures, &mut shapes, &mut notes).await,
-        false => verify_group(&file, &procedures, &mut shapes).await,
+    let file = File::new(oracle, program);
+    let (mut findings, contradictions) = match file.mode {
+        Mode::Suggest { .. } => suggest(&file, &procedures).await,
+        _ => decide_group(&file, &procedures, &mut notes).await,
     };
     if oracle.is_out_of_time() {
         findings.blame_time(oracle.stopwatch.reason());
     }
-    notes.assumptions.extend(shapes.counts_objects.map(|span| Problem::new(span, drivers::COUNTS_OBJECTS)));
     notes.assumptions.extend(slh_core::passes::order_of_hooks(program.written()));
     let mut report = findings.into_report(pending::location, oracle);
     let warning =
@@ -128,6 +126,42 @@ fn functions(program: &Program, checks: &[v1::Check]) -> Vec<v1::Function> {
         .filter(|&id| program.graph().is_used(id) && slh_core::passes::is_the_users(&module[id]))
         .map(function)
         .collect()
+}
+
+async fn decide_group(file: &File<'_>, procedures: &[Procedure], notes: &mut Notes) -> (Findings, Contradictions) {
+    let mut shapes = Shapes::new(file, procedures);
+    let decided = match file.is_survey() {
+        true => survey_group(file, procedures, &mut shapes, notes).await,
+        false => verify_group(file, procedures, &mut shapes).await,
+    };
+    notes.assumptions.append(&mut shapes.assumptions);
+    decided
+}
+
+/// Finds the annotations to write. Invariants say more than `analyze shapes` does, so they are tried even where that works.
+async fn suggest(file: &File<'_>, procedures: &[Procedure]) -> (Findings, Contradictions) {
+    let (module, notes) = (file.program.written(), &mut Notes::default());
+    let start = procedures.iter().find(|it| it.standing.is_program || module[it.function].contract.is_some());
+    let is_proved = |findings: &Findings| findings.sites.keys().all(|site| findings.is_proved(site));
+    if let Some(start) = start
+        && file.dialect == Dialect::C
+    {
+        let by_shapes = File { mode: Mode::AsWritten { analyzes_shapes: true }, ..*file };
+        let (mut findings, contradictions) = decide_group(&by_shapes, procedures, notes).await;
+        if is_proved(&findings) && module.functions.iter().any(|function| function.attributes.analyzes_shapes) {
+            return (findings, contradictions);
+        } else if is_proved(&findings) {
+            let brief = File { mode: Mode::Suggest { may_unroll: false, is_brief: true }, ..*file };
+            let by_invariants = decide_group(&brief, procedures, notes).await;
+            if is_proved(&by_invariants.0) {
+                return by_invariants;
+            }
+            let location = Some(pending::location(module[start.function].start));
+            findings.annotations.push(v1::Annotation { location, clauses: vec!["analyze shapes;".into()] });
+            return (findings, contradictions);
+        }
+    }
+    decide_group(file, procedures, notes).await
 }
 
 /// Drivers assume more of an entry's input than VCs do, so they come last, except where VCs have no chance.
@@ -241,7 +275,7 @@ async fn verify_together(
         }
     }
     let decided = decide_checks(file, procedures, &known, Some(shapes)).await;
-    if file.oracle.run.options.suggest_annotations && plan.infer && !decided.0.is_settled() {
+    if matches!(file.mode, Mode::Suggest { .. }) && !decided.0.is_settled() {
         return suggest_unrolling(file, procedures, &decided.0).await.unwrap_or(decided);
     }
     decided
@@ -253,7 +287,8 @@ async fn suggest_unrolling(
     procedures: &[Procedure],
     without: &Findings,
 ) -> Option<(Findings, Contradictions)> {
-    let (file, mut heads) = (File { suggests_unrolling: true, ..*file }, BTreeSet::new());
+    let mode = Mode::Suggest { may_unroll: true, is_brief: file.is_brief() };
+    let (file, mut heads) = (File { mode, ..*file }, BTreeSet::new());
     for procedure in procedures {
         let loops = procedure.loops.iter().zip(execute(procedure, &file.plan()).unrolled);
         heads.extend(loops.filter(|(each, was_unrolled)| *was_unrolled && !each.is_unrolled).map(|it| it.0.mark.span));
@@ -300,8 +335,20 @@ async fn decide_checks(
         if !findings.is_settled() {
             log("sampled runs", &findings);
             let outlook = shapes.as_ref().map_or(Outlook::Open, |shapes| shapes.outlook());
+            let mut drive = |findings: &mut Findings| {
+                shapes.as_mut().is_some_and(|it| contracts::prove_all(file, procedures, findings, &mut it.assumptions))
+            };
+            let is_quantified = contracts::are_quantified(file);
+            if is_quantified && drive(&mut findings) {
+                return runs.audit(&mut findings);
+            }
             Inferrer::new(file, procedures, &mut executions).prove_open_checks(&mut findings, outlook).await;
             log("inferred", &findings);
+            if !is_quantified && drive(&mut findings) {
+                return runs.audit(&mut findings);
+            } else if file.is_brief() {
+                return;
+            }
             let depth = if findings.has_bug() { Depth::Moderate } else { Depth::Thorough };
             has_all_runs = !findings.is_settled() && runs.sample(&mut findings, depth);
             if !findings.is_settled()

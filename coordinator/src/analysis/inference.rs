@@ -10,7 +10,7 @@ use slh_frontend::ir::Dialect;
 use slh_proto::v1;
 
 use super::discharge::{Effort, Settled, Status, discharge};
-use super::file::File;
+use super::file::{File, Mode};
 use super::findings::{Findings, Standing};
 use super::pending;
 use super::shapes::Outlook;
@@ -22,7 +22,7 @@ const MAX_ROUNDS: usize = 120;
 const MAX_WORK: u64 = 3_000_000;
 /// Once C has a bug or a tree, what is still open mostly stays so, and all limits are divided by this.
 const THRIFT_BESIDE_BUG: u32 = 10;
-/// The same for a survey of a library, which has many functions to get through.
+/// The same for a survey of a library, which has many functions to get through, and where shape analysis has a proof.
 const THRIFT_IN_SURVEY: u32 = 8;
 /// Only `MAX_WORK` is divided by these where shape analysis has proved what it can, and where it has met a tree or a
 /// construct without a meaning.
@@ -82,7 +82,7 @@ impl<'i> Inferrer<'i> {
         }
         if findings.has_bug() && self.file.dialect == Dialect::C || outlook == Outlook::Tree {
             self.thrift = THRIFT_BESIDE_BUG;
-        } else if self.file.is_survey() {
+        } else if self.file.is_survey() || self.file.is_brief() {
             self.thrift = THRIFT_IN_SURVEY;
         }
         self.max_work /= match outlook {
@@ -99,13 +99,13 @@ impl<'i> Inferrer<'i> {
             is_thorough: false,
             knows_all_callers: self.file.program.errors.is_empty(),
         };
-        if self.file.oracle.run.options.no_infer {
+        if matches!(self.file.mode, Mode::AsWritten { .. }) {
             let strategy = Strategy { unwritten: Addition::Dangling, written: Addition::Dangling, ..modest };
             return self
                 .prove(strategy, findings, |site, standing| site.kind == CheckKind::MemoryLeak && standing.is_open())
                 .await;
         }
-        if self.file.oracle.run.options.suggest_annotations {
+        if matches!(self.file.mode, Mode::Suggest { .. }) {
             return self.suggest(Strategy { printable: true, ..modest }, findings).await;
         }
         let has_annotations = self.procedures.iter().any(|procedure| {

@@ -1,6 +1,7 @@
 //! From a file, or a program of several, to its reports: which VCs to ask, in which rounds, and what the answers mean.
 
 mod budget;
+mod contracts;
 mod discharge;
 mod drivers;
 mod file;

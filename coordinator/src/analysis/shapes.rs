@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 
 use slh_core::program::{CheckKind, Procedure, Site, Statement};
 use slh_frontend::ir::{FunctionId, Name};
-use slh_frontend::source::Span;
+use slh_frontend::source::Problem;
 use slh_shape::{Obstacle, Precision, Task};
 
+use super::drivers::COUNTS_OBJECTS;
 use super::file::File;
 use super::findings::{Findings, Standing};
 
@@ -65,7 +66,8 @@ pub(super) struct Shapes<'s> {
     is_clean: bool,
     moves_null: bool,
     has_met_tree: bool,
-    pub counts_objects: Option<Span>,
+    /// What its proofs rest on.
+    pub assumptions: Vec<Problem>,
 }
 
 impl<'s> Shapes<'s> {
@@ -99,22 +101,13 @@ impl<'s> Shapes<'s> {
             is_clean: false,
             moves_null: false,
             has_met_tree: false,
-            counts_objects: None,
+            assumptions: Vec::new(),
         }
     }
 
     /// Goes on until each site is proved or has a verdict in `findings`.
     pub fn prove(&mut self, round: Round, findings: &Findings) {
-        let (semantics, budget) = (self.file.oracle.run.semantics, round.budget());
-        let task = Task {
-            module: self.file.program.written(),
-            main: self.main,
-            driver: None,
-            malloc_may_fail: semantics.malloc_may_fail,
-            cleanup: semantics.cleanup,
-            termination: semantics.termination,
-            sites: &self.sites,
-        };
+        let (task, budget) = (Task { sites: &self.sites, ..self.file.task(self.file.program.written(), self.main) }, round.budget());
         // More work is for a program of which nothing is known yet, and a survey has other functions to get through.
         if round == Round::Last && (self.is_analysed || self.has_met_tree || self.file.is_survey()) {
             return;
@@ -156,8 +149,8 @@ impl<'s> Shapes<'s> {
                     {
                         self.unfinished.retain(|tried| !matches!(tried.0, Precision::Order | Precision::Relations));
                     }
-                    if self.proved.len() > before {
-                        self.counts_objects = self.counts_objects.or(proof.counts_objects);
+                    if self.proved.len() > before && self.assumptions.is_empty() {
+                        self.assumptions.extend(proof.counts_objects.map(|span| Problem::new(span, COUNTS_OBJECTS)));
                     }
                 }
                 Err(Obstacle::Unmodelled(_)) => self.unfinished.clear(),
@@ -192,7 +185,7 @@ impl<'s> Shapes<'s> {
 
     /// Runs have settled every check, so nothing rests on its proofs.
     pub fn forget(&mut self) {
-        (self.proved, self.counts_objects) = (BTreeSet::new(), None);
+        (self.proved, self.assumptions) = (BTreeSet::new(), Vec::new());
     }
 
     /// Whether it has proved every check of the group, and knows of no fault that has no check.

@@ -83,6 +83,10 @@ impl Checker<'_> {
         old_style: &[ast::Declaration],
         contract: &ast::Contract,
     ) {
+        self.unit[id].attributes.analyzes_shapes |= contract.analyzes_shapes;
+        if !contract.has_clauses() {
+            return;
+        }
         let (pending, result) = (self.lengths.len(), Some(self.result_type(id)));
         let checked = self.scoped(|checker| {
             Ok(Contract {

@@ -165,6 +165,8 @@ pub struct Attributes {
     pub is_in_header: bool,
     /// A system header declares it, or the compiler does.
     pub is_system: bool,
+    /// It is annotated with `analyze shapes`.
+    pub analyzes_shapes: bool,
     /// It runs before `main`. Lower priorities run first.
     pub constructor: Option<u16>,
     /// It runs after `main`. Lower priorities run last.

@@ -191,6 +191,7 @@ impl Linker {
         if hooks(kept).into_iter().zip(hooks(&function)).any(|(one, other)| one && other) {
             hidden::make_unmodelled(kept, "a constructor that runs twice");
         }
+        kept.attributes.analyzes_shapes |= function.attributes.analyzes_shapes;
         kept.attributes.constructor = kept.attributes.constructor.or(function.attributes.constructor);
         kept.attributes.destructor = kept.attributes.destructor.or(function.attributes.destructor);
         if function.parameters.len() == kept.parameters.len()

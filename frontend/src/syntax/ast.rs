@@ -239,6 +239,15 @@ pub struct Contract {
     /// The locations of all its clauses of that kind, if it has any.
     pub assigns: Option<Measure>,
     pub frees: Option<Measure>,
+    /// It says `analyze shapes`, which is no part of the contract.
+    pub analyzes_shapes: bool,
+}
+
+impl Contract {
+    pub fn has_clauses(&self) -> bool {
+        let has_lists = self.decreases.is_some() || self.assigns.is_some() || self.frees.is_some();
+        has_lists || !self.requires.is_empty() || !self.ensures.is_empty()
+    }
 }
 
 pub struct Clause {

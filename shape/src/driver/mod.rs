@@ -5,6 +5,7 @@
 
 mod audit;
 mod code;
+mod contract;
 mod members;
 
 use rustc_hash::FxHashSet;
@@ -17,6 +18,7 @@ use slh_frontend::source::Span;
 
 pub(crate) use self::code::{AUDIT, Maker};
 use self::code::{Code, MAKERS, place};
+pub(crate) use self::contract::is_plain;
 use self::members::Links;
 pub use self::members::{Members, Table};
 
@@ -33,11 +35,22 @@ pub struct Driver {
     pub assumptions: Vec<String>,
     /// Some unknown pointer may lead to what was built.
     pub(crate) is_partial: bool,
+    /// Its inputs are those that a written contract allows.
+    pub(crate) checks_contract: bool,
 }
 
 impl Driver {
     /// `None` if the entry takes what no driver can pass.
     pub fn new(members: Members<'_>, entry: FunctionId) -> Option<Self> {
+        Self::write(members, |writer| {
+            writer.assumptions.extend([WELL_FORMED.into(), FROM_MALLOC.into()]);
+            writer.call(entry)?;
+            writer.assumptions.extend(members.any_table().map(|_| OUT_OF_USE.into()));
+            Some(())
+        })
+    }
+
+    fn write(members: Members<'_>, body: impl FnOnce(&mut Writer<'_>) -> Option<()>) -> Option<Self> {
         let library = members.module;
         let mut module = library.clone();
         let (void, pointer) = (TypeId(module.types.len() as u32), TypeId(module.types.len() as u32 + 1));
@@ -53,15 +66,14 @@ impl Driver {
             built: FxHashSet::default(),
             is_nested: false,
             is_partial: false,
-            assumptions: vec![WELL_FORMED.into(), FROM_MALLOC.into()],
+            assumptions: Vec::new(),
         };
-        writer.call(entry)?;
-        let Writer { code, types, is_partial, mut assumptions, .. } = writer;
-        assumptions.extend(members.any_table().map(|_| OUT_OF_USE.into()));
+        body(&mut writer)?;
+        let Writer { code, types, is_partial, assumptions, .. } = writer;
         module.types.extend(types);
         module.functions.extend(MAKERS.map(|_| function(pointer, None)));
         module.functions.push(function(void, Some(code.body)));
-        Some(Self { main: FunctionId(module.functions.len() as u32 - 1), module, assumptions, is_partial })
+        Some(Self { main: FunctionId(module.functions.len() as u32 - 1), module, assumptions, is_partial, checks_contract: false })
     }
 
     pub(crate) fn maker(&self, id: FunctionId) -> Option<Maker> {

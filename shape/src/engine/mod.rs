@@ -2,6 +2,7 @@
 //! whenever it has grown.
 
 mod frames;
+mod local;
 mod recursion;
 mod table;
 mod walk;
@@ -59,7 +60,7 @@ pub fn run(context: &Context<'_>) -> Result<()> {
             return Err(unmodelled("a function that the runtime calls"));
         }
     }
-    let routines = Routines::new(module);
+    let routines = Routines::new(module, context.task.summarizes_calls);
     if module[main].contract.is_some() || module[main].body.is_none() || routines.is_recursive[main.index()] {
         return Err(unmodelled("a `main` that is more than a start"));
     }

@@ -1,27 +1,24 @@
-//! Recursive functions, by tabulation on local heaps (Rinetzky and others). A call sees only what it can reach, and each
-//! heap that it may return with is put back into each caller.
+//! Recursive functions, and others that leave some list alone, by tabulation on local heaps (Rinetzky and others). Each
+//! heap that a call may return with is put back into each caller.
 //!
-//! The nodes that the caller still points to are *cutpoints*. The numbers of the call stay in roots of their own, so the
-//! result is related to them.
+//! The numbers of the call stay in roots of their own, so the result is related to them.
 
-use std::rc::Rc;
-
-use rustc_hash::{FxHashMap, FxHashSet};
-use slh_frontend::ir::{BlockId, FunctionId, GlobalId, Reg};
+use rustc_hash::FxHashMap;
+use slh_frontend::ir::{BlockId, FunctionId};
 
 use super::frames::EntryId;
 use super::frames::{FrameId, Frames, Place};
+use super::local::split;
 use super::table::{Role, Table};
 use super::{State, walk};
 use crate::context::Context;
 use crate::execute::Entering;
 use crate::fold;
-use crate::heap::{Heap, Node, NodeId, Root, Shape, Target, Value};
+use crate::heap::{Heap, NodeId, Root, Shape, Target, Value};
 use crate::numbers::{Linear, Numbers};
 use crate::path::{Choices, Path};
 use crate::stop::{Result, TOO_LARGE};
 
-const MAX_CUTPOINTS: usize = 6;
 /// The work that is charged for each node when a callee's heap is put back into its caller's.
 const REJOIN_COST: usize = 8;
 
@@ -45,52 +42,6 @@ struct Recursion {
 #[derive(Default)]
 pub struct Recursions {
     by_entry: FxHashMap<EntryId, Recursion>,
-    globals: FxHashMap<FunctionId, FxHashSet<GlobalId>>,
-}
-
-/// Takes what the arguments and the globals lead to out of the heap, and gives it with the cutpoints.
-fn split(heap: &mut Heap, arguments: Vec<Value>, globals: &FxHashSet<GlobalId>) -> Result<(Heap, Vec<Target>)> {
-    let mut local = Heap { roots: Vec::new(), nodes: heap.nodes.clone(), numbers: std::mem::take(&mut heap.numbers) };
-    (0..).zip(arguments).for_each(|(at, value)| _ = local.set_root(Root::Register(0, Reg(at)), Some(value)));
-    let mut wanted: Vec<Target> = globals.iter().map(|&global| Target::Global(global)).collect();
-    let reached = loop {
-        let before = local.roots.len();
-        let reached = local.reach(local.root_nodes(), |_, _| true);
-        wanted.extend(local.roots.iter().filter_map(|root| root.1.target()));
-        wanted.extend(reached.iter().flat_map(|&id| local.nodes[id].edges()).map(|edge| edge.0));
-        for target in wanted.drain(..) {
-            if let Target::Global(global) = target
-                && let Some(value) = heap.set_root(Root::Global(global), None)
-            {
-                local.set_root(Root::Global(global), Some(value));
-            }
-        }
-        if local.roots.len() == before {
-            break reached;
-        }
-    };
-    local.collect_garbage();
-    reached.iter().for_each(|&id| heap.nodes[id] = Rc::new(Node::Vacant));
-    let edges = heap
-        .roots
-        .iter()
-        .filter_map(|root| Some((root.1.target()?, true)))
-        .chain(heap.nodes.iter().flat_map(|node| node.edges()));
-    let edges: Vec<(Target, bool)> =
-        edges.filter(|edge| edge.0.node().is_some_and(|id| reached.contains(&id))).collect();
-    // A cutpoint counts as a holder, so the caller must surely hold it.
-    let is_held = |target: Target| {
-        edges.contains(&(target, true)) || target.node().is_some_and(|id| !local.nodes[id].is_on_heap())
-    };
-    let mut cutpoints: Vec<Target> = reached.iter().flat_map(|&id| [Target::Node(id), Target::Last(id)]).collect();
-    cutpoints.retain(|&target| edges.iter().any(|edge| edge.0 == target));
-    if cutpoints.len() > MAX_CUTPOINTS || !cutpoints.iter().all(|&target| is_held(target)) {
-        return Err(TOO_LARGE);
-    }
-    (0..)
-        .zip(&cutpoints)
-        .for_each(|(at, &target)| _ = local.set_root(Root::Cutpoint(at), Some(Value::start_of(target))));
-    Ok((local, cutpoints))
 }
 
 /// The caller's heap with a local heap put back into it. `earlier` has the numbers of the call.
@@ -154,7 +105,7 @@ impl Recursions {
         (0..).zip(&arguments).for_each(|(at, value)| _ = state.heap.set_root(Root::Variable(at), Some(value.clone())));
         frames.forget_unused(&mut state.heap, state.place);
         state.heap.roots.retain(|root| !matches!(root.0, Root::Variable(_)));
-        let globals = self.globals.entry(function).or_insert_with(|| frames.routines.globals(function));
+        let globals = frames.routines.globals(function);
         let (local, cutpoints) = split(&mut state.heap, arguments, globals)?;
         frames.context.notes.borrow_mut().has_local_heaps = true;
         let passed = fold::summarize(local, frames.context)?;

@@ -29,6 +29,15 @@ fn forks_before_merge(precision: Precision) -> u32 {
     if precision == Precision::Shapes { 3 } else { 5 }
 }
 
+fn is_summarized(path: &Path<'_, '_>, frames: &Frames<'_, '_>, entering: &Entering) -> bool {
+    let function = entering.function.index();
+    frames.routines.is_recursive[function]
+        || path.context.task.summarizes_calls
+            && path.context.loosening.is_none()
+            && frames.routines.has_loop[function]
+            && super::local::leaves_lists_alone(frames, &path.heap, entering)
+}
+
 /// Leaves the state's heap alone, since the path has it.
 pub fn advance(path: &mut Path<'_, '_>, frames: &mut Frames<'_, '_>, state: &mut State) -> Result<Event> {
     let precision = path.context.precision;
@@ -55,7 +64,7 @@ pub fn advance(path: &mut Path<'_, '_>, frames: &mut Frames<'_, '_>, state: &mut
                     return Ok(Event::Merge);
                 }
                 None => state.place.position += 1,
-                Some(entering) if merges && frames.routines.is_recursive[entering.function.index()] => {
+                Some(entering) if merges && is_summarized(path, frames, &entering) => {
                     return Ok(Event::Call(entering));
                 }
                 Some(Entering { function, arguments }) => {

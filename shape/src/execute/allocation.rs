@@ -120,7 +120,7 @@ pub fn reallocate(path: &mut Path<'_, '_>, call: &Call, old: Option<NodeId>, siz
     Ok(Some(new))
 }
 
-/// The program ends in good order. Unless `main` has returned, the graph may lack what only a recursion's callers hold.
+/// The program ends in good order. The graph may lack what only the callers of a recursion, or of a contract, hold.
 pub fn check_cleanup(path: &Path<'_, '_>, has_returned: bool) {
     // A loop that has cleared an array leaves the stretch ahead of it behind, with no elements.
     let owns_objects = |object: &Object| {
@@ -128,7 +128,8 @@ pub fn check_cleanup(path: &Path<'_, '_>, has_returned: bool) {
         (0..object.pieces.len()).any(|at| owns(at) && !object.is_surely_empty(&path.heap.numbers, at))
     };
     let remains = |node: &Node| node.is_on_heap() || node.object().is_some_and(owns_objects);
-    let is_partial = !has_returned && path.context.notes.borrow().has_local_heaps;
+    let has_callers = path.context.task.driver.is_some_and(|driver| driver.checks_contract);
+    let is_partial = has_callers || !has_returned && path.context.notes.borrow().has_local_heaps;
     if path.context.task.cleanup == Cleanup::All && (is_partial || path.heap.nodes.iter().any(|node| remains(node))) {
         path.alarm(CheckKind::MemoryLeak, path.span);
     }

@@ -41,6 +41,11 @@ fn bounds(path: &Path<'_, '_>, form: &Linear) -> Range {
     (path.heap.numbers.lower(form), path.heap.numbers.upper(form))
 }
 
+pub fn is_within(path: &Path<'_, '_>, form: &Linear, ty: Integer) -> Result<bool> {
+    let ((low, high), (least, most)) = (bounds(path, form), range(ty)?);
+    Ok(least <= low && high <= most)
+}
+
 /// Widening may have forgotten that a number lies within its type.
 fn bounds_within(path: &Path<'_, '_>, form: &Linear, (least, most): Range) -> Range {
     let (low, high) = bounds(path, form);

@@ -7,7 +7,9 @@ use slh_frontend::library::model;
 
 use super::allocation::check_cleanup;
 use super::registers::{Passed, Registers};
-use super::{globals, inputs, library, memory};
+use super::formula::Scope;
+use crate::driver;
+use super::{conditions, globals, inputs, library, memory};
 use crate::heap::{Target, Value};
 use crate::path::Path;
 use crate::stop::{Result, Stop, unmodelled};
@@ -53,7 +55,7 @@ pub fn call(path: &mut Path<'_, '_>, registers: Registers<'_>, call: &Call) -> R
         return inputs::make(path, maker, call, &arguments).map(Called::Returned);
     }
     let (function, result) = (&module[id], call.to.map(|to| registers.body[to].scalar));
-    if function.contract.is_some() {
+    if function.contract.as_ref().is_some_and(|contract| function.body.is_none() || !driver::is_plain(contract)) {
         return Err(super::ANNOTATION);
     }
     if result.is_some() && result != module.scalar(function.result) {
@@ -79,6 +81,15 @@ pub fn call(path: &mut Path<'_, '_>, registers: Registers<'_>, call: &Call) -> R
         return Err(unmodelled("a call whose arguments do not fit its function"));
     }
     arguments.truncate(function.parameters.len());
+    // The function's own driver proves its `ensures`, and only assumes its `requires`.
+    if let Some(contract) = function.contract.as_ref()
+        && !path.context.is_driver(registers.body)
+    {
+        let values: Vec<_> = arguments.iter().map(|argument| (argument.value.clone(), argument.scalar)).collect();
+        for clause in &contract.requires {
+            conditions::check(path, Scope { registers, arguments: &values }, clause, CheckKind::Precondition, path.span)?;
+        }
+    }
     Ok(Called::Body(Entering {
         function: id,
         arguments: arguments.into_iter().map(|argument| argument.value).collect(),

@@ -1,9 +1,9 @@
-//! Decides comparisons, and the formulas of `assert`, `assume` and inferred preconditions.
+//! Decides comparisons, and holds a path to the clauses that it passes.
 
-use slh_frontend::ir::{Clause, Comparison, Formula, Integer, Operand, Scalar};
+use slh_frontend::ir::{CheckKind, Clause, Comparison, Integer, Operand};
+use slh_frontend::source::Span;
 
-use super::memory::{self, Access};
-use super::offsets;
+use super::formula::{self, Scope};
 use super::registers::Registers;
 use super::{arithmetic, pointers};
 use crate::heap::Value;
@@ -39,70 +39,17 @@ pub fn is_true(path: &mut Path<'_, '_>, registers: Registers<'_>, operand: Opera
     compare(path, registers, Comparison::Ne, [operand, Operand::Int(0, Integer::BOOL)])
 }
 
-/// `None` if it depends on a formula that is not understood.
-pub fn clause_holds(path: &mut Path<'_, '_>, registers: Registers<'_>, clause: &Clause) -> Result<Option<bool>> {
-    all_are(path, registers, clause.parts.iter().map(|part| &part.0), true)
+pub fn assume(path: &mut Path<'_, '_>, scope: Scope<'_>, clause: &Clause) -> Result<()> {
+    clause.parts.iter().try_for_each(|part| formula::assume(path, scope, &part.0))
 }
 
-fn all_are<'f>(
-    path: &mut Path<'_, '_>,
-    registers: Registers<'_>,
-    formulas: impl Iterator<Item = &'f Formula>,
-    wanted: bool,
-) -> Result<Option<bool>> {
-    let mut so_far = Some(true);
-    for formula in formulas {
-        match holds(path, registers, formula)? {
-            Some(truth) if truth != wanted => return Ok(Some(false)),
-            Some(_) => {}
-            None => so_far = None,
+/// Raises an alarm at `span` unless the clause holds, and goes on with the runs in which it may.
+pub fn check(path: &mut Path<'_, '_>, scope: Scope<'_>, clause: &Clause, kind: CheckKind, span: Span) -> Result<()> {
+    for (part, _) in &clause.parts {
+        if formula::may_fail(path, scope, part)? {
+            path.alarm(kind, span);
+            formula::assume(path, scope, part)?;
         }
     }
-    Ok(so_far)
-}
-
-fn holds(path: &mut Path<'_, '_>, registers: Registers<'_>, formula: &Formula) -> Result<Option<bool>> {
-    Ok(match formula {
-        Formula::Operand(operand) => Some(is_true(path, registers, *operand)?),
-        Formula::Not(inner) => holds(path, registers, inner)?.map(|holds| !holds),
-        Formula::All(parts) => all_are(path, registers, parts.iter(), true)?,
-        Formula::Any(parts) => all_are(path, registers, parts.iter(), false)?.map(|none| !none),
-        Formula::Compare(comparison, sides) => match &**sides {
-            &[Formula::Operand(left), Formula::Operand(right)] => {
-                Some(compare(path, registers, *comparison, [left, right])?)
-            }
-            [loaded, Formula::Operand(Operand::Null)] => match pointer(path, registers, loaded)? {
-                Some(loaded) => Some(pointers::compare(path, *comparison, [loaded, Value::null()])?),
-                None => None,
-            },
-            _ => None,
-        },
-        _ => None,
-    })
-}
-
-/// The value of a chain of loads such as `q->head->next`, if each of them surely reads a live object.
-fn pointer(path: &mut Path<'_, '_>, registers: Registers<'_>, formula: &Formula) -> Result<Option<Value>> {
-    let (address, offset) = match formula {
-        Formula::Operand(operand) => {
-            return Ok(Some(registers.read(path, *operand)?).filter(|it| it.pointer().is_some()));
-        }
-        Formula::Load { address, offset, scalar: Scalar::Pointer, .. } => {
-            (pointer(path, registers, address)?, i128::from(*offset))
-        }
-        _ => return Ok(None),
-    };
-    let Some(address) = address.filter(|it| it.node().is_some_and(|id| path.heap.nodes[id].is_on_heap())) else {
-        return Ok(None);
-    };
-    let (address, size) = (
-        offsets::offset(path, address, &offset.into(), false)?,
-        i128::from(path.context.module.target.pointer_bytes).into(),
-    );
-    let (id, start) = memory::follow(path, &address, path.span)?;
-    if !memory::is_surely_within(path, id, start, &size) {
-        return Ok(None);
-    }
-    let bytes = memory::locate(path, &address, size, Access::Read, path.span)?;
-    Ok(Some(memory::load(path, &bytes, Scalar::Pointer)?).filter(|it| it.pointer().is_some()))
+    Ok(())
 }

@@ -95,12 +95,9 @@ pub fn call_provided(path: &mut Path<'_, '_>, call: &Call, arguments: &[Passed])
     if path.heap.root(Root::Dangling).is_some() {
         data.iter().for_each(|argument| path.alarm(CheckKind::UseAfterFree, argument.span));
     }
-    let may_free = call.to.is_none() && !data.is_empty();
-    if may_free {
+    if call.to.is_none() && !data.is_empty() {
         path.heap.set_root(Root::Dangling, Some(Value::Unknown));
     }
-    let mut notes = path.context.notes.borrow_mut();
-    notes.calls_outside |= !arguments.is_empty();
-    notes.frees_unseen |= may_free;
+    path.context.notes.borrow_mut().calls_outside |= !arguments.is_empty();
     Ok(())
 }

@@ -81,6 +81,17 @@ pub fn is_surely_within(path: &Path<'_, '_>, id: NodeId, pointer: &Pointer, size
     limits(path.heap.object(id), pointer, size).all(|[low, high]| path.heap.numbers.is_at_most(&low, &high))
 }
 
+/// Whether reading this many bytes of the program's own cannot fail. If they are a cell's, that leaves its segment.
+pub fn is_surely_readable(path: &mut Path<'_, '_>, address: &Value, size: &Linear) -> Result<bool> {
+    let is_object = |target| matches!(target, Target::Node(_) | Target::Global(_)) && !path.heap.is_dead(target);
+    if !address.target().is_some_and(is_object) {
+        return Ok(false);
+    }
+    let (id, pointer) = follow(path, address, path.span)?;
+    let is_own = matches!(path.heap.object(id).storage, Storage::Heap | Storage::Variable | Storage::ReadOnly);
+    Ok(is_own && is_surely_within(path, id, pointer, size))
+}
+
 /// Checks an access that surely takes place.
 pub fn locate(path: &mut Path<'_, '_>, address: &Value, size: Linear, access: Access, span: Span) -> Result<Bytes> {
     let (id, pointer) = follow(path, address, span)?;

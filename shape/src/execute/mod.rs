@@ -5,12 +5,14 @@ mod arithmetic;
 mod calls;
 mod conditions;
 mod format;
+mod formula;
 mod globals;
 mod inputs;
 mod library;
 mod memory;
 mod offsets;
 mod pointers;
+mod reach;
 mod registers;
 mod text;
 
@@ -21,7 +23,8 @@ pub use globals::{initial_heap, is_fixed};
 pub use registers::Registers;
 use slh_frontend::ir::{CheckKind, Choice, Instruction, Integer, Op, Operand, Place, Scalar};
 
-use self::conditions::{clause_holds, compare};
+use self::conditions::compare;
+use self::formula::{Scope, Term};
 use self::memory::Access;
 use crate::alarm;
 use crate::heap::{Fill, Storage, Target, Value};
@@ -36,7 +39,7 @@ pub fn instruction(
     registers: Registers<'_>,
     instruction: &Instruction,
 ) -> Result<Option<Entering>> {
-    let (body, op) = (registers.body, &instruction.op);
+    let (body, op, scope) = (registers.body, &instruction.op, Scope { registers, arguments: &[] });
     let result = match op {
         Op::Step => return Ok(None),
         Op::Loop(annotation) => return if annotation.formulas().next().is_none() { Ok(None) } else { Err(ANNOTATION) },
@@ -62,18 +65,15 @@ pub fn instruction(
             if alarm::family(*kind).is_none() || *kind == CheckKind::Termination {
                 return Err(ANNOTATION);
             }
-            if !clause_holds(path, registers, clause)?.ok_or(ANNOTATION)? {
-                return Err(path.fault(*kind, clause.span));
-            }
-            None
+            conditions::check(path, scope, clause, *kind, clause.span).map(|()| None)?
         }
-        Op::Assume(clause) => match clause_holds(path, registers, clause)? {
-            Some(false) => return Err(Stop::Ended),
-            // A driver builds only lists that end, so the rest of an inferred precondition would add little.
-            None if path.context.task.driver.is_none() => return Err(ANNOTATION),
-            _ => None,
+        Op::Assume(clause) => conditions::assume(path, scope, clause).map(|()| None)?,
+        Op::Evaluate { to, formula } => match (formula::evaluate(path, scope, formula)?, body[*to].scalar) {
+            (Term::Number(number), Scalar::Int(ty)) if arithmetic::is_within(path, &number, ty)? => Some(Value::Number(number)),
+            (Term::Pointer(pointer), Scalar::Pointer) => Some(pointer),
+            _ => return Err(ANNOTATION),
         },
-        Op::Remember(_) | Op::Evaluate { .. } => return Err(ANNOTATION),
+        Op::Remember(_) => return Err(ANNOTATION),
         Op::Unmodelled(_) => return Err(Stop::GaveUp(Obstacle::Meaningless)),
         Op::Choose { to, choice } => choose(path, *choice, body[*to].scalar)?,
         Op::Load { .. } | Op::Store { .. } | Op::Copy { .. } | Op::Zero { .. } | Op::Seal(_) => {

@@ -222,6 +222,12 @@ impl Shape {
         self.cells.iter().flat_map(|cells| &cells.kinds)
     }
 
+    /// Whether a cell of this kind has the value at that offset.
+    pub fn holds(&self, offset: i128, value: &Value) -> bool {
+        let cell = self.skeleton.nodes[0].object();
+        cell.and_then(|cell| cell.pieces[cell.scalar_at(offset)?].content.value()) == Some(value)
+    }
+
     pub fn has_pointers(&self) -> bool {
         let mut values = self.skeleton.nodes.iter().flat_map(Node::values);
         values.any(|value| value.number().is_none()) || self.inner_kinds().any(Self::has_pointers)

@@ -48,6 +48,15 @@ impl Succession {
         Self { first: self.possible(), last: self.possible(), present: 0, ..self.clone() }
     }
 
+    /// The ways to cut these sequences in two, one for each kind that the second part may start with.
+    pub fn cuts(&self) -> Vec<[Self; 2]> {
+        let cut = |(kind, &earlier): (usize, &Kinds)| {
+            let front = Self { last: earlier, present: 0, ..self.clone() };
+            (earlier != 0).then(|| [front, Self { first: 1 << kind, present: 0, ..self.clone() }])
+        };
+        self.reversed().follows.iter().enumerate().filter_map(cut).collect()
+    }
+
     /// The kinds that can be reached from the first through the allowed ones.
     fn reached(&self, allowed: Kinds) -> Kinds {
         let mut reached = self.first & allowed;
@@ -134,6 +143,9 @@ mod tests {
             let order = of(&one).or(&of(&two)).then(&of(&three));
             for mut word in [[&one[..], &three].concat(), [&two[..], &three].concat()] {
                 assert!(accepts(&order, &word));
+                for (front, back) in (1..word.len()).map(|at| word.split_at(at)) {
+                    assert!(order.cuts().iter().any(|cut| accepts(&cut[0], front) && accepts(&cut[1], back)));
+                }
                 let merged: Vec<usize> = word.iter().map(|&kind| kind.min(1)).collect();
                 assert!(accepts(&order.renumbered(&[0, 1, 1], 2), &merged));
                 word.reverse();

@@ -242,6 +242,7 @@ impl<'a, 'f> Printer<'a, 'f> {
             flag("inline", attributes.is_inline),
             flag("in_header", attributes.is_in_header),
             flag("system", attributes.is_system),
+            flag("analyze_shapes", attributes.analyzes_shapes),
             option("constructor", attributes.constructor),
             option("destructor", attributes.destructor),
             self.span(function.span),

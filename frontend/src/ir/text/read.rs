@@ -218,6 +218,7 @@ impl Reader<'_> {
             is_inline: tokens.eat("inline"),
             is_in_header: tokens.eat("in_header"),
             is_system: tokens.eat("system"),
+            analyzes_shapes: tokens.eat("analyze_shapes"),
             constructor: tokens.option("constructor")?,
             destructor: tokens.option("destructor")?,
         };

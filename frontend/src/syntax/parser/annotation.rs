@@ -39,6 +39,7 @@ impl Parser<'_> {
             ("requires" | "ensures" | "decreases" | "assigns" | "frees", _) => {
                 format!("`{}` must stand directly before a function", token.text)
             }
+            ("analyze", "shapes") => "`analyze shapes` must stand directly before a function".into(),
             ("loop", kind @ ("invariant" | "variant" | "unroll")) => {
                 format!("`loop {kind}` must stand directly before a loop")
             }
@@ -59,7 +60,7 @@ impl Parser<'_> {
             }
             _ => format!(
                 "{} starts no clause; the clauses are `requires`, `ensures`, `assigns`, `frees`, `decreases`, \
-                 `loop invariant`, `loop variant`, `loop unroll`, `assert` and `assume`",
+                 `loop invariant`, `loop variant`, `loop unroll`, `analyze shapes`, `assert` and `assume`",
                 token.describe()
             ),
         };
@@ -94,6 +95,11 @@ impl Parser<'_> {
                 "decreases" => parser.measure(1, &mut contract.decreases)?,
                 "assigns" => parser.locations(&mut contract.assigns)?,
                 "frees" => parser.locations(&mut contract.frees)?,
+                "analyze" if parser.peek_at(1).text == "shapes" => {
+                    parser.at += 2;
+                    parser.expect(sym::SEMICOLON)?;
+                    contract.analyzes_shapes = true;
+                }
                 _ => return Err(parser.misplaced(Deferred(parser.at))),
             }
             Ok(())
