@@ -99,9 +99,35 @@ fn infer_takes_a_files_flags_from_the_project() {
 }
 
 #[test]
+fn a_proof_by_shape_analysis_is_asked_for_by_an_annotation() {
+    for name in ["list-of-lists.c", "hash-table.c"] {
+        let (scratch, text) =
+            (Scratch::new(), std::fs::read_to_string(format!("{ROOT}/examples/shapes/{name}")).unwrap());
+        scratch.write("a.c", &text);
+        // The second time, there is nothing to add.
+        for _ in 0..2 {
+            assert_eq!(scratch.run("infer --write a.c").status, 0, "{name}");
+            assert_eq!(scratch.read("a.c"), text.replace("int main", "//@ analyze shapes;\nint main"));
+        }
+        assert_eq!(scratch.verify("--no-infer a.c").status, 0, "{name}");
+    }
+}
+
+#[test]
+fn asking_for_shape_analysis_proves_nothing_false_and_must_be_in_its_place() {
+    let (scratch, text) =
+        (Scratch::new(), std::fs::read_to_string(format!("{ROOT}/examples/failing/free-then-step.c")).unwrap());
+    scratch.write("a.c", text.replace("int main", "//@ analyze shapes;\nint main"));
+    assert_eq!(scratch.verify("--no-infer a.c").only().verdict(), "failed");
+    let run = scratch.write("b.c", "int main(void) {\n  //@ analyze shapes;\n  return 0;\n}\n").run("verify b.c");
+    assert!(run.status == 2 && format!("{run:?}").contains("must stand directly before a function"), "{run:?}");
+}
+
+#[test]
 fn annotations_that_would_cost_a_file_its_proofs_are_not_written() {
     let (scratch, text) =
         (Scratch::new(), std::fs::read_to_string(format!("{ROOT}/examples/shapes/list-of-lists.c")).unwrap());
+    let text = text.replace("int main(void) {", "int main(void) {\n  int half = 0.5 * rand();\n  half += 1;");
     let run = scratch.write("a.c", &text).run("infer --write --timeout 1 a.c");
     assert!(run.status == 3 && run.stderr.contains("as it stands"), "{run:?}");
     assert_eq!(scratch.read("a.c"), text);

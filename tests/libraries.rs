@@ -221,3 +221,26 @@ fn each_cell_of_a_table_owns_its_key() {
         void blank(struct table *t) { struct entry *e = t->buckets[0]; if (e) { free(e->key); e->key = «strdup(\"\")¦\"\"»; } }",
     );
 }
+
+#[test]
+fn a_local_that_is_set_to_null_says_nothing_of_a_member() {
+    expect(
+        "",
+        "struct word { char *text; struct word *next; };
+        struct word *copy(const struct word *from) { struct word *list = 0, **end = &list;
+            for (; from; from = from->next) {
+                struct word *w = calloc(1, sizeof *w); w->text = strdup(«from->text¦from->next->text»);
+                *end = w; end = &w->next; }
+            return list; }",
+    );
+}
+
+#[test]
+fn a_callback_that_is_kept_for_another_entry_is_required() {
+    expect(
+        "",
+        "struct timer { void (*fire)(void); struct timer *next; }; static struct timer *timers;
+        void add(void (*fire)(void)) { struct timer *t = malloc(sizeof *t); t->fire = fire; t->next = timers; timers = t; }
+        void run(void) { while (timers) { struct timer *t = timers; timers = t->next; «t->fire(); free(t);¦free(t); t->fire();» } }",
+    );
+}

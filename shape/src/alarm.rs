@@ -29,6 +29,10 @@ impl Alarms {
         self.0.insert((kind, places));
     }
 
+    pub fn has(&self, kind: CheckKind) -> bool {
+        self.0.iter().any(|alarm| alarm.0 == kind)
+    }
+
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

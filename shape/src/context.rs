@@ -8,7 +8,7 @@ use slh_frontend::source::Span;
 
 use crate::alarm::Alarms;
 use crate::heap::{Domain, Layouts};
-use crate::precision::Loosening;
+use crate::precision::{Holders, Loosening};
 use crate::stop::{Result, TOO_LARGE, unmodelled};
 use crate::{Precision, Task};
 
@@ -49,8 +49,7 @@ pub struct Context<'m> {
     pub task: Task<'m>,
     pub module: &'m Module,
     domain: Domain<'m>,
-    /// A variable that is not read again still holds its object.
-    pub keeps_holders: bool,
+    pub holders: Holders,
     pub loosening: Option<Loosening>,
     pub layouts: Layouts,
     pub notes: RefCell<Notes>,
@@ -58,20 +57,11 @@ pub struct Context<'m> {
 }
 
 impl<'m> Context<'m> {
-    pub fn new(task: Task<'m>, precision: Precision, budget: u64, keeps_holders: bool) -> Self {
+    pub fn new(task: Task<'m>, precision: Precision, budget: u64, holders: Holders) -> Self {
         let (module, layouts) = (task.module, Default::default());
         let notes =
             Notes { exposes_address: task.driver.is_some_and(|driver| driver.is_partial), ..Notes::default() }.into();
-        Self {
-            task,
-            module,
-            domain: Domain::new(module, precision),
-            keeps_holders,
-            loosening: None,
-            layouts,
-            notes,
-            budget,
-        }
+        Self { task, module, domain: Domain::new(module, precision), holders, loosening: None, layouts, notes, budget }
     }
 
     pub fn with_loosening(self, loosening: Option<Loosening>) -> Self {
@@ -79,7 +69,8 @@ impl<'m> Context<'m> {
     }
 
     pub fn is_driver(&self, body: &Body) -> bool {
-        self.task.driver.is_some() && self.module[self.task.main].body.as_ref().is_some_and(|own| std::ptr::eq(own, body))
+        self.task.driver.is_some()
+            && self.module[self.task.main].body.as_ref().is_some_and(|own| std::ptr::eq(own, body))
     }
 
     pub fn check_budget(&self) -> Result<()> {

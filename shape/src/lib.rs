@@ -2,7 +2,7 @@
 //! at every loop cover all that can arrive there. It needs no annotation and no solver.
 //!
 //! The graphs stand for every real run up to its first fault. So a path is cut short only where a real run would trap,
-//! and whatever is not modelled ends the whole attempt, with nothing proved.
+//! and whatever is not modelled ends the whole attempt, with nothing proved. A function without a `main` gets a driver.
 
 mod alarm;
 mod context;
@@ -29,8 +29,8 @@ use slh_frontend::source::Span;
 
 use crate::context::Context;
 pub use crate::driver::{Driver, Members, Table};
-use crate::precision::Loosening;
 pub use crate::precision::Precision;
+use crate::precision::{Holders, Loosening};
 pub use crate::stop::Obstacle;
 use crate::stop::Stop;
 
@@ -47,7 +47,7 @@ pub struct Task<'m> {
     pub termination: bool,
     /// A call that leaves some list alone is analysed without it, as a recursive one is.
     pub summarizes_calls: bool,
-    /// All the checks that runs from `main` can come to.
+    /// All the checks that runs from `main` can come to, or none if it only matters whether there is any fault.
     pub sites: &'m [Site],
 }
 
@@ -65,6 +65,7 @@ pub struct Proof {
     pub calls_outside: bool,
     /// The entry of a driver may leave a table ill formed.
     pub fails_audit: bool,
+    may_leak: bool,
     /// No attempt at this precision can say where a leak is.
     forgets_holder: bool,
 }
@@ -79,21 +80,26 @@ pub fn attempt(task: Task<'_>, precision: Precision, budget: u64) -> Attempt {
     if precision == Precision::Loose {
         return attempt_loosely(task, budget);
     }
-    let mut first = analyze(task, precision, budget, false, None);
+    let holders = if precision == Precision::Paths { Holders::All } else { Holders::Needed };
+    let mut first = analyze(task, precision, budget, holders, None);
     let is_open = |proof: &Proof| {
-        task.sites.iter().zip(&proof.holds).any(|(site, holds)| site.kind == CheckKind::MemoryLeak && !holds)
+        let is_open_leak = |(site, holds): (&Site, &bool)| site.kind == CheckKind::MemoryLeak && !holds;
+        if task.sites.is_empty() { proof.may_leak } else { task.sites.iter().zip(&proof.holds).any(is_open_leak) }
     };
     // Forgetting the pointers that are not read again keeps the graphs few, but one of them may be all that holds a list.
-    if let Ok(proof) = &mut first.result
-        && precision != Precision::Paths
-        && !proof.forgets_holder
-        && is_open(proof)
-    {
-        let second = analyze(task, precision, budget, true, None);
-        first.work += second.work;
-        if let Ok(other) = second.result {
+    for holders in [Holders::Heads, Holders::All] {
+        if let Ok(proof) = &mut first.result
+            && precision != Precision::Paths
+            && !proof.forgets_holder
+            && is_open(proof)
+        {
+            let next = analyze(task, precision, budget, holders, None);
+            first.work += next.work;
+            // More holders only make more graphs.
+            let Ok(other) = next.result else { break };
             proof.holds.iter_mut().zip(other.holds).for_each(|(holds, also)| *holds |= also);
             proof.is_clean |= other.is_clean;
+            proof.may_leak &= other.may_leak;
             proof.counts_objects = proof.counts_objects.or(other.counts_objects);
         }
     }
@@ -103,16 +109,12 @@ pub fn attempt(task: Task<'_>, precision: Precision, budget: u64) -> Attempt {
 /// Tries each link in turn as the exact one, until a graph is found that holds all its objects by it.
 fn attempt_loosely(task: Task<'_>, budget: u64) -> Attempt {
     let (choices, mut work) = (loose::choices(task.module), 0);
-    for (loosening, keeps_holders) in
-        [false, true].into_iter().flat_map(|keeps| choices.iter().map(move |&choice| (choice, keeps)))
+    for (loosening, holders) in [Holders::Needed, Holders::All]
+        .into_iter()
+        .flat_map(|holders| choices.iter().map(move |&choice| (choice, holders)))
     {
-        let attempt = analyze(
-            task,
-            Precision::Loose,
-            (budget / 2).min(budget.saturating_sub(work)),
-            keeps_holders,
-            Some(loosening),
-        );
+        let attempt =
+            analyze(task, Precision::Loose, (budget / 2).min(budget.saturating_sub(work)), holders, Some(loosening));
         work += attempt.work;
         if attempt.result.is_ok() {
             return Attempt { work, ..attempt };
@@ -126,21 +128,21 @@ fn analyze(
     task: Task<'_>,
     precision: Precision,
     budget: u64,
-    keeps_holders: bool,
+    holders: Holders,
     loosening: Option<Loosening>,
 ) -> Attempt {
-    let context =
-        Context::new(task, precision, budget, keeps_holders || precision == Precision::Paths).with_loosening(loosening);
+    let context = Context::new(task, precision, budget, holders).with_loosening(loosening);
     let result = match engine::run(&context).and_then(|()| context.notes.borrow().check()) {
         Ok(()) => {
             let notes = context.notes.borrow();
             Ok(Proof {
-                holds: notes.alarms.proved_sites(task.sites, context.keeps_holders && !notes.forgets_holder),
+                holds: notes.alarms.proved_sites(task.sites, holders == Holders::All && !notes.forgets_holder),
                 is_clean: notes.alarms.is_empty(),
                 counts_objects: notes.counts_objects,
                 moves_null: notes.moves_null,
                 calls_outside: notes.calls_outside,
                 fails_audit: notes.fails_audit,
+                may_leak: notes.alarms.has(CheckKind::MemoryLeak),
                 forgets_holder: notes.forgets_holder,
             })
         }

@@ -26,3 +26,13 @@ pub struct Loosening {
     /// Where in it the link lies that stays exact, and the pointer after that if it may be the link back.
     pub exact: [u64; 2],
 }
+
+/// Which of the variables that are not read again stay in the graph, since they hold an object that may else be lost.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Holders {
+    /// Those without which an object is lost at once.
+    Needed,
+    /// Also those that point to the first cell of a list.
+    Heads,
+    All,
+}

@@ -6,7 +6,7 @@
 use slh_frontend::interpret::Cleanup;
 use slh_frontend::ir::Dialect;
 
-use crate::{Precision, Task, attempt};
+use crate::{Driver, Precision, Task, attempt};
 
 const PRELUDE: &str = "
     void *malloc(unsigned long), *calloc(unsigned long, unsigned long), *realloc(void *, unsigned long), free(void *);
@@ -18,19 +18,22 @@ const PRELUDE: &str = "
     node *build(void) { node *list = 0; while (rand()) list = cell(list); return list; }
     void clear(node *list) { while (list) { node *n = list; list = n->next; free(n); } }";
 
-fn is_proved(program: &str) -> bool {
+fn is_proved(program: &str, summarizes_calls: bool) -> bool {
     let module = slh_frontend::translate(&format!("{PRELUDE}{program}"), Dialect::C, 32).0.unwrap().module;
-    let main = module.function_ids().find(|&id| &*module[id].name == "main").unwrap();
+    let named = |name: &str| module.function_ids().find(|&id| &*module[id].name == name);
+    // A program without a `main` is about the contract of `f`.
+    let driver = named("f").and_then(|function| Driver::of_contract(&module, function));
+    let Some(main) = driver.as_ref().map(|driver| driver.main).or(named("main")) else { return false };
     // The other programs go on for as long as their input likes.
     let termination = !program.contains("build()") && !program.contains("while (rand())");
     let task = Task {
-        module: &module,
+        module: driver.as_ref().map_or(&module, |driver| &driver.module),
         main,
-        driver: None,
+        driver: driver.as_ref(),
         malloc_may_fail: false,
         cleanup: Cleanup::All,
         termination,
-        summarizes_calls: false,
+        summarizes_calls,
         sites: &[],
     };
     let precisions = [
@@ -54,9 +57,11 @@ fn expect(marked: &str) {
         };
         parts.iter().enumerate().map(choose).collect()
     };
-    assert!(is_proved(&version(0)), "not proved: {}", version(0));
-    for wrong in (1..parts.len()).step_by(2) {
-        assert!(!is_proved(&version(wrong)), "proved with `{}`", parts[wrong]);
+    for summarizes_calls in [false, true] {
+        assert!(is_proved(&version(0), summarizes_calls), "not proved: {}", version(0));
+        for wrong in (1..parts.len()).step_by(2) {
+            assert!(!is_proved(&version(wrong), summarizes_calls), "proved with `{}`", parts[wrong]);
+        }
     }
 }
 
@@ -191,4 +196,108 @@ fn a_cell_is_on_two_lists_in_unrelated_orders() {
             «¦if (all->next && all->next->next && rand()) { node *old = all->next; all->next = old->next; free(old); }» }
         for (node *p = some; p; p = p->prev) { check(p->key «>=¦>» 0); «¦if (rand() == 7) p->next = 0;» }
         clear(all); «¦if (some) some->key = 0;» }");
+}
+
+#[test]
+fn a_call_that_leaves_a_list_alone_keeps_its_effects() {
+    expect(
+        "node *last(node *p) { while (p && p->next) p = p->next; return p; }
+        void trim(node *p) { while (p && p->next) { node *n = p->next; p->next = n->next; «free(n);¦» } }
+        int main(void) { node *one = build(), *other = build(), *end = last(one);
+            trim(«other¦one»); if (end) end->next = other; else one = other;
+            clear(one); «¦clear(other);» }",
+    );
+}
+
+#[test]
+fn a_head_that_is_not_read_again_still_holds_its_list() {
+    expect(
+        "int main(void) { node *list = build(); for (node *p = list; p; p = p->next) «{}¦p->next = 0;» clear(list); }",
+    );
+}
+
+#[test]
+fn assertions_follow_either_link() {
+    expect(
+        r"int main(void) { node *first = 0, *last = 0; int n = 0;
+        for (int i = rand(); i > 0; i--) { node *c = cell(0); c->key = n++; c->prev = last;
+            if (last) last->next = c; else first = c; last = c; }
+        /*@ assert isPath(first, last) && isPath(«last, first¦first, last», prev) && length(last, prev) == «n¦n - 1»;
+            assert !circular(first) && intact(first) && («n == 0 || ¦»!disjoint(first, last));
+            assert \forall node *a; isPath(first, a) «&& a->next != 0¦» ==> a->next->prev == a;
+            assert \forall node *a, *b; isPath(last, a, prev) && isPath(a, b, prev) ==> a->key «>=¦>» b->key;
+            assert \forall node *a; isPath(first, a) ==> a->key «< n¦!= 500»;
+            assert n == 0 || \exists node *a; isPath(first, a) && a->key == «0¦1»; */
+        clear(first); }",
+    );
+}
+
+#[test]
+fn a_quantifier_sees_the_order_of_kinds_and_may_be_one_of_two_reasons() {
+    expect(
+        r"int main(void) { node *list = 0;
+        while (rand()) { list = cell(list); list->key = 1; }
+        while (rand()) { list = cell(list); list->key = «0¦rand() % 2»; }
+        /*@ assert \forall node *a, *b; isPath(list, a) && isPath(a, b) && a->key == 1 ==> b->key == 1;
+            assume (\forall node *a; isPath(list, a) ==> a->key == 1) || list->key == 0;
+            assert «1¦list == 0 || list->key == 1»; */
+        clear(list); }",
+    );
+}
+
+#[test]
+fn an_assertion_knows_a_ring_from_a_lasso() {
+    expect(
+        "int main(void) { node *last = cell(0), *ring = last; while (rand()) ring = cell(ring);
+        last->next = «ring¦last»;
+        /*@ assert circular(ring) && «!¦»isPath(ring, 0) && pathLength(last, ring) «<=¦==» 1; */
+        last->next = 0; clear(ring); }",
+    );
+}
+
+const SORTED: &str = r"typedef struct item { int key; struct item *next; } item;
+    /*@ predicate sorted(item *x) = \forall item *a, *b; isPath(x, a) && isPath(a, b) ==> a->key <= b->key; */";
+
+#[test]
+fn a_contract_is_proved_for_all_the_lists_that_it_allows() {
+    let merge = r"/*@ requires «isPath(a, 0) && ¦»isPath(b, 0) «&& disjoint(a, b)¦» && sorted(a) «&& sorted(b)¦»;
+            ensures sorted(\result); */
+        item *f(item *a, item *b) { item head, *tail = &head;
+            while (a && b) { item **least = a->key «<=¦>» b->key ? &a : &b; tail = tail->next = *least; *least = tail->next; }
+            tail->next = a ? a : b; return head.next; }";
+    expect(&format!("{SORTED}{merge}"));
+}
+
+#[test]
+fn a_postcondition_looks_back_and_a_result_is_intact() {
+    let filter = r"/*@ requires isPath(list, 0);
+            ensures \forall item *a; isPath(\result, a) ==> a->key % 2 == 0; */
+        item *f(item *list) { item **at = &list;
+            while (*at) if ((*at)->key % 2 «!= 0¦== 1») { item *odd = *at; *at = odd->next; «free(odd);¦» } else at = &(*at)->next;
+            «¦if (list) free(list);» return list; }";
+    expect(&format!("{SORTED}{filter}"));
+    let reverse = r"/*@ requires isPath(list, 0); ensures length(\result) == \old(length(list)) «¦+ 1»; */
+        item *f(item *list) { item *done = 0;
+            while (list) { item *c = list; list = c->next; «¦if (c->key == 7) { free(c); continue; }» c->next = done; done = c; }
+            return done; }";
+    expect(&format!("{SORTED}{reverse}"));
+}
+
+#[test]
+fn a_call_must_meet_the_precondition() {
+    expect(
+        "/*@ requires length(list) «>= 1¦>= 2»; */ int first(node *list) { return list->key; }
+        int main(void) { node *list = cell(build()); first(list); clear(list); }",
+    );
+}
+
+#[test]
+fn a_cell_may_hold_an_index() {
+    expect(
+        "int main(void) { int n = rand() % 999 + 1; node **edges = calloc(n, sizeof *edges); int *seen = calloc(n, 4);
+        while (rand()) { int from = rand(), to = rand();
+            if (from < n && to «<¦<=» n) { edges[from] = cell(edges[from]); edges[from]->key = to; } }
+        for (node *p = edges[0]; p; p = p->next) seen[p->key] = 1;
+        for (;;) {} }",
+    );
 }

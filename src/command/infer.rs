@@ -75,7 +75,7 @@ struct Annotated {
     bytes: Vec<u8>,
     /// Of those bytes, without inference.
     result: FileResult,
-    /// Annotations turn shape analysis off, so incomplete ones can cost a file its proofs.
+    /// Invariants turn shape analysis off, so incomplete ones can cost a file its proofs.
     is_worse: bool,
 }
 

@@ -49,7 +49,8 @@ fn prove(file: &File<'_>, procedures: &[Procedure]) -> Option<Vec<Problem>> {
     let has_contract = |procedure: &Procedure| module[procedure.function].contract.is_some();
     // A function that is called in sight, and has no contract, is analysed at each call.
     let is_covered = |it: &Procedure| {
-        !it.standing.is_callback && (has_contract(it) || it.standing.is_program || it.speculative && it.standing.is_called)
+        !it.standing.is_callback
+            && (has_contract(it) || it.standing.is_program || it.speculative && it.standing.is_called)
     };
     if file.dialect != Dialect::C
         || !file.may_analyze_shapes()

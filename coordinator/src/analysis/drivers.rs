@@ -13,6 +13,8 @@ use super::findings::{Findings, Standing};
 
 /// The work for each precision of each entry, which takes about a third of a second.
 const BUDGET: u64 = 1_500_000;
+/// The same in a library with a hash table, which no other method proves. An entry that joins two into a third needs most of it.
+const TABLE_BUDGET: u64 = 15_000_000;
 /// A finer precision seldom proves more, so it follows a finished attempt only if that took no more work than this.
 const CHEAP: u64 = 300_000;
 const PRECISIONS: [Precision; 2] = [Precision::Shapes, Precision::Flags];
@@ -111,14 +113,20 @@ pub(super) fn prove(file: &File<'_>, procedures: &[Procedure]) -> Option<Proofs>
     {
         return None;
     }
+    let budget = if table(file) == Some(Table::OfLists) { TABLE_BUDGET } else { BUDGET };
     for entry in entries {
         let (driver, span) = (Driver::new(members, entry.function)?, module[entry.function].span);
-        let task = Task { driver: Some(&driver), sites: &sites, ..file.task(&driver.module, driver.main) };
+        let task = Task {
+            driver: Some(&driver),
+            summarizes_calls: true,
+            sites: &sites,
+            ..file.task(&driver.module, driver.main)
+        };
         let (mut holds, mut has_finished) = (vec![false; sites.len()], false);
         for precision in PRECISIONS {
-            let attempt = slh_shape::attempt(task, precision, BUDGET);
+            let attempt = slh_shape::attempt(task, precision, budget);
             tracing::debug!(function = &*entry.name, ?precision, work = attempt.work, obstacle = ?attempt.result.as_ref().err(), "analysed shapes");
-            let Ok(proof) = attempt.result else { if attempt.work >= BUDGET { break } else { continue } };
+            let Ok(proof) = attempt.result else { if attempt.work >= budget { break } else { continue } };
             has_finished = true;
             holds.iter_mut().zip(proof.holds).for_each(|(holds, also)| *holds |= also);
             proofs.assumptions.extend(proof.counts_objects.map(|span| Problem::new(span, COUNTS_OBJECTS)));

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
+use slh_core::encode::Semantics;
 use slh_core::front::Program;
 use slh_core::program::{Procedure, Site};
 use slh_core::vcgen::Plan;
-use slh_core::encode::Semantics;
 use slh_frontend::ir::{Dialect, FunctionId, Module};
 use slh_shape::Task;
 
@@ -16,9 +16,14 @@ use crate::oracle::Oracle;
 pub(super) enum Mode {
     Any,
     /// Those that the annotations ask for, as under `--no-infer`.
-    AsWritten { analyzes_shapes: bool },
+    AsWritten {
+        analyzes_shapes: bool,
+    },
     /// Those whose findings can be written down, as for `slh infer`. With `is_brief`, shape analysis has a proof already.
-    Suggest { may_unroll: bool, is_brief: bool },
+    Suggest {
+        may_unroll: bool,
+        is_brief: bool,
+    },
 }
 
 /// What the verification of one program's procedures shares.
@@ -81,7 +86,7 @@ impl<'f> File<'f> {
     /// The analysis of the runs from `main`, which looks for any fault at all until it is given sites.
     pub fn task<'m>(&self, module: &'m Module, main: FunctionId) -> Task<'m> {
         let Semantics { malloc_may_fail, cleanup, termination, .. } = self.oracle.run.semantics;
-        Task { module, main, driver: None, malloc_may_fail, cleanup, termination, summarizes_calls: std::env::var("SUM").is_ok(), sites: &[] }
+        Task { module, main, driver: None, malloc_may_fail, cleanup, termination, summarizes_calls: false, sites: &[] }
     }
 
     /// How loops are treated before anything is guessed.

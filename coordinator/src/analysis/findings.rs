@@ -116,6 +116,10 @@ impl Findings {
         self.sites.get(site).is_none_or(|finding| matches!(finding.standing, Standing::Proved))
     }
 
+    pub fn are_all_proved(&self) -> bool {
+        self.sites.keys().all(|site| self.is_proved(site))
+    }
+
     /// Withdraws the proofs that rest on a check which has none.
     pub fn withdraw_unfounded(&mut self, procedures: &[Procedure], stands_alone: impl Fn(&Site) -> bool) {
         let mut standing: Vec<_> = procedures.iter().flat_map(|procedure| &procedure.reliances).collect();

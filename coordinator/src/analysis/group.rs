@@ -13,7 +13,6 @@ use slh_shape::Table;
 
 use super::budget::Share;
 use super::discharge::{Effort, discharge};
-use super::{contracts, drivers};
 use super::file::{File, Mode};
 use super::findings::{Findings, Standing};
 use super::inference::Inferrer;
@@ -21,6 +20,7 @@ use super::pending::{self, GroupReport};
 use super::runs::{Depth, Runs};
 use super::shapes::{Outlook, Round, Shapes};
 use super::vacuity::{self, Contradictions};
+use super::{contracts, drivers};
 use crate::oracle::Oracle;
 use crate::stopwatch::unless_interrupted;
 
@@ -141,19 +141,20 @@ async fn decide_group(file: &File<'_>, procedures: &[Procedure], notes: &mut Not
 /// Finds the annotations to write. Invariants say more than `analyze shapes` does, so they are tried even where that works.
 async fn suggest(file: &File<'_>, procedures: &[Procedure]) -> (Findings, Contradictions) {
     let (module, notes) = (file.program.written(), &mut Notes::default());
-    let start = procedures.iter().find(|it| it.standing.is_program || module[it.function].contract.is_some());
-    let is_proved = |findings: &Findings| findings.sites.keys().all(|site| findings.is_proved(site));
+    let has_contract = |procedure: &Procedure| module[procedure.function].contract.is_some();
+    let start = procedures.iter().find(|it| it.standing.is_program || has_contract(it));
     if let Some(start) = start
         && file.dialect == Dialect::C
     {
         let by_shapes = File { mode: Mode::AsWritten { analyzes_shapes: true }, ..*file };
         let (mut findings, contradictions) = decide_group(&by_shapes, procedures, notes).await;
-        if is_proved(&findings) && module.functions.iter().any(|function| function.attributes.analyzes_shapes) {
+        if findings.are_all_proved() && module.functions.iter().any(|function| function.attributes.analyzes_shapes) {
             return (findings, contradictions);
-        } else if is_proved(&findings) {
-            let brief = File { mode: Mode::Suggest { may_unroll: false, is_brief: true }, ..*file };
-            let by_invariants = decide_group(&brief, procedures, notes).await;
-            if is_proved(&by_invariants.0) {
+        } else if findings.are_all_proved() {
+            // A contract has lists of one link, which inference handles. The shapes of a program are mostly beyond it.
+            let mode = Mode::Suggest { may_unroll: false, is_brief: !procedures.iter().any(has_contract) };
+            let by_invariants = decide_group(&File { mode, ..*file }, procedures, notes).await;
+            if by_invariants.0.are_all_proved() {
                 return by_invariants;
             }
             let location = Some(pending::location(module[start.function].start));

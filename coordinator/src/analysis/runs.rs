@@ -185,7 +185,7 @@ impl<'r> Runs<'r> {
 
     /// Runs C whose checks are all proved. A fault at one of them would be slh's own, and withholds the verdict.
     pub fn audit(&self, findings: &mut Findings) {
-        if self.file.dialect != Dialect::C || !findings.sites.keys().all(|site| findings.is_proved(site)) {
+        if self.file.dialect != Dialect::C || !findings.are_all_proved() {
             return;
         }
         for root in self.roots() {

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use slh_core::program::{CheckKind, Procedure, Site, Statement};
+use slh_frontend::interpret::Cleanup;
 use slh_frontend::ir::{FunctionId, Name};
 use slh_frontend::source::Problem;
 use slh_shape::{Obstacle, Precision, Task};
@@ -107,7 +108,10 @@ impl<'s> Shapes<'s> {
 
     /// Goes on until each site is proved or has a verdict in `findings`.
     pub fn prove(&mut self, round: Round, findings: &Findings) {
-        let (task, budget) = (Task { sites: &self.sites, ..self.file.task(self.file.program.written(), self.main) }, round.budget());
+        let (task, budget) = (self.file.task(self.file.program.written(), self.main), round.budget());
+        // A summary pays only in a large program, and at an `exit` it cannot tell what its callers have allocated.
+        let summarizes_calls = round != Round::First && task.cleanup != Cleanup::All;
+        let task = Task { summarizes_calls, sites: &self.sites, ..task };
         // More work is for a program of which nothing is known yet, and a survey has other functions to get through.
         if round == Round::Last && (self.is_analysed || self.has_met_tree || self.file.is_survey()) {
             return;

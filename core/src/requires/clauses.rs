@@ -52,7 +52,13 @@ impl<'w> Writer<'w> {
 
     /// A list may be empty unless every way through the function needs its cell. No case that is tested for is ruled out.
     fn must_be_present(&self, path: PathId) -> bool {
-        let Usage { paths, followed, tested, needed, .. } = self.usage;
+        let Usage { paths, followed, tested, needed, kept, .. } = self.usage;
+        // What one entry stores, another may follow.
+        let is_handed_on =
+            |&(stored, member): &(PathId, Member)| stored == path && self.members.is_needed(self.claims.types, member);
+        if matches!(paths[path].step, Step::Parameter(_)) && !tested.contains(&path) && kept.iter().any(is_handed_on) {
+            return true;
+        }
         if !followed.contains(&path) || tested.contains(&path) || paths.is_far(path) {
             return false;
         }

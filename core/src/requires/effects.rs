@@ -59,7 +59,7 @@ impl<'d> Definitions<'d> {
     }
 
     fn record(&self, pointer: Operand) -> Option<TypeId> {
-        self.copies(pointer).find_map(|it| self.module.pointee(self.body[it.register()?].ty?))
+        self.copies(pointer).find_map(|it| self.module.pointee_of(&self.body[it.register()?]))
     }
 
     fn field(&self, place: Place) -> Option<Field> {

@@ -126,6 +126,13 @@ impl Members {
         self.optional.contains(&member)
     }
 
+    /// Whether the member holds a payload that some function follows and none expects to be null.
+    pub fn is_needed(&self, types: Types<'_>, member: Member) -> bool {
+        let Member::Of(ty, offset) = member else { return false };
+        let payload = types.piece(ty, offset).and_then(|piece| types.pointee(piece));
+        payload.is_some_and(|it| !types.is_cell(it)) && self.followed.contains(&member) && !self.is_optional(member)
+    }
+
     /// With `is_trial`, the members that nothing explains get values too, so that every run comes to its end.
     pub fn conventions(&self, types: Types<'_>, agreements: &[Agreement], is_trial: bool) -> Conventions {
         let mut conventions = Conventions::new();

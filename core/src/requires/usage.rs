@@ -40,6 +40,8 @@ pub(super) struct Usage {
     /// The members that are followed and tested in cells to which no path leads, such as those in a table's buckets.
     pub followed_members: BTreeSet<Member>,
     pub tested_members: BTreeSet<Member>,
+    /// The paths whose pointers are stored, each with the member that takes it.
+    pub kept: BTreeSet<(PathId, Member)>,
     /// The offsets at which an object is made to point to itself.
     pub self_links: BTreeSet<u64>,
     pub has_loop: bool,
@@ -160,7 +162,7 @@ impl Explorer<'_> {
 
     /// The struct that an operand is known to point to.
     fn record(&mut self, operand: Operand) -> Option<TypeId> {
-        let declared = operand.register().and_then(|register| self.types.module.pointee(self.body[register].ty?));
+        let declared = operand.register().and_then(|register| self.types.module.pointee_of(&self.body[register]));
         let found = if let Some(Value::Pointer(path, 0)) = self.value(operand) {
             Some(self.usage.paths[path].pointee)
         } else {
@@ -224,6 +226,7 @@ impl Explorer<'_> {
         }
         match value {
             Some(Value::Null) => self.usage.nulled.extend(member),
+            Some(Value::Pointer(path, 0)) => self.usage.kept.extend(member.map(|member| (path, member))),
             Some(Value::Number(from)) if Some(from) == member => _ = self.usage.counters.insert(from),
             _ => {}
         }

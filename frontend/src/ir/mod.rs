@@ -256,6 +256,14 @@ impl Module {
         if let TypeKind::Pointer(pointee) = self[ty].kind { Some(pointee) } else { None }
     }
 
+    /// The type of what the register points to, if its declaration tells.
+    pub fn pointee_of(&self, register: &Register) -> Option<TypeId> {
+        match register.role {
+            Role::Object | Role::Borrowed => register.ty,
+            Role::Temporary | Role::Variable | Role::Ghost => self.pointee(register.ty?),
+        }
+    }
+
     /// The bytes that an object of this type needs. The array that ends a struct may be left out, if it is flexible.
     pub fn least_size(&self, ty: TypeId) -> Option<u64> {
         let is_flexible = |last: &&Member| matches!(self[last.ty].kind, TypeKind::Array(_, None | Some(0 | 1)));

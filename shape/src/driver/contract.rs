@@ -34,7 +34,7 @@ fn conjuncts<'f>(formula: &'f Formula, found: &mut Vec<&'f Formula>) {
 fn only_link(module: &Module, ty: TypeId) -> Option<u64> {
     let TypeKind::Record(record) = &module[ty].kind else { return None };
     let is_number = |ty| matches!(module.scalar(ty), Some(Scalar::Int(_) | Scalar::Float { .. }));
-    let mut others = record.members.iter().filter(|member| !is_number(member.ty));
+    let mut others = record.members.iter().filter(|member| !is_number(member.ty) || member.bit_field.is_some());
     let link = others.next().filter(|link| module.pointee(link.ty) == Some(ty))?;
     (others.next().is_none() && !record.is_union).then_some(link.offset)
 }
@@ -140,6 +140,7 @@ impl Driver {
         let conventions: Conventions =
             lists(module, function, &premises)?.iter().map(|list| ((list.cell, list.link), link)).collect();
         Self::write(Members { module, conventions: &conventions }, |writer: &mut Writer<'_>| {
+            writer.sets_numbers = true;
             let mut arguments = Vec::new();
             for parameter in &function.parameters {
                 writer.built.clear();

@@ -65,6 +65,7 @@ impl Driver {
             types,
             built: FxHashSet::default(),
             is_nested: false,
+            sets_numbers: false,
             is_partial: false,
             assumptions: Vec::new(),
         };
@@ -73,7 +74,13 @@ impl Driver {
         module.types.extend(types);
         module.functions.extend(MAKERS.map(|_| function(pointer, None)));
         module.functions.push(function(void, Some(code.body)));
-        Some(Self { main: FunctionId(module.functions.len() as u32 - 1), module, assumptions, is_partial, checks_contract: false })
+        Some(Self {
+            main: FunctionId(module.functions.len() as u32 - 1),
+            module,
+            assumptions,
+            is_partial,
+            checks_contract: false,
+        })
     }
 
     pub(crate) fn maker(&self, id: FunctionId) -> Option<Maker> {
@@ -104,6 +111,8 @@ struct Writer<'w> {
     built: FxHashSet<TypeId>,
     /// What is being built hangs from a cell or an element.
     is_nested: bool,
+    /// Each number is given a value of its own, so that segments have keys that a precondition can put in order.
+    sets_numbers: bool,
     is_partial: bool,
     assumptions: Vec<String>,
 }
@@ -259,6 +268,10 @@ impl Writer<'_> {
     fn fill(&mut self, object: Reg, whole: TypeId, offset: u64, ty: TypeId) {
         match &self.module[ty].kind {
             &TypeKind::Pointer(pointee) => self.fill_pointer(object, whole, offset, pointee),
+            &TypeKind::Integer { integer, .. } if self.sets_numbers => {
+                let number = self.code.any(Scalar::Int(integer));
+                self.code.store(place(object, offset), Operand::Move(number));
+            }
             // The conventions know its members by its own type.
             TypeKind::Record(_) if ty != whole && self.members.table(ty).is_some() => {
                 let table = self.code.member(object, offset);

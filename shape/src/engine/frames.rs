@@ -5,9 +5,9 @@ use slh_frontend::ir::{BlockId, FunctionId, Instruction, Role};
 
 use crate::context::Context;
 use crate::execute::{Registers, is_fixed};
-use crate::heap::{Content, Fill, Heap, Root, Target};
+use crate::heap::{Content, Fill, Heap, Root, Target, Value};
 use crate::liveness::Variable;
-use crate::precision::Precision;
+use crate::precision::{Holders, Precision};
 use crate::routine::{Routine, Routines};
 use crate::stop::{Result, TOO_LARGE};
 
@@ -137,7 +137,13 @@ impl<'e, 'm> Frames<'e, 'm> {
             }
             _ => true,
         });
-        if !self.context.keeps_holders {
+        if self.context.holders == Holders::Heads {
+            let is_linked_to = |id| {
+                heap.nodes.iter().any(|node| node.is_on_heap() && node.edges().any(|edge| edge.0 == Target::Node(id)))
+            };
+            holders.retain(|&root| heap.root(root).and_then(Value::node).is_some_and(is_linked_to));
+        }
+        if self.context.holders != Holders::All {
             for root in holders.into_iter().rev() {
                 let value = heap.set_root(root, None);
                 self.context.spend(heap.nodes.len());
@@ -153,7 +159,7 @@ impl<'e, 'm> Frames<'e, 'm> {
                 let node = heap.nodes[id].clone();
                 let is_holder = node.values().filter_map(|value| value.node()).any(|id| heap.nodes[id].is_on_heap());
                 heap.edit_object(id).0.pieces.iter_mut().for_each(|piece| piece.content = Content::Fill(Fill::Any));
-                if is_holder && (self.context.keeps_holders || heap.lost_nodes() > 0) {
+                if is_holder && (self.context.holders != Holders::Needed || heap.lost_nodes() > 0) {
                     heap.nodes[id] = node;
                 }
             }

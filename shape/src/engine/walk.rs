@@ -18,9 +18,9 @@ const STRIDE: usize = 24;
 pub enum Event {
     Pause,
     Merge,
-    /// Of a recursive function. The state is at the call.
+    /// Of a function that is analysed on its local heap. The state is at the call.
     Call(Entering),
-    /// From a recursive function.
+    /// From such a function.
     Return,
 }
 

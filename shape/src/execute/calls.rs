@@ -6,10 +6,10 @@ use slh_frontend::ir::{
 use slh_frontend::library::model;
 
 use super::allocation::check_cleanup;
-use super::registers::{Passed, Registers};
 use super::formula::Scope;
-use crate::driver;
+use super::registers::{Passed, Registers};
 use super::{conditions, globals, inputs, library, memory};
+use crate::driver;
 use crate::heap::{Target, Value};
 use crate::path::Path;
 use crate::stop::{Result, Stop, unmodelled};
@@ -87,7 +87,13 @@ pub fn call(path: &mut Path<'_, '_>, registers: Registers<'_>, call: &Call) -> R
     {
         let values: Vec<_> = arguments.iter().map(|argument| (argument.value.clone(), argument.scalar)).collect();
         for clause in &contract.requires {
-            conditions::check(path, Scope { registers, arguments: &values }, clause, CheckKind::Precondition, path.span)?;
+            conditions::check(
+                path,
+                Scope { registers, arguments: &values },
+                clause,
+                CheckKind::Precondition,
+                path.span,
+            )?;
         }
     }
     Ok(Called::Body(Entering {

@@ -69,7 +69,9 @@ pub fn instruction(
         }
         Op::Assume(clause) => conditions::assume(path, scope, clause).map(|()| None)?,
         Op::Evaluate { to, formula } => match (formula::evaluate(path, scope, formula)?, body[*to].scalar) {
-            (Term::Number(number), Scalar::Int(ty)) if arithmetic::is_within(path, &number, ty)? => Some(Value::Number(number)),
+            (Term::Number(number), Scalar::Int(ty)) if arithmetic::is_within(path, &number, ty)? => {
+                Some(Value::Number(number))
+            }
             (Term::Pointer(pointer), Scalar::Pointer) => Some(pointer),
             _ => return Err(ANNOTATION),
         },

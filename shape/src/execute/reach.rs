@@ -11,7 +11,9 @@ use crate::unfold::{open_cell, split};
 pub enum End {
     Null,
     /// In a ring, the way leads back to the first cell.
-    Cycle { is_ring: bool },
+    Cycle {
+        is_ring: bool,
+    },
     /// At a pointer that dangles, is unset or is not known.
     Unknown,
 }

@@ -17,8 +17,9 @@ use crate::numbers::{Linear, Numbers};
 use crate::precision::Precision;
 use crate::stop::{Result, TOO_LARGE};
 
-/// The cells are related to this many variables at most.
+/// The cells are related to this many variables, and lengths of arrays, at most.
 const MAX_VARIABLES: usize = 4;
+const MAX_LENGTHS: usize = 1;
 
 /// The heap's shape, which is still over the heap's symbols.
 pub fn summarize(mut heap: Heap, context: &Context<'_>) -> Result<Shape> {
@@ -66,7 +67,21 @@ fn variables(heap: &Heap, context: &Context<'_>) -> Vec<Linear> {
         variable.into_iter().flat_map(Node::values).chain([value])
     });
     let numbers = named.filter_map(|value| if let Value::Number(form) = value { Some(form.clone()) } else { None });
-    numbers.take(MAX_VARIABLES).collect()
+    // A cell may hold an index into an array whose length no variable has any more. A kind keeps to its summary's numbers.
+    let mut lengths: Vec<Linear> = Vec::new();
+    for length in heap.nodes.iter().filter_map(|node| array_length(node, context)) {
+        if heap.root(Root::Cell).is_none() && !lengths.contains(&length) {
+            lengths.push(length);
+        }
+    }
+    lengths.into_iter().take(MAX_LENGTHS).chain(numbers.take(MAX_VARIABLES)).collect()
+}
+
+/// The number of elements of an allocated array, unless that is a constant or they are letters.
+fn array_length(node: &Node, context: &Context<'_>) -> Option<Linear> {
+    let object = node.object().filter(|object| !object.size.terms.is_empty())?;
+    let stride = context.module[object.ty?].size.filter(|&size| size > 1)?;
+    object.size.quotient(stride.into())
 }
 
 /// Restates what the kinds say of their summary's variables in terms of new ones.
