@@ -114,6 +114,14 @@ fn a_proof_by_shape_analysis_is_asked_for_by_an_annotation() {
 }
 
 #[test]
+fn a_contract_may_ask_for_shape_analysis() {
+    let (scratch, text) =
+        (Scratch::new(), std::fs::read_to_string(format!("{ROOT}/examples/shapes/merge-sort-contract.c")).unwrap());
+    scratch.write("a.c", text.replace("//@ requires", "//@ analyze shapes;\n//@ requires"));
+    assert_eq!(scratch.verify("--no-infer a.c").status, 0);
+}
+
+#[test]
 fn asking_for_shape_analysis_proves_nothing_false_and_must_be_in_its_place() {
     let (scratch, text) =
         (Scratch::new(), std::fs::read_to_string(format!("{ROOT}/examples/failing/free-then-step.c")).unwrap());

@@ -26,15 +26,16 @@ pub(super) fn are_quantified(file: &File<'_>) -> bool {
     has_quantifier
 }
 
-/// Tells whether it has proved all the checks, and adds what that assumes. A contract that is too weak stays a failure.
+/// Tells whether it has proved all the checks, and adds what that assumes. A contract that is too weak for a VC
+/// stays a failure, unless the file asks for this analysis.
 pub(super) fn prove_all(
     file: &File<'_>,
     procedures: &[Procedure],
     findings: &mut Findings,
     assumptions: &mut Vec<Problem>,
 ) -> bool {
-    let failed = findings.sites_that(|_, standing| matches!(standing, Standing::Failed { .. }));
-    if findings.is_settled() || !failed.is_empty() {
+    let is_weak = !findings.sites_that(|_, standing| matches!(standing, Standing::Failed { .. })).is_empty();
+    if findings.is_settled() || findings.has_bug() || is_weak && !file.asks_for_shapes() {
         return false;
     }
     let Some(assumed) = prove(file, procedures) else { return false };

@@ -35,12 +35,15 @@ pub(super) struct File<'f> {
     pub mode: Mode,
 }
 
+pub(super) fn says_analyze_shapes(module: &Module) -> bool {
+    module.dialect == Dialect::C && module.functions.iter().any(|function| function.attributes.analyzes_shapes)
+}
+
 impl<'f> File<'f> {
     pub fn new(oracle: &'f Oracle<'f>, program: &'f Program) -> Self {
         let (options, module) = (&oracle.run.options, program.written());
         let mode = if options.no_infer {
-            let is_asked = module.functions.iter().any(|function| function.attributes.analyzes_shapes);
-            Mode::AsWritten { analyzes_shapes: is_asked && module.dialect == Dialect::C }
+            Mode::AsWritten { analyzes_shapes: says_analyze_shapes(module) }
         } else if options.suggest_annotations {
             Mode::Suggest { may_unroll: false, is_brief: false }
         } else {
@@ -70,6 +73,10 @@ impl<'f> File<'f> {
             }
         }
         sites
+    }
+
+    pub fn asks_for_shapes(&self) -> bool {
+        self.mode == Mode::AsWritten { analyzes_shapes: true } || says_analyze_shapes(self.program.written())
     }
 
     /// Shape analysis makes no VCs to list.

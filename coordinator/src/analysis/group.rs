@@ -13,7 +13,7 @@ use slh_shape::Table;
 
 use super::budget::Share;
 use super::discharge::{Effort, discharge};
-use super::file::{File, Mode};
+use super::file::{File, Mode, says_analyze_shapes};
 use super::findings::{Findings, Standing};
 use super::inference::Inferrer;
 use super::pending::{self, GroupReport};
@@ -148,7 +148,7 @@ async fn suggest(file: &File<'_>, procedures: &[Procedure]) -> (Findings, Contra
     {
         let by_shapes = File { mode: Mode::AsWritten { analyzes_shapes: true }, ..*file };
         let (mut findings, contradictions) = decide_group(&by_shapes, procedures, notes).await;
-        if findings.are_all_proved() && module.functions.iter().any(|function| function.attributes.analyzes_shapes) {
+        if findings.are_all_proved() && says_analyze_shapes(module) {
             return (findings, contradictions);
         } else if findings.are_all_proved() {
             // A contract has lists of one link, which inference handles. The shapes of a program are mostly beyond it.

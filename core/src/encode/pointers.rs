@@ -260,6 +260,15 @@ pub(super) fn compare(cx: &mut Context<'_>, comparison: Comparison, left: Pointe
             "a pointer past the end of an object, or before its start, never compares equal to a pointer to another",
         );
     }
+    if may_be_handed_back(cx, left, right) || may_be_handed_back(cx, right, left) {
+        let conditions = [
+            cx.code.unmodelled(Kind::Bool),
+            cx.code.terms.ne(left.cell, Term::NULL),
+            cx.code.terms.ne(right.cell, Term::NULL),
+        ];
+        let is_passed_back = cx.code.terms.all(conditions);
+        same = cx.code.terms.or(same, is_passed_back);
+    }
     let set = [left, right].map(|side| is_set(cx, side));
     let set = cx.code.terms.all(set);
     if set != Term::TRUE {
@@ -268,6 +277,13 @@ pub(super) fn compare(cx: &mut Context<'_>, comparison: Comparison, left: Pointe
         same = if has_null { cx.code.terms.or(same, by_chance) } else { cx.code.terms.ite(unset, coin, same) };
     }
     if comparison == Comparison::Eq { same } else { cx.code.terms.not(same) }
+}
+
+/// A caller may pass the address of a constant, such as a sentinel, and the regions do not follow that.
+fn may_be_handed_back(cx: &Context<'_>, constant: Pointer, input: Pointer) -> bool {
+    let origins = |side: Pointer| cx.layout[side.node].targets.iter().map(|target| cx.layout[target.object].origin);
+    origins(constant).any(|origin| matches!(origin, Origin::Global(id) if cx.module[id].is_constant))
+        && origins(input).any(|origin| matches!(origin, Origin::Input(_)))
 }
 
 /// Whether both point into one object, so that their coordinates can be compared.

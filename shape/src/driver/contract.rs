@@ -16,11 +16,25 @@ use super::{Driver, FROM_MALLOC, Writer};
 /// The type of the registers that keep what `\old` looks back to.
 const GHOST: Scalar = Scalar::Int(Integer { bits: 64, signed: true });
 
+const SHORT: &str = "at a function's entry, lists are shorter than `MAXINT`";
+
 /// An argument that leads to a list.
 struct List {
     first: Formula,
     cell: TypeId,
     link: u64,
+}
+
+impl List {
+    /// Else `length` would stop counting.
+    fn is_short(&self, module: &Module) -> Formula {
+        let (int, pointers) = (module.target.int, vec![self.first.clone(), Formula::Operand(Operand::Null)]);
+        let length = Formula::Path { function: PathFunction::Length, link: Some(self.link as i64), pointers };
+        Formula::Compare(
+            Comparison::Lt,
+            [length, Formula::Operand(Operand::Int((1 << (int.bits - 1)) - 1, int))].into(),
+        )
+    }
 }
 
 fn conjuncts<'f>(formula: &'f Formula, found: &mut Vec<&'f Formula>) {
@@ -137,8 +151,8 @@ impl Driver {
             return None;
         }
         let link = Convention::Link { opposite: None, is_ring: false, is_forward: true };
-        let conventions: Conventions =
-            lists(module, function, &premises)?.iter().map(|list| ((list.cell, list.link), link)).collect();
+        let lists = lists(module, function, &premises)?;
+        let conventions: Conventions = lists.iter().map(|list| ((list.cell, list.link), link)).collect();
         Self::write(Members { module, conventions: &conventions }, |writer: &mut Writer<'_>| {
             writer.sets_numbers = true;
             let mut arguments = Vec::new();
@@ -147,6 +161,9 @@ impl Driver {
                 arguments.push((Operand::Copy(writer.argument(parameter, &[])?), parameter.ty));
             }
             let code = &mut writer.code;
+            for list in &lists {
+                assume(code, in_registers(&list.is_short(module), &arguments, None));
+            }
             premises.iter().for_each(|premise| assume(code, in_registers(premise, &arguments, None)));
             let result = module.scalar(function.result).map(|scalar| code.register(scalar));
             let promises = contract.ensures.iter().flat_map(|it| &it.parts);
@@ -159,7 +176,7 @@ impl Driver {
             }
             code.call(result, id, &arguments, None);
             promises.into_iter().for_each(|promise| code.emit(Op::Assert(CheckKind::Assertion, clause(promise))));
-            writer.assumptions.push(FROM_MALLOC.into());
+            writer.assumptions.extend([FROM_MALLOC.into(), SHORT.into()]);
             Some(())
         })
         .map(|driver| Self { checks_contract: true, ..driver })

@@ -50,7 +50,13 @@ fn may_share_address(path: &Path<'_, '_>, one: Target, other: Target) -> bool {
             .is_some_and(|object| matches!(object.storage, Storage::Library | Storage::Stream | Storage::ReadOnly)),
     };
     let is_named = |target| matches!(target, Target::Global(global) if path.context.module[global].name.is_some());
+    // What a driver builds stands for any object of a caller's, and that may be one of the library's constants.
+    let is_handed_back = |constant, input: Target| {
+        path.context.task.driver.is_some() && matches!(constant, Target::Global(_)) && input.node().is_some()
+    };
     [one, other].contains(&Target::Provided)
+        || is_handed_back(one, other)
+        || is_handed_back(other, one)
         || is_shared(one) && is_shared(other) && !(is_named(one) && is_named(other))
         || is_reused(one) && !is_static(other)
         || is_reused(other) && !is_static(one)
