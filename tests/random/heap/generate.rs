@@ -4,6 +4,7 @@ use fastrand::Rng;
 
 use super::piece::{Fault, HELPERS, PIECES, Piece, SETTINGS, SHAPES};
 use super::template::expand;
+use crate::support::setting;
 
 /// Ways to write the same program. None changes what it does.
 const FORMS: [&str; 3] = ["contract", "recursive", "void"];
@@ -55,7 +56,7 @@ pub struct Program {
 /// The program of this seed, and for a faulty one perhaps a twin that has one form more.
 pub fn generate(seed: u64) -> (Program, Option<Program>) {
     let mut random = Rng::with_seed(seed);
-    let has_shapes = seed / 2 % 4 == 3;
+    let has_shapes = seed / 2 % 4 == 3 || setting("SLH_TEST_ONLY_SHAPES", 0) != 0;
     let (pieces, allowed) = if has_shapes { (&*SHAPES, &FORMS[1..]) } else { (&*PIECES, &FORMS[..]) };
     let (forms, mut others): (Vec<_>, Vec<_>) = allowed.iter().copied().partition(|_| random.u8(..4) == 0);
     random.shuffle(&mut others);

@@ -29,7 +29,7 @@ fn try_all(families: &[(Program, Option<Program>)]) -> Vec<(Trial<'_>, Option<Tr
     let (runs, report) = std::thread::scope(|scope| {
         let sources = families.iter().map(|(original, _)| (&*original.text, &*original.names));
         let runs = scope.spawn(|| native::run(&scratch.path(""), sources));
-        let report = scratch.verify("--no-cache --timeout 120 programs");
+        let report = scratch.verify(&format!("--no-cache --timeout {} programs", setting("SLH_TEST_TIMEOUT", 120)));
         (runs.join().unwrap(), report)
     });
     let files: HashMap<&str, File<'_>> = report.files().into_iter().map(|file| (file.path(), file)).collect();
