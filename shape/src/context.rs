@@ -29,6 +29,8 @@ pub struct Notes {
     /// Some heaps are only what a call can reach.
     pub has_local_heaps: bool,
     pub moves_null: bool,
+    /// Some allocated array has a length that is no constant.
+    pub has_array_length: bool,
     /// Some pointer to no object was a number other than zero.
     pub casts_number: bool,
 }

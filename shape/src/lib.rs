@@ -61,6 +61,8 @@ pub struct Proof {
     pub counts_objects: Option<Span>,
     /// Some run may add to a null pointer, which is no fault.
     pub moves_null: bool,
+    /// Some allocated array has a length that is no constant, so [`Precision::Indices`] may prove more.
+    pub has_array_length: bool,
     /// Some run passes arguments to a function out of sight.
     pub calls_outside: bool,
     /// The entry of a driver may leave a table ill formed.
@@ -140,6 +142,7 @@ fn analyze(
                 is_clean: notes.alarms.is_empty(),
                 counts_objects: notes.counts_objects,
                 moves_null: notes.moves_null,
+                has_array_length: notes.has_array_length,
                 calls_outside: notes.calls_outside,
                 fails_audit: notes.fails_audit,
                 may_leak: notes.alarms.has(CheckKind::MemoryLeak),

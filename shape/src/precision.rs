@@ -2,13 +2,15 @@
 
 use slh_frontend::ir::TypeId;
 
-/// Each but `Loose` and `Paths` adds to those before it.
+/// Each but `Indices`, `Loose` and `Paths` adds to those before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Precision {
     /// States differ only by their graphs.
     Shapes,
     /// Flags and other literals keep states and kinds of cell apart, and arrays of numbers keep their bounds.
     Flags,
+    /// As `Flags`, and the numbers in cells are related to the length of an array, as the vertices of a graph are.
+    Indices,
     /// As `Flags`, but of some type of cell only one link is followed, and the rest are [loose](crate::loose).
     Loose,
     /// Segments know their first and last keys, and whether they are sorted.

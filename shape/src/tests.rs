@@ -39,6 +39,7 @@ fn is_proved(program: &str, summarizes_calls: bool) -> bool {
     let precisions = [
         Precision::Shapes,
         Precision::Flags,
+        Precision::Indices,
         Precision::Loose,
         Precision::Order,
         Precision::Relations,

@@ -144,6 +144,11 @@ impl<'s> Shapes<'s> {
                     let proved =
                         self.sites.iter().zip(proof.holds).filter(|(site, holds)| *holds && self.own.contains(site));
                     self.proved.extend(proved.map(|(site, _)| site.clone()));
+                    let is_open_access =
+                        |site: &Site| site.kind == CheckKind::InvalidPointer && !self.proved.contains(site);
+                    if precision == Precision::Flags && proof.has_array_length && self.own.iter().any(is_open_access) {
+                        self.unfinished.insert(0, (Precision::Indices, 0));
+                    }
                     // Order and relations seldom help with anything but assertions, so they are tried only while they are cheap.
                     let is_open_assertion =
                         |site: &Site| site.kind == CheckKind::Assertion && !self.proved.contains(site);

@@ -17,9 +17,8 @@ use crate::numbers::{Linear, Numbers};
 use crate::precision::Precision;
 use crate::stop::{Result, TOO_LARGE};
 
-/// The cells are related to this many variables, and lengths of arrays, at most.
+/// The cells are related to this many variables at most.
 const MAX_VARIABLES: usize = 4;
-const MAX_LENGTHS: usize = 1;
 
 /// The heap's shape, which is still over the heap's symbols.
 pub fn summarize(mut heap: Heap, context: &Context<'_>) -> Result<Shape> {
@@ -33,7 +32,7 @@ pub fn summarize(mut heap: Heap, context: &Context<'_>) -> Result<Shape> {
         }
     }
     let variables = variables(&heap, context);
-    if context.precision == Precision::Relations {
+    if matches!(context.precision, Precision::Indices | Precision::Relations) {
         for summary in heap.nodes.iter_mut().flat_map(|node| Rc::make_mut(node).summaries_mut()) {
             relate(summary, &heap.numbers, &variables, context)?;
         }
@@ -59,29 +58,33 @@ fn is_scalar_variable(node: &Node) -> bool {
 
 /// The numbers that the kinds of cell are related to.
 fn variables(heap: &Heap, context: &Context<'_>) -> Vec<Linear> {
-    if context.precision != Precision::Relations {
-        return Vec::new();
+    let lengths = || heap.nodes.iter().filter_map(|node| array_length(node, context));
+    let length = || lengths().find(|length| !length.terms.is_empty());
+    match context.precision {
+        Precision::Relations => {}
+        // A kind keeps to the length that its summary has.
+        Precision::Indices if heap.root(Root::Cell).is_some() => {
+            return heap.root(Root::Variable(0)).and_then(Value::number).into_iter().collect();
+        }
+        Precision::Indices => return length().or_else(|| lengths().max_by_key(|it| it.constant)).into_iter().collect(),
+        _ => {
+            context.notes.borrow_mut().has_array_length |= length().is_some();
+            return Vec::new();
+        }
     }
     let named = heap.roots.iter().filter(|root| !matches!(root.0, Root::Earlier(_))).flat_map(|(_, value)| {
         let variable = value.node().map(|id| &*heap.nodes[id]).filter(|node| is_scalar_variable(node));
         variable.into_iter().flat_map(Node::values).chain([value])
     });
     let numbers = named.filter_map(|value| if let Value::Number(form) = value { Some(form.clone()) } else { None });
-    // A cell may hold an index into an array whose length no variable has any more. A kind keeps to its summary's numbers.
-    let mut lengths: Vec<Linear> = Vec::new();
-    for length in heap.nodes.iter().filter_map(|node| array_length(node, context)) {
-        if heap.root(Root::Cell).is_none() && !lengths.contains(&length) {
-            lengths.push(length);
-        }
-    }
-    lengths.into_iter().take(MAX_LENGTHS).chain(numbers.take(MAX_VARIABLES)).collect()
+    numbers.take(MAX_VARIABLES).collect()
 }
 
-/// The number of elements of an allocated array, unless that is a constant or they are letters.
+/// The number of elements of an allocated array, unless they are letters. It may be a constant on this path only.
 fn array_length(node: &Node, context: &Context<'_>) -> Option<Linear> {
-    let object = node.object().filter(|object| !object.size.terms.is_empty())?;
-    let stride = context.module[object.ty?].size.filter(|&size| size > 1)?;
-    object.size.quotient(stride.into())
+    let object = node.object().filter(|object| object.storage == Storage::Heap)?;
+    let element = object.ty.filter(|&ty| context.module.scalar(ty).is_some() || !object.size.terms.is_empty())?;
+    object.size.quotient(context.module[element].size.filter(|&size| size > 1)?.into())
 }
 
 /// Restates what the kinds say of their summary's variables in terms of new ones.
