@@ -123,3 +123,32 @@ fn a_choice_of_order_is_no_switch() {
     );
     assert!(report.contains("failed[invalid-pointer]") && !report.contains("switch"), "{report}");
 }
+
+#[test]
+fn a_temporary_is_called_one() {
+    let text = "struct row { int v[2]; };\nint main(void) { struct row one = {0}, other = {0};\n\
+                int *v = (one = other).v;\nreturn *v; }";
+    assert!(labels(text).contains(&"3: this makes a temporary object".into()), "{:?}", labels(text));
+    assert_eq!(labels("int main(void) { int *p;\n{ int n = 0;\np = &n; }\nreturn *p; }")[0], "2: declared here");
+}
+
+#[test]
+fn a_step_inside_a_macro_is_shown_as_its_line() {
+    let text = shown("#define CLEAR(x) ((x) = 0)\nint main(void) { int n = 1;\nCLEAR /**/ (n);\nreturn 10 / n; }");
+    assert!(text.contains("line 6: CLEAR /**/ (n);"), "{text}");
+}
+
+#[test]
+fn an_added_postcondition_says_what_the_library_assumes() {
+    let path = format!("{}/tests/suites/projects/libraries/forgets-the-tail.c", crate::support::ROOT);
+    let text = Scratch::new().run(&format!("verify --infer-requires {path}")).stdout;
+    assert!(text.contains("assume that `q->tail` is the last cell of the list `q->head`"), "{text}");
+}
+
+#[test]
+fn a_construct_that_is_not_modelled_comes_before_what_follows_from_it() {
+    let text = shown(
+        "static long sign();\nint main(void) { return 1 / (int)sign(-1); }\nstatic long sign(n) long n; { return n < 0; }",
+    );
+    assert!(text.starts_with("unknown[unmodelled]") && text.contains("that `sign` is defined with"), "{text}");
+}

@@ -108,11 +108,19 @@ impl FileResult {
         for diagnostic in self.diagnostics() {
             let cause = (diagnostic.level == Level::Unknown).then(|| diagnostic.notes.clone());
             match cause.map(|cause| *causes.entry(cause).or_insert(digest.len())).and_then(|at| digest.get_mut(at)) {
-                Some((_, others)) => others.extend(diagnostic.location.map(|at| self.describe_line(at))),
+                Some((first, others)) => {
+                    let line = |it: &Diagnostic<'_>| it.location.map(|at| self.describe_line(at));
+                    others.extend(if line(first) == line(&diagnostic) {
+                        Some("this line".into())
+                    } else {
+                        line(&diagnostic)
+                    })
+                }
                 None => digest.push((diagnostic, Vec::new())),
             }
         }
-        digest.sort_by_key(|(diagnostic, _)| diagnostic.level);
+        // A construct that is not modelled is mostly what the other unknowns follow from.
+        digest.sort_by_key(|(diagnostic, _)| (diagnostic.level, diagnostic.code != "unmodelled"));
         let conclude = |(mut first, mut others): (_, Vec<String>)| {
             let count = counted(others.len(), "more check");
             others.dedup();

@@ -13,6 +13,7 @@ use crate::words::counted;
 /// are landmarks, up to a limit.
 const SHORT_RUN: usize = 10;
 const LAST_STEPS: usize = 6;
+const MAX_STEP_CHARS: usize = 100;
 const MAX_STEPS: usize = 24;
 const MAX_LINE_CHARS: usize = 2000;
 
@@ -165,6 +166,13 @@ fn snippet(file: &FileResult, labels: &[Label<'_>]) -> Snippet<'static, Annotati
     Snippet::source(source).line_start(first as usize).path(printable(file.path_of(labels[0].0))).annotations(marks)
 }
 
+/// The code of a step. Inside a macro its columns may cut the text anywhere, and then the whole line is clearer.
+fn excerpt(line: &str, at: &v1::Location) -> String {
+    let code: String = line.chars().skip(at.column.saturating_sub(1) as usize).take(at.length as usize).collect();
+    let is_whole = code.matches('(').count() == code.matches(')').count() || code.contains(['"', '\'']);
+    if is_whole { &code } else { line.trim() }.chars().take(MAX_STEP_CHARS).collect()
+}
+
 /// A line for each step of a run, with those that do not matter folded.
 fn steps(file: &FileResult, run: &v1::Counterexample) -> Vec<String> {
     let steps = run.states.iter().filter(|state| state.moment() == v1::Moment::Step);
@@ -186,8 +194,7 @@ fn steps(file: &FileResult, run: &v1::Counterexample) -> Vec<String> {
             lines.push(format!("... {} ...", counted(folded, "step")));
         }
         let ((step, at), notes) = (steps[index], step_notes(steps[index].0).join("; "));
-        let line = file.line_at(at).unwrap_or_default().chars().skip(at.column.saturating_sub(1) as usize);
-        let code: String = line.take(at.length.min(100) as usize).collect();
+        let code = excerpt(file.line_at(at).unwrap_or_default(), at);
         let has_notes = !step.inputs.is_empty() || step.outcome.is_some();
         lines.push(format!(
             "{}: {code}{}",

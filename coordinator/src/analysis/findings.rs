@@ -228,11 +228,11 @@ fn judge(
         }
         "slh has found no contract that proves it; try writing one for the recursive or large function that is called"
     } else if approximations.contract && site.kind == CheckKind::MemoryLeak {
-        "the contracts do not say that the cell stays reachable"
+        "the contract of a function that is called on the way does not say that the cell stays reachable; try an `ensures` with `isPath`"
     } else if approximations.contract
         && matches!(site.kind, CheckKind::InvalidPointer | CheckKind::UseAfterFree | CheckKind::InvalidFree)
     {
-        "the contracts do not say that the pointer stays valid"
+        "the contract of a function that is called on the way does not say that the pointer stays valid; try an `ensures` with `intact`"
     } else if execution.rests_on_unmodelled(witness) {
         "it depends on a value that slh does not model, such as a float, text, a bit pattern or what code out of sight writes"
     } else if dialect == Dialect::C && !approximations.any {
@@ -242,7 +242,7 @@ fn judge(
             numbers.iter().take(VALUES_SHOWN).map(|(name, value)| format!("`{name}` = {value}")).collect();
         let example = if values.is_empty() { String::new() } else { format!(", as with {}", values.join(", ")) };
         return Standing::Doubted(format!(
-            "the solver can break it{example}, but no real run that slh tried does; an `assert` on the way may show which fact is lost"
+            "slh knows too little at this point to rule out a failure{example}, yet no real run that it tried has one; an `assert` on the way may show which fact is lost"
         ));
     } else {
         let false_part = execution.false_parts(witness).into_iter().find_map(|part| spans[part]);

@@ -110,6 +110,11 @@ impl Merged {
             for counterexample in upheld.into_iter().flat_map(|check| &mut check.counterexample) {
                 let clauses: Vec<String> = precondition.upheld.iter().map(|clause| format!("({clause})")).collect();
                 counterexample.false_conjunct = clauses.join(" && ");
+                counterexample.explanation = format!(
+                    "slh has added this check, since the library's functions assume that {}; `{}` returns with that broken",
+                    precondition.upheld_facts.join(", and that "),
+                    module[id].name
+                );
             }
         }
     }

@@ -27,6 +27,21 @@ pub(super) struct Agreement {
 }
 
 impl Agreement {
+    /// What the claims say, for a reader.
+    pub fn describe(self, claims: Claims<'_>, holder: PathId) -> Option<String> {
+        let (head, member) = (claims.member(holder, self.head)?.text, claims.member(holder, self.member)?.text);
+        Some(match self.relation {
+            Relation::Tail { is_cleared: true } => {
+                format!("`{member}` is the last cell of the list `{head}`, or NULL if that is empty")
+            }
+            Relation::Tail { is_cleared: false } => {
+                format!("`{member}` is the last cell of the list `{head}`, unless that is empty")
+            }
+            Relation::Length => format!("`{member}` is the length of the list `{head}`"),
+            Relation::Apart => format!("the lists `{head}` and `{member}` share no cell"),
+        })
+    }
+
     pub fn claims(self, claims: Claims<'_>, holder: PathId, head: PathId) -> Option<Vec<Claim>> {
         let member = claims.member(holder, self.member)?;
         let path = |function, other| claims.path(function, self.link, head, Some(other));

@@ -170,6 +170,10 @@ impl<'w> Writer<'w> {
             .collect()
     }
 
+    pub fn describe(&self, holder: PathId, agreement: Agreement) -> Option<String> {
+        agreement.describe(self.claims, holder)
+    }
+
     /// `touches` are the members whose agreements are assumed.
     pub fn write(&self, touches: &BTreeSet<(PathId, u64)>) -> Clauses {
         let (Usage { paths, .. }, claims, mut clauses) = (self.usage, self.claims, Clauses::default());

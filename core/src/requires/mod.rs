@@ -40,6 +40,8 @@ pub struct Precondition {
     pub clauses: Vec<String>,
     /// The clauses that the next entry relies on, and that this one is therefore checked to leave true.
     pub upheld: Vec<String>,
+    /// The same in words.
+    pub upheld_facts: Vec<String>,
 }
 
 pub(crate) struct Inferred {
@@ -172,12 +174,13 @@ pub(crate) fn infer(module: &mut Module, chosen: Option<&[FunctionId]>) -> Infer
         let clauses = writer.write(&usage.read);
         let mut precondition = Precondition {
             clauses: clauses.required.iter().map(|claim| claim.text.clone()).collect(),
-            upheld: Vec::new(),
+            ..Precondition::default()
         };
         let assumed = writer.agreed(&usage.read);
         for (holder, agreement) in writer.upheld().into_iter().filter(|it| assumed.contains(it)) {
             let claims = writer.agreement(holder, agreement);
             assert_at_returns(&mut module[*entry], usage.paths.formula(holder), &claims);
+            precondition.upheld_facts.extend(writer.describe(holder, agreement));
             precondition.upheld.extend(claims.into_iter().map(|claim| claim.text));
         }
         assume_at_start(&mut module[*entry], clauses.required.iter());

@@ -54,7 +54,7 @@ impl Executor<'_> {
             let measures = guessed
                 .or(written)
                 .map(|variant| [head, back].map(|state| state.values.apply(&mut self.out.terms, variant)));
-            let caveat = written.is_none().then_some("the loop has no `loop variant`, and none was found");
+            let caveat = written.is_none().then_some("the loop has no `loop variant`, and none was found; one that runs for as long as its input does need not end");
             self.oblige_descent(back, index, &current.termination, current.mark, measures, caveat);
         }
     }

@@ -47,12 +47,18 @@ pub struct Life {
     /// Unset before it is allocated.
     storage: Option<Storage>,
     has_ended: bool,
+    /// The instruction under way makes an object that has no name.
+    is_making_temporary: bool,
     labels: Vec<Label>,
 }
 
 impl Life {
     pub fn of(object: ObjectId) -> Self {
-        Self { object, storage: None, has_ended: false, labels: Vec::new() }
+        Self { object, storage: None, has_ended: false, is_making_temporary: false, labels: Vec::new() }
+    }
+
+    pub fn begin(&mut self, frame: &Frame<'_>, op: &Op) {
+        self.is_making_temporary = matches!(*op, Op::Allocate { to, .. } if frame.body[to].name.is_none());
     }
 
     /// The event is the instruction that has just been executed.
@@ -63,6 +69,7 @@ impl Life {
                 self.storage = Some(storage);
                 match storage {
                     Storage::Heap => Some((span, "allocated here")),
+                    Storage::Stack if self.is_making_temporary => Some((span, "this makes a temporary object")),
                     Storage::Stack => Some((span, "declared here")),
                     Storage::Global(id) => Some((world.module[id].span, "declared here")),
                     _ => None,

@@ -341,6 +341,7 @@ impl Observer for Recorder<'_> {
     fn instruction(&mut self, world: &World<'_>, frame: &Frame<'_>, registers: &Registers<'_, '_>, at: &Instruction) {
         self.note_input(world, None);
         self.observe_life(world);
+        self.life.iter_mut().for_each(|life| life.begin(frame, &at.op));
         self.journal.begin(world, frame, at);
         self.assignments.iter_mut().for_each(|assignments| assignments.observe(world, frame, registers, at));
         self.last = Some((frame.entered, Event { span: at.span, clock: world.meter.clock }));

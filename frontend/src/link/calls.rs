@@ -15,6 +15,8 @@ fn end_moved(operands: impl Iterator<Item = Operand>) -> Op {
     )
 }
 
+const MISMATCH: &str = "a call whose arguments or result do not have the types that another file defines the function with; declare it in a header that both include";
+
 /// What takes the place of a call that does not fit as it is.
 fn fitted(scalar_of: impl Fn(Operand) -> Scalar, call: &Call, signature: &Signature) -> Option<Vec<Op>> {
     let (given, wanted) = (call.arguments.len(), signature.parameters.len());
@@ -33,7 +35,7 @@ fn fitted(scalar_of: impl Fn(Operand) -> Scalar, call: &Call, signature: &Signat
             Some([Op::Call(Call { to: None, ..call.clone() }.into())].into_iter().chain(call.to.map(unset)).collect())
         }
         _ => {
-            let stop = Op::Unmodelled("a call that does not match the function's type".into());
+            let stop = Op::Unmodelled(MISMATCH.into());
             let end = end_moved(call.arguments.iter().map(|argument| argument.value));
             Some([stop, end].into_iter().chain(call.to.map(unset)).collect())
         }

@@ -10,6 +10,10 @@ use crate::typed::{Expr, ExprId, ExprKind, FunctionId, Intrinsic, VariableId};
 
 const MISMATCH: &str = "a call that does not match the function's type";
 
+fn mismatch(function: &str) -> crate::ir::Name {
+    format!("a call whose arguments or result do not have the types that `{function}` is defined with; give it a prototype before the call").into()
+}
+
 impl Lowering<'_, '_> {
     pub(super) fn arguments(&mut self, arguments: &[ExprId]) -> SmallVec<[Value; 4]> {
         // In the dialect, a variable is read before a later argument can assign it.
@@ -45,7 +49,7 @@ impl Lowering<'_, '_> {
             let types = arguments.iter().map(|&argument| unit[argument].ty);
             let reason = if unit[function].is_defined { None } else { unit[function].unmodelled.clone() };
             let fits = signature.is_none_or(|signature| self.fits(signature, types, ty));
-            if let Some(reason) = reason.or_else(|| (!fits).then(|| MISMATCH.into())) {
+            if let Some(reason) = reason.or_else(|| (!fits).then(|| mismatch(&unit[function].name))) {
                 return self.unmodelled(reason, ty, span);
             }
         }
