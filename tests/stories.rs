@@ -152,3 +152,9 @@ fn a_construct_that_is_not_modelled_comes_before_what_follows_from_it() {
     );
     assert!(text.starts_with("unknown[unmodelled]") && text.contains("that `sign` is defined with"), "{text}");
 }
+
+#[test]
+fn a_value_that_is_cut_to_a_narrow_type_says_so() {
+    let text = shown("int main(void) { unsigned char n = 255;\nn++;\nreturn 10 / n; }");
+    assert!(text.contains("n++  [256 becomes 0 in a type of 8 bits]"), "{text}");
+}

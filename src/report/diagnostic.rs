@@ -44,6 +44,7 @@ impl<'r> Diagnostic<'r> {
         let is_lost = self.counterexample.is_some_and(|run| run.is_run) && self.code == "memory-leak";
         match &*self.code {
             _ if is_lost => Some("the last pointer to it is lost here"),
+            "memory-leak" => Some("a pointer is overwritten or dropped here, and may be the last one to its object"),
             _ if self.related().next().is_none() => None,
             "use-after-free" => Some("used here"),
             "null-dereference" | "invalid-pointer" => Some("followed here"),

@@ -241,8 +241,9 @@ fn judge(
         let values: Vec<String> =
             numbers.iter().take(VALUES_SHOWN).map(|(name, value)| format!("`{name}` = {value}")).collect();
         let example = if values.is_empty() { String::new() } else { format!(", as with {}", values.join(", ")) };
+        let function = &site.function;
         return Standing::Doubted(format!(
-            "slh knows too little at this point to rule out a failure{example}, yet no real run that it tried has one; an `assert` on the way may show which fact is lost"
+            "it seems to fail in `{function}`{example}, but slh has found no real run that confirms it, so the code may be right or wrong; if it is right, an `assert` on the way may show which fact slh has lost"
         ));
     } else {
         let false_part = execution.false_parts(witness).into_iter().find_map(|part| spans[part]);

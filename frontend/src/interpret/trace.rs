@@ -27,7 +27,8 @@ use super::timeline::Timeline;
 use super::value::{ObjectId, Value};
 use super::world::World;
 use crate::ir::{
-    Body, CheckKind, Choice, Exit, FunctionId, GlobalId, Instruction, Linkage, Module, Op, Operand, Reg, Role, Scalar,
+    Body, CheckKind, Choice, Exit, FunctionId, GlobalId, Instruction, Integer, Linkage, Module, Op, Operand, Reg, Role,
+    Scalar,
 };
 use crate::picture::Picture;
 use crate::source::Span;
@@ -223,6 +224,16 @@ impl<'t> Recorder<'t> {
         }
     }
 
+    /// Nothing in the source shows that a value has lost its upper bits.
+    fn note_narrowing(&mut self, frame: &Frame<'_>, number: i128, ty: Integer) {
+        if let Some(&step) = self.current_steps.get(&frame.entered)
+            && ty.wrap(number) != number
+            && self.steps[step].inputs.is_empty()
+        {
+            self.steps[step].inputs.push(format!("{number} becomes {} in a type of {} bits", ty.wrap(number), ty.bits));
+        }
+    }
+
     /// A `switch` is a step whose own span is that of comparisons that are no test of the source, and choose no order.
     fn note_selector(&mut self, frame: &Frame<'_>, at: &Instruction, operand: Operand, selector: Value) {
         let block = frame.current_block();
@@ -356,6 +367,14 @@ impl Observer for Recorder<'_> {
                 }
             }
             Op::Compare { left, right: Operand::Int(..), .. } => self.note_selector(frame, at, *left, value(left)),
+            Op::Convert { to, value: from } => {
+                if let (Scalar::Int(wide), Scalar::Int(narrow), Value::Int(number)) =
+                    (frame.body.scalar(*from), frame.body[*to].scalar, value(from))
+                    && narrow.bits < wide.bits
+                {
+                    self.note_narrowing(frame, number, narrow);
+                }
+            }
             _ => {}
         }
     }
