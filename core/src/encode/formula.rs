@@ -164,7 +164,10 @@ impl<'s> Setting<'s> {
             }
             Formula::Separated(parts) => {
                 let [one, other] = [&parts[..2], &parts[2..]].map(|extent| self.extent(cx, extent));
-                let same = pointers::same_cell(cx, one.0, other.0).unwrap_or_else(|| self.arbitrary(cx, Kind::Bool));
+                let same = match pointers::same_cell(cx, one.0, other.0) {
+                    Some(same) if !pointers::may_meet_in_constant(cx, one.0, other.0) => same,
+                    _ => self.arbitrary(cx, Kind::Bool),
+                };
                 let ends = [one, other].map(|(pointer, size)| cx.code.terms.add(pointer.at(), size));
                 let (start, end) = (cx.code.max(one.0.at(), other.0.at()), cx.code.min(ends[0], ends[1]));
                 let terms = &mut cx.code.terms;
@@ -268,7 +271,8 @@ fn path(
 ) -> Option<Value> {
     let (layout, shape) = (cx.layout, cx.layout.shape(cells));
     let (from, to) = (pointers.first()?, pointers.get(1).map_or(Term::NULL, |to| to.cell));
-    if layout[cells].wild.is_some() {
+    if layout[cells].wild.is_some() || pointers.get(1).is_some_and(|&to| pointers::may_meet_in_constant(cx, *from, to))
+    {
         return None;
     }
     let Some(offset) = link else { return Some(Value::Truth(pointers::is_usable(cx, *from))) };

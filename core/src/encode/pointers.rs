@@ -177,7 +177,13 @@ pub(super) fn same(cx: &mut Context<'_>, left: Pointer, right: Pointer) -> Optio
     let terms = &mut cx.code.terms;
     let (same_place, is_null) = (terms.eq(left.at(), right.at()), terms.eq(left.cell, Term::NULL));
     let agree = terms.or(same_place, is_null);
-    let same = terms.and(same_cell, agree);
+    let mut same = terms.and(same_cell, agree);
+    if may_meet_in_constant(cx, left, right) {
+        let (may_meet, terms) = (cx.code.unmodelled(Kind::Bool), &mut cx.code.terms);
+        let conditions = [may_meet, terms.ne(left.cell, Term::NULL), terms.ne(right.cell, Term::NULL)];
+        let meets = terms.all(conditions);
+        same = terms.or(same, meets);
+    }
     let beyond = [left, right].map(|side| leaves_its_input(cx, side));
     let beyond = cx.code.terms.or(beyond[0], beyond[1]);
     if beyond == Term::FALSE || same_cell == Term::TRUE {
@@ -260,15 +266,6 @@ pub(super) fn compare(cx: &mut Context<'_>, comparison: Comparison, left: Pointe
             "a pointer past the end of an object, or before its start, never compares equal to a pointer to another",
         );
     }
-    if may_be_handed_back(cx, left, right) || may_be_handed_back(cx, right, left) {
-        let conditions = [
-            cx.code.unmodelled(Kind::Bool),
-            cx.code.terms.ne(left.cell, Term::NULL),
-            cx.code.terms.ne(right.cell, Term::NULL),
-        ];
-        let is_passed_back = cx.code.terms.all(conditions);
-        same = cx.code.terms.or(same, is_passed_back);
-    }
     let set = [left, right].map(|side| is_set(cx, side));
     let set = cx.code.terms.all(set);
     if set != Term::TRUE {
@@ -279,11 +276,14 @@ pub(super) fn compare(cx: &mut Context<'_>, comparison: Comparison, left: Pointe
     if comparison == Comparison::Eq { same } else { cx.code.terms.not(same) }
 }
 
-/// A caller may pass the address of a constant, such as a sentinel, and the regions do not follow that.
-fn may_be_handed_back(cx: &Context<'_>, constant: Pointer, input: Pointer) -> bool {
+/// Whether one may be an input and the other a constant. A caller can pass a constant's address, as of a sentinel, and the
+/// regions do not follow that.
+pub(super) fn may_meet_in_constant(cx: &Context<'_>, one: Pointer, other: Pointer) -> bool {
     let origins = |side: Pointer| cx.layout[side.node].targets.iter().map(|target| cx.layout[target.object].origin);
-    origins(constant).any(|origin| matches!(origin, Origin::Global(id) if cx.module[id].is_constant))
-        && origins(input).any(|origin| matches!(origin, Origin::Input(_)))
+    [(one, other), (other, one)].into_iter().any(|(constant, input)| {
+        origins(constant).any(|origin| matches!(origin, Origin::Global(id) if cx.module[id].is_constant))
+            && origins(input).any(|origin| matches!(origin, Origin::Input(_)))
+    })
 }
 
 /// Whether both point into one object, so that their coordinates can be compared.

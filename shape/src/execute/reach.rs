@@ -33,7 +33,12 @@ fn is_same_cell(one: &Value, other: &Value) -> bool {
 
 /// Takes the cell out of its segment, so that no walk steps over it. Tells whether it is null or a live object.
 pub fn single_out(path: &mut Path<'_, '_>, pointer: &Value) -> Result<bool> {
-    Ok(pointer.is_null() || memory::is_surely_readable(path, pointer, &1.into())?)
+    Ok(pointer.is_null() || !may_be_an_input(path, pointer) && memory::is_surely_readable(path, pointer, &1.into())?)
+}
+
+/// Any cell that a driver builds may stand for one of the library's constants, so no path to one is known.
+fn may_be_an_input(path: &Path<'_, '_>, pointer: &Value) -> bool {
+    path.context.task.driver.is_some() && matches!(pointer.target(), Some(Target::Global(_)))
 }
 
 /// Where the link leads after the segment, if it runs through all of the segment from the end that the pointer is at.
@@ -61,6 +66,9 @@ pub fn walk(path: &mut Path<'_, '_>, first: &Value, link: i64) -> Result<Walk> {
         }
         if let Some(at) = walk.stops.iter().position(|stop| is_same_cell(&stop.0, &here)) {
             return Ok(Walk { end: End::Cycle { is_ring: at == 0 }, ..walk });
+        }
+        if may_be_an_input(path, &here) {
+            break;
         }
         let Some((pointer, id)) = here.pointer().and_then(|it| Some((it, path.heap.find(it.target)?))) else { break };
         let node = &path.heap.nodes[id];
