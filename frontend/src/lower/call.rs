@@ -3,14 +3,14 @@
 use smallvec::SmallVec;
 
 use super::function::{Lowering, Value};
-use crate::ir::{Argument, Call, Callee, Choice, Exit, Op, Operand, Place, Reg, Scalar};
+use crate::ir::{Argument, Call, Callee, Choice, Exit, Name, Op, Operand, Place, Reg, Scalar};
 use crate::source::Span;
 use crate::typed::types::{Kind, Signature, Ty};
 use crate::typed::{Expr, ExprId, ExprKind, FunctionId, Intrinsic, VariableId};
 
 const MISMATCH: &str = "a call that does not match the function's type";
 
-fn mismatch(function: &str) -> crate::ir::Name {
+fn mismatch(function: &str) -> Name {
     format!("a call whose arguments or result do not have the types that `{function}` is defined with; give it a prototype before the call").into()
 }
 
@@ -49,7 +49,7 @@ impl Lowering<'_, '_> {
             let types = arguments.iter().map(|&argument| unit[argument].ty);
             let reason = if unit[function].is_defined { None } else { unit[function].unmodelled.clone() };
             let fits = signature.is_none_or(|signature| self.fits(signature, types, ty));
-            if let Some(reason) = reason.or_else(|| (!fits).then(|| mismatch(&unit[function].name))) {
+            if let Some(reason) = reason.or_else(|| (!fits).then(|| mismatch(unit[function].name))) {
                 return self.unmodelled(reason, ty, span);
             }
         }
